@@ -1,1 +1,20 @@
-//! An embedded indexed-file engine.
+#![doc = include_str!("../README.md")]
+
+mod bytes;
+mod data;
+mod dataset;
+mod error;
+mod index;
+mod schema;
+mod storage;
+
+pub use data::FORMAT_VERSION;
+pub use dataset::{
+    Access, Cursor, Dataset, Durability, Entry, Index, Info, Loader, NewRecord, Notice, Options,
+    Progress, Record, Records, Relation, Report, Snapshot, Source, Stage, Transaction, View, Wait,
+};
+pub use error::{Error, ErrorKind, Result};
+pub use schema::{
+    AlternateKey, ByteOrder, Collation, Key, KeyPart, MAX_KEY_LEN, MAX_RECORD_LEN, Order, PartType,
+    RecordFormat, Schema, ZonedSign,
+};

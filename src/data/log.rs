@@ -1,0 +1,259 @@
+//! Reading and appending frames.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use super::{
+    COMMIT_LEN, DataFile, Ends, FIRST_FRAME, Frame, FrameKind, Mark, Offset, Position, StoredRecord,
+};
+use crate::bytes::FileId;
+use crate::error::{Error, ErrorKind, Result};
+use crate::schema::{Key, Schema, Unreadable};
+use crate::storage::Map;
+
+const SMALLEST_MAP: u64 = 16 << 20;
+/// The index keeps an offset in six bytes.
+const LONGEST_LOG: u64 = 1 << 48;
+/// How much a transaction gathers before it writes.
+const BUFFER_LEN: usize = 256 << 10;
+/// How much a long run of appends writes before it asks the disk to start on it.
+const WRITEBACK_STEP: u64 = 2 << 20;
+
+/// A data file with one mapping of it.
+pub(crate) struct LogMap {
+    pub data: Arc<DataFile>,
+    pub map: Map,
+}
+
+impl LogMap {
+    /// Maps more than `len` bytes, so that the file can grow for a while under the same map.
+    fn new(data: Arc<DataFile>, len: u64) -> Result<Arc<Self>> {
+        if len >= LONGEST_LOG {
+            return Err(Error::io("grow", data.path(), std::io::ErrorKind::FileTooLarge.into()));
+        }
+        let roomy = (len + len / 4).next_power_of_two().max(SMALLEST_MAP);
+        let map = data.file.map(roomy).or_else(|_| data.file.map(len))?;
+        Ok(Arc::new(Self { data, map }))
+    }
+}
+
+/// The frames of a data file up to some point, followed by any that are not written yet.
+#[derive(Clone)]
+pub(crate) struct Log {
+    mapped: Arc<LogMap>,
+    id: FileId,
+    /// The end of the readable part of the file, where `unwritten` belongs.
+    written: Offset,
+    unwritten: Vec<u8>,
+}
+
+impl Log {
+    /// The log up to `end`, which the file must reach.
+    pub fn new(data: Arc<DataFile>, end: Offset) -> Result<Self> {
+        let id = data.header.id;
+        Ok(Self { mapped: LogMap::new(data, end.0)?, id, written: end, unwritten: Vec::new() })
+    }
+
+    pub fn data(&self) -> &Arc<DataFile> {
+        &self.mapped.data
+    }
+
+    pub fn mapped(&self) -> &Arc<LogMap> {
+        &self.mapped
+    }
+
+    #[inline]
+    pub fn id(&self) -> FileId {
+        self.id
+    }
+
+    pub fn path(&self) -> &Path {
+        self.data().path()
+    }
+
+    pub fn written(&self) -> Offset {
+        self.written
+    }
+
+    pub fn end(&self) -> Offset {
+        self.written + self.unwritten.len() as u64
+    }
+
+    /// Makes the log end at `end`, which the file must reach.
+    #[inline]
+    pub fn set_end(&mut self, end: Offset) -> Result<()> {
+        if end.0 > self.mapped.map.len() {
+            self.mapped = LogMap::new(Arc::clone(self.data()), end.0)?;
+        }
+        self.written = end;
+        self.unwritten.clear();
+        Ok(())
+    }
+
+    /// The bytes from `at` on, as far as they lie in one piece. No frame straddles two pieces.
+    #[inline]
+    pub fn bytes_from(&self, at: Offset) -> &[u8] {
+        let bytes = if at < self.written {
+            self.mapped.map.get(at.0..self.written.0)
+        } else {
+            self.unwritten.get((at - self.written) as usize..)
+        };
+        bytes.unwrap_or_default()
+    }
+
+    /// A log that holds its own copy of the frame at `at`, and is good for nothing else.
+    pub fn excerpt(&self, at: Offset) -> Self {
+        let bytes = self.bytes_from(at);
+        let frame = Frame::claimed_len(bytes).and_then(|len| bytes.get(..len)).unwrap_or_default();
+        Self {
+            mapped: Arc::clone(&self.mapped),
+            id: self.id,
+            written: at,
+            unwritten: frame.to_vec(),
+        }
+    }
+
+    /// Starts loading a small record, or the start of a large one.
+    #[inline]
+    pub fn prefetch(&self, at: Offset) {
+        for line in 0..3 {
+            self.mapped.map.prefetch(at.0 + 64 * line);
+        }
+    }
+
+    #[inline]
+    pub fn frame_at(&self, at: Offset) -> Result<Frame<'_>> {
+        Frame::parse(self.id, at, self.bytes_from(at))
+            .ok_or_else(|| self.damage(at, "a frame fails its checksum"))
+    }
+
+    #[inline]
+    pub fn record_at(&self, at: Offset, key: &Key) -> Result<StoredRecord<'_>> {
+        self.record_in(&self.frame_at(at)?, key)
+    }
+
+    #[inline]
+    pub fn record_in<'a>(&self, frame: &Frame<'a>, key: &Key) -> Result<StoredRecord<'a>> {
+        StoredRecord::parse(frame, key)
+            .ok_or_else(|| self.damage(frame.at, "a record frame is malformed"))
+    }
+
+    pub fn schema_in(&self, frame: &Frame<'_>) -> Result<Schema> {
+        Schema::from_bytes(frame.body).map_err(|unreadable| match unreadable {
+            Unreadable::Malformed => self.damage(frame.at, "the schema is malformed"),
+            Unreadable::NeedsFeature(name) => {
+                self.unsupported(format_args!("the feature \"{name}\""))
+            }
+        })
+    }
+
+    /// The schema that the file was made with.
+    pub fn first_schema(&self) -> Result<Schema> {
+        match self.frame_at(FIRST_FRAME)? {
+            frame if frame.kind() == FrameKind::SCHEMA => self.schema_in(&frame),
+            _ => Err(self.damage(FIRST_FRAME, "the first frame is no schema")),
+        }
+    }
+
+    /// The frame at `position`, which moves past it; `None` at the end of the log.
+    #[inline]
+    pub fn next_frame(&self, position: &mut Position) -> Result<Option<Frame<'_>>> {
+        if position.end >= self.end() {
+            return Ok(None);
+        }
+        let frame = self.frame_at(position.end)?;
+        self.check_kind(&frame)?;
+        if !position.admits(&frame) {
+            return Err(self.damage(frame.at, "a commit does not match the frames before it"));
+        }
+        position.pass(&frame);
+        Ok(Some(frame))
+    }
+
+    #[inline]
+    pub fn check_kind(&self, frame: &Frame<'_>) -> Result<()> {
+        match frame.kind() {
+            kind if kind.is_readable() => Ok(()),
+            FrameKind(kind) => Err(self.unsupported(format_args!("frames of kind {kind}"))),
+        }
+    }
+
+    /// Whether a commit ends at `mark.end` with the history that `mark.digest` stands for.
+    pub fn has_commit_at(&self, mark: Mark) -> bool {
+        let at = Offset(mark.end.0.saturating_sub(COMMIT_LEN));
+        let frame = Frame::parse(self.id, at, self.bytes_from(at));
+        frame.and_then(|frame| frame.digest_after_commit()) == Some(mark.digest)
+    }
+
+    #[cold]
+    pub fn damage(&self, at: Offset, what: impl std::fmt::Display) -> Error {
+        Error::damaged(self.path(), at.0, what)
+    }
+
+    #[cold]
+    fn unsupported(&self, what: std::fmt::Arguments<'_>) -> Error {
+        let message =
+            format_args!("the dataset uses {what}, which this release lacks; use a later release");
+        Error::new(ErrorKind::Unsupported, message).in_file(self.path())
+    }
+
+    /// Adds a frame of an open transaction at `position`, the end of the log.
+    #[inline]
+    pub fn append(
+        &mut self,
+        position: &mut Position,
+        kind: FrameKind,
+        body: impl FnOnce(&mut Vec<u8>),
+    ) {
+        position.append(self.id, &mut self.unwritten, kind, Ends::Nothing, body);
+    }
+
+    /// Adds the schema twice, so that a salvage can still find it beside damage.
+    pub fn append_schema(&mut self, position: &mut Position, schema: &Schema) {
+        let bytes = schema.to_bytes();
+        for _ in 0..2 {
+            self.append(position, FrameKind::SCHEMA, |body| body.extend(&bytes));
+        }
+    }
+
+    pub fn append_commit(&mut self, position: &mut Position) {
+        position.append_commit(self.id, &mut self.unwritten);
+    }
+
+    /// Lends the log a buffer to gather frames in, and gives back the one it had.
+    pub fn swap_buffer(&mut self, buffer: &mut Vec<u8>) {
+        buffer.clear();
+        std::mem::swap(&mut self.unwritten, buffer);
+    }
+
+    #[inline]
+    pub fn is_buffer_full(&self) -> bool {
+        self.unwritten.len() >= BUFFER_LEN
+    }
+
+    /// Writes the gathered frames to the file, without a sync.
+    pub fn write_out(&mut self) -> Result<()> {
+        let (file, start, end) = (&self.mapped.data.file, self.written.0, self.end());
+        file.write_all_at(&self.unwritten, start)?;
+        let steps =
+            start / WRITEBACK_STEP * WRITEBACK_STEP..end.0 / WRITEBACK_STEP * WRITEBACK_STEP;
+        if self.is_buffer_full() && !steps.is_empty() {
+            file.start_writeback(steps);
+        }
+        self.set_end(end)
+    }
+
+    /// Writes the bytes from `start` on once more, so that the next sync covers them.
+    ///
+    /// After a failed sync, Linux may hold pages as clean that never reached the disk.
+    pub fn rewrite_from(&self, start: Offset) -> Result<()> {
+        let mut at = start;
+        for piece in self.bytes_from(start).chunks(BUFFER_LEN) {
+            // The copy keeps the kernel from reading the very pages that it writes.
+            let copy = Vec::from(piece);
+            self.data().file.write_all_at(&copy, at.0)?;
+            at = at + piece.len() as u64;
+        }
+        Ok(())
+    }
+}

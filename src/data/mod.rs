@@ -1,0 +1,16 @@
+//! `NAME.D`: a header, then checksummed frames that are only ever appended.
+
+mod frame;
+mod header;
+mod log;
+mod record;
+mod resync;
+mod tail;
+
+pub(crate) use frame::{COMMIT_LEN, Ends, FRAME_HEADER_LEN, Frame, FrameKind, Offset, Position};
+pub use header::FORMAT_VERSION;
+pub(crate) use header::{DataFile, FIRST_FRAME, Header, Mark};
+pub(crate) use log::{Log, LogMap};
+pub(crate) use record::{KeyNote, Sequence, StoredRecord};
+pub(crate) use resync::{Damage, Resyncing};
+pub(crate) use tail::find_committed_end;

@@ -1,0 +1,136 @@
+//! The body of a record frame.
+
+use super::{FRAME_HEADER_LEN, Frame, FrameKind};
+use crate::bytes::{Fields, put_counted, put_varint};
+use crate::schema::{Key, KeyId};
+
+/// Orders the records that share a value of an alternate key. It fits in six bytes.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Sequence(pub u64);
+
+impl Sequence {
+    pub const LEN: usize = 6;
+    pub const LIMIT: Self = Self(1 << (8 * Self::LEN));
+
+    pub fn next(self) -> Self {
+        Self(self.0 + 1)
+    }
+
+    pub fn sorting_bytes(self) -> [u8; Self::LEN] {
+        let [_, _, low @ ..] = self.0.to_be_bytes();
+        low
+    }
+
+    fn take(fields: &mut Fields<'_>) -> Option<Self> {
+        fields.varint().map(Self).filter(|&sequence| sequence < Self::LIMIT)
+    }
+}
+
+/// What a record carries for one alternate key, where its bytes and its birth do not tell all.
+#[derive(Clone, Copy)]
+pub(crate) struct KeyNote<'a> {
+    pub id: KeyId,
+    /// When the record took its present value of the key.
+    pub sequence: Sequence,
+    /// Empty unless the key is supplied beside the record.
+    pub value: &'a [u8],
+}
+
+impl<'a> KeyNote<'a> {
+    pub fn put(&self, out: &mut Vec<u8>) {
+        put_varint(out, self.id.0);
+        put_varint(out, self.sequence.0);
+        put_counted(out, self.value);
+    }
+
+    fn take(fields: &mut Fields<'a>) -> Option<Self> {
+        Some(Self {
+            id: KeyId(fields.varint()?),
+            sequence: Sequence::take(fields)?,
+            value: fields.counted()?,
+        })
+    }
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct StoredRecord<'a> {
+    /// The primary key's value.
+    pub key: &'a [u8],
+    /// The sequence number of the record's first insertion, then its key notes.
+    pub notes: &'a [u8],
+    pub data: &'a [u8],
+}
+
+impl<'a> StoredRecord<'a> {
+    /// The record in `frame`, in a dataset whose primary key is `key`.
+    #[inline]
+    pub fn parse(frame: &Frame<'a>, key: &Key) -> Option<Self> {
+        if frame.kind() != FrameKind::RECORD {
+            return None;
+        }
+        let mut fields = Fields(frame.body);
+        let (key_len, notes_len) = (fields.u8()?, fields.u16()?);
+        let (stored_key, notes) = (fields.take(key_len.into())?, fields.take(notes_len.into())?);
+        let data = fields.0;
+        let key = if key_len == 0 { data.get(key.span()?)? } else { stored_key };
+        Some(Self { key, notes, data })
+    }
+
+    /// Whether `body` starts with a key and notes that make sense, before any checksum is taken.
+    pub(super) fn has_sound_start(body: &[u8]) -> bool {
+        let mut fields = Fields(body);
+        let lens = fields.u8().zip(fields.u16());
+        let notes = lens.and_then(|(key_len, notes_len)| {
+            fields.take(key_len.into()).and(fields.take(notes_len.into()))
+        });
+        notes.is_some_and(|notes| {
+            StoredRecord { key: &[], notes, data: &[] }.latest_sequence().is_some()
+        })
+    }
+
+    #[inline]
+    pub fn put(&self, key: &Key, out: &mut Vec<u8>) {
+        let stored_key = self.stored_key(key);
+        let [low, high] = (self.notes.len() as u16).to_le_bytes();
+        out.extend_from_slice(&[stored_key.len() as u8, low, high]);
+        out.extend_from_slice(stored_key);
+        out.extend_from_slice(self.notes);
+        out.extend_from_slice(self.data);
+    }
+
+    #[inline]
+    pub fn frame_len(&self, key: &Key) -> u64 {
+        (FRAME_HEADER_LEN + 3 + self.stored_key(key).len() + self.notes.len() + self.data.len())
+            as u64
+    }
+
+    /// A key that is one stretch of the record is not stored a second time.
+    #[inline]
+    fn stored_key(&self, key: &Key) -> &'a [u8] {
+        if key.span().is_some() { &[] } else { self.key }
+    }
+
+    /// The highest sequence number in the notes; `None` if they are malformed.
+    #[inline]
+    pub fn latest_sequence(&self) -> Option<Sequence> {
+        let mut fields = Fields(self.notes);
+        let mut latest = Sequence::take(&mut fields)?;
+        while !fields.is_empty() {
+            latest = latest.max(KeyNote::take(&mut fields)?.sequence);
+        }
+        Some(latest)
+    }
+
+    pub fn birth(&self) -> Sequence {
+        Sequence::take(&mut Fields(self.notes)).unwrap_or_default()
+    }
+
+    /// The note for the key `id`. Without one, the record has had its value from birth.
+    pub fn note(&self, id: KeyId) -> KeyNote<'a> {
+        let mut fields = Fields(self.notes);
+        let birth = Sequence::take(&mut fields).unwrap_or_default();
+        std::iter::from_fn(|| KeyNote::take(&mut fields))
+            .find(|note| note.id == id)
+            .unwrap_or(KeyNote { id, sequence: birth, value: &[] })
+    }
+}

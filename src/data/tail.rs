@@ -1,0 +1,41 @@
+//! Finds where the log ends after a stop of any kind, telling a torn tail from damage.
+
+use super::{Ends, FRAME_HEADER_LEN, Frame, FrameKind, Log, Offset, Position};
+use crate::error::Result;
+
+/// The last commit boundary at or after `from` in `file`, a log that spans the whole file.
+///
+/// What lies beyond it is a torn tail. It is an error if anything there is known to have been
+/// on disk: because it lies before `marked`, or before a frame that proves a sync.
+pub(crate) fn find_committed_end(file: &Log, from: Position, marked: Offset) -> Result<Position> {
+    let (mut committed, mut position) = (from, from);
+    while let Some(frame) = Frame::parse(file.id(), position.end, file.bytes_from(position.end)) {
+        file.check_kind(&frame)?;
+        // Only a commit frame ends a transaction of several frames; other enders stand alone.
+        let stands_alone = frame.ends() == Ends::Transaction && frame.kind() != FrameKind::COMMIT;
+        if !position.admits(&frame) || (stands_alone && position != committed) {
+            break;
+        }
+        position.pass(&frame);
+        if frame.ends() == Ends::Transaction {
+            committed = position;
+        }
+    }
+    if file.end() < marked {
+        let what = format_args!("the file was cut short, having had {} bytes", marked.0);
+        return Err(file.damage(file.end(), what));
+    }
+    if committed.end < marked || sync_follows(file, position.end) {
+        return Err(file.damage(position.end, "a frame that had reached the disk fails its check"));
+    }
+    committed.synced = committed.synced.max(marked);
+    Ok(committed)
+}
+
+fn sync_follows(file: &Log, from: Offset) -> bool {
+    const WORD: [u8; 4] = Frame::word(FrameKind::SYNCED, Ends::Transaction, 0).to_le_bytes();
+    let mut candidates = file.bytes_from(from).windows(FRAME_HEADER_LEN).zip(from.0..);
+    candidates.any(|(bytes, at)| {
+        bytes[4..] == WORD && Frame::parse(file.id(), Offset(at), bytes).is_some()
+    })
+}

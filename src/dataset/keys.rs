@@ -1,0 +1,106 @@
+//! The keys under which the trees file a record.
+//!
+//! Tree 0 holds the encoded primary keys. Tree n holds alternate key n, and where duplicates are
+//! allowed, a sequence number after each value.
+
+use crate::data::StoredRecord;
+use crate::error::{Error, ErrorKind, Result};
+use crate::schema::{AlternateKey, Key};
+
+pub(super) const PRIMARY_TREE: usize = 0;
+
+/// Ends a supplied value that a sequence number follows. It sorts below any escaped byte.
+const TERMINATOR: [u8; 2] = [0, 0];
+
+/// Makes `out` the key under which `alternate` files `record`; gives `false` if it leaves it out.
+#[inline]
+pub(super) fn filing_key(
+    alternate: &AlternateKey,
+    record: &StoredRecord<'_>,
+    out: &mut Vec<u8>,
+) -> Result<bool> {
+    let note = record.note(alternate.id);
+    let is_filed = value_key(alternate, record.data, note.value, out)?;
+    if alternate.allows_duplicates() {
+        out.extend(note.sequence.sorting_bytes());
+    }
+    Ok(is_filed)
+}
+
+/// As [`filing_key`] without the sequence number, for a record's `data` and any `supplied` value.
+pub(super) fn value_key(
+    alternate: &AlternateKey,
+    data: &[u8],
+    supplied: &[u8],
+    out: &mut Vec<u8>,
+) -> Result<bool> {
+    let key = alternate.key();
+    let is_sparse = |value: &[u8]| {
+        alternate.sparse_byte().is_some_and(|sparse| value.iter().all(|&byte| byte == sparse))
+    };
+    let in_context =
+        |error: Error| error.with_context(alternate.name()).with_key_name(alternate.name());
+    out.clear();
+    if key.fixed_len().is_none() {
+        if supplied.is_empty() || is_sparse(supplied) {
+            return Ok(false);
+        }
+        key.check_whole(supplied).map_err(in_context)?;
+        put_whole(alternate, supplied, out)?;
+        return Ok(true);
+    }
+    for part in key.parts() {
+        let end = out.len() + part.len();
+        let present = data.get(part.offset()..).unwrap_or_default();
+        out.extend_from_slice(&present[..present.len().min(part.len())]);
+        if out.len() < end {
+            out.resize(
+                end,
+                alternate.sparse_byte().ok_or_else(|| in_context(too_short(key, data)))?,
+            );
+        }
+    }
+    if is_sparse(out) {
+        return Ok(false);
+    }
+    key.encode_in_place(out).map_err(in_context)?;
+    Ok(true)
+}
+
+/// Appends what all of `alternate`'s filing keys start with, if their value starts with `value`.
+pub(super) fn put_start(alternate: &AlternateKey, value: &[u8], out: &mut Vec<u8>) -> Result<()> {
+    if !is_escaped(alternate) {
+        return alternate.key().encode(value, out);
+    }
+    for &byte in value {
+        out.push(byte);
+        if byte == 0 {
+            out.push(0xFF);
+        }
+    }
+    Ok(())
+}
+
+/// Appends what all of `alternate`'s filing keys start with, if their value is `value`.
+pub(super) fn put_whole(alternate: &AlternateKey, value: &[u8], out: &mut Vec<u8>) -> Result<()> {
+    put_start(alternate, value, out)?;
+    if is_escaped(alternate) {
+        out.extend(TERMINATOR);
+    }
+    Ok(())
+}
+
+/// Where values differ in length, a sequence number would be compared with a longer value's tail.
+fn is_escaped(alternate: &AlternateKey) -> bool {
+    alternate.allows_duplicates() && alternate.key().fixed_len().is_none()
+}
+
+#[cold]
+pub(super) fn too_short(key: &Key, data: &[u8]) -> Error {
+    let message = format_args!(
+        "the record has {} bytes, but its key ends at byte {}",
+        data.len(),
+        key.reach()
+    );
+    Error::new(ErrorKind::InvalidRecord, message)
+}

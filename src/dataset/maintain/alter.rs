@@ -1,0 +1,30 @@
+//! Changing the schema of a dataset that has records.
+
+use super::Scope;
+use crate::dataset::Dataset;
+use crate::error::Result;
+use crate::schema::{AlternateKey, Schema};
+
+impl Dataset {
+    /// Adds an alternate key and indexes every record by it. Other handles' writes wait.
+    ///
+    /// Records that share a value come in the order in which they were inserted. If two clash on
+    /// a unique key, or one has no valid value, the error names them and nothing changes.
+    pub fn add_key(&self, alternate: AlternateKey) -> Result<()> {
+        self.alter(|schema| Ok(schema.with_alternate(alternate)))
+    }
+
+    /// Drops the alternate key called `name`. Other handles' writes wait.
+    pub fn drop_key(&self, name: &str) -> Result<()> {
+        self.alter(|schema| schema.without_alternate(name))
+    }
+
+    fn alter(&self, change: impl FnOnce(Schema) -> Result<Schema>) -> Result<()> {
+        let mut transaction = self.transaction()?;
+        let schema = change(transaction.schema().clone())?;
+        schema.validate()?;
+        let view = &mut transaction.view;
+        view.log.append_schema(&mut view.position, &schema);
+        transaction.commit_with_new_index(Scope::NewKey)
+    }
+}

@@ -1,0 +1,101 @@
+//! Writing the live records into new files: in the dataset's place, or as a backup.
+
+use std::io;
+use std::path::Path;
+use std::sync::Arc;
+
+use super::new_files::{NewData, create_files};
+use crate::bytes::FileId;
+use crate::data::Header;
+use crate::dataset::context::{Context, Stage};
+use crate::dataset::recovery::{self, End};
+use crate::dataset::write::Session;
+use crate::dataset::{Access, Dataset, View, open};
+use crate::error::{Error, Result};
+
+/// What an index entry takes besides its key, at most.
+const ENTRY_OVERHEAD: u64 = 16;
+
+impl Dataset {
+    /// Gives back the space of replaced and deleted records, and puts the rest in key order.
+    ///
+    /// It writes both files anew beside the old ones, so it first checks that there is room.
+    /// Other handles go on reading and keep their record locks; their writes wait until it is
+    /// done. If it fails or is killed, the dataset is as it was or fully compacted.
+    pub fn compact(&self) -> Result<()> {
+        let context = &self.context;
+        let (_buffers, session) = Session::begin(self, context.options.wait)?;
+        let view = self.current()?;
+        view.check_room(context)?;
+        let old = view.log.data();
+        let header = Header {
+            generation: old.header.generation.saturating_add(1),
+            id: FileId(context.disk().random()),
+            ..old.header
+        };
+        let mut data =
+            NewData::create(context, header, &view.schema, Some(old.file.metadata()?.ownership))?;
+        view.copy_into(&mut data)?;
+        let (end, pair) = (data.committed_end(), data.finish()?);
+        // Should the swap stop half way, the next writer finds out which file has the name.
+        let swapped = pair.install().and_then(|()| {
+            recovery::load(
+                context,
+                open::open_data(context, Some(session.lock_file))?,
+                End::Published(end),
+            )
+        });
+        session.publish_index(Ok(self.writer.watch(swapped)?));
+        Ok(())
+    }
+
+    /// Copies the dataset, as it is at the start, into a new and compact one at `destination`.
+    ///
+    /// Writers go on meanwhile. The copy is on disk when it returns; a failure leaves none.
+    pub fn backup(&self, destination: impl AsRef<Path>) -> Result<()> {
+        let view = self.current()?;
+        let context = Context::new(
+            &self.context.options.clone().access(Access::Update),
+            destination.as_ref(),
+        )?;
+        let ownership = view.log.data().file.metadata()?.ownership.for_copy();
+        create_files(&context, &view.schema, Some(ownership), |data| {
+            view.check_room(&context)?;
+            view.copy_into(data)
+        })
+        .map(drop)
+    }
+}
+
+impl View {
+    fn copy_into(&self, data: &mut NewData<'_>) -> Result<()> {
+        let mut meter = self.context.meter(Stage::Copying, self.len());
+        self.iter().try_for_each(|entry| {
+            meter.advance(1);
+            data.push(entry?.record)
+        })
+    }
+
+    /// Checks that a compact copy fits in the directory of `destination`.
+    fn check_room(&self, destination: &Arc<Context>) -> Result<()> {
+        let keys = std::iter::once(self.schema.key())
+            .chain(self.schema.alternates().iter().map(|key| key.key()));
+        // A supplied key's length is not known, and a guess that is too low only fails later.
+        let entries = keys.enumerate().map(|(tree, key)| {
+            self.forest().tree(tree).len()
+                * (key.fixed_len().unwrap_or(8) as u64 / 2 + ENTRY_OVERHEAD)
+        });
+        let needed = self.compacted_len() + entries.sum::<u64>();
+        let directory = &destination.paths.directory;
+        let free = destination.disk().available_space(directory)?;
+        if free < needed {
+            let cause = format!("they need about {needed} bytes, and {free} are free");
+            return Err(Error::io(
+                "write the new files",
+                directory,
+                io::Error::new(io::ErrorKind::StorageFull, cause),
+            ));
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,241 @@
+//! Sorting keys, in memory while they fit the budget and by merging runs on disk beyond it.
+
+use std::cmp::{Ordering, Reverse};
+use std::collections::BinaryHeap;
+use std::collections::binary_heap::PeekMut;
+use std::ops::Range;
+
+use crate::bytes::{Fields, put_counted};
+use crate::dataset::context::Context;
+use crate::error::{Error, Result};
+use crate::index::MAX_TREE_KEY_LEN;
+use crate::storage::File;
+
+const HEAD_LEN: usize = 16;
+const BUDGETS: std::ops::RangeInclusive<usize> = 16 << 10..=2 << 30;
+const IO_LEN: usize = 256 << 10;
+/// No entry of a run is longer: a length, a key with a tree's number before it, and a value.
+const LONGEST_ENTRY: usize = 2 + 1 + MAX_TREE_KEY_LEN + 8;
+
+/// Most comparisons are settled by the head, without a look at the rest.
+#[derive(Clone, Copy)]
+struct Item {
+    head: [u64; 2],
+    value: u64,
+    rest_at: u32,
+    len: u16,
+}
+
+#[derive(Default)]
+struct Batch {
+    items: Vec<Item>,
+    rests: Vec<u8>,
+}
+
+impl Item {
+    fn rest<'a>(&self, rests: &'a [u8]) -> &'a [u8] {
+        &rests[self.rest_at as usize..][..usize::from(self.len).saturating_sub(HEAD_LEN)]
+    }
+
+    fn copy_key(&self, rests: &[u8], out: &mut Vec<u8>) {
+        out.clear();
+        out.extend_from_slice(self.head.map(u64::to_be_bytes).as_flattened());
+        out.truncate(self.len.into());
+        out.extend_from_slice(self.rest(rests));
+    }
+}
+
+impl Batch {
+    fn sort(&mut self) {
+        let rests = &self.rests;
+        self.items.sort_unstable_by(|a, b| {
+            let head = |item: &Item| u128::from(item.head[0]) << 64 | u128::from(item.head[1]);
+            head(a)
+                .cmp(&head(b))
+                .then_with(|| (a.rest(rests), a.len, a.value).cmp(&(b.rest(rests), b.len, b.value)))
+        });
+    }
+}
+
+/// Gathers pairs of a key and a value, to give them back ordered by both.
+pub(super) struct Sorter<'a> {
+    context: &'a Context,
+    budget: usize,
+    batch: Batch,
+    spilled: Option<(File, Vec<Range<u64>>)>,
+    len: u64,
+}
+
+impl<'a> Sorter<'a> {
+    pub fn new(context: &'a Context, budget: usize) -> Self {
+        let budget = budget.clamp(*BUDGETS.start(), *BUDGETS.end());
+        Self { context, budget, batch: Batch::default(), spilled: None, len: 0 }
+    }
+
+    pub fn len(&self) -> u64 {
+        self.len
+    }
+
+    #[inline]
+    pub fn push(&mut self, key: &[u8], value: u64) -> Result<()> {
+        let Batch { items, rests } = &self.batch;
+        if size_of_val(items.as_slice()) + rests.len() + key.len() >= self.budget {
+            self.spill()?;
+        }
+        let (start, rest) = key.split_at(key.len().min(HEAD_LEN));
+        let mut head = [0; HEAD_LEN];
+        head[..start.len()].copy_from_slice(start);
+        let head = u128::from_be_bytes(head);
+        let rest_at = self.batch.rests.len() as u32;
+        self.batch.items.push(Item {
+            head: [(head >> 64) as u64, head as u64],
+            value,
+            rest_at,
+            len: key.len() as u16,
+        });
+        self.batch.rests.extend_from_slice(rest);
+        self.len += 1;
+        Ok(())
+    }
+
+    fn spill(&mut self) -> Result<()> {
+        let (file, runs) = match &mut self.spilled {
+            Some(spilled) => spilled,
+            none => none
+                .insert((self.context.disk().scratch(&self.context.paths.directory)?, Vec::new())),
+        };
+        self.batch.sort();
+        let start = runs.last().map_or(0, |run| run.end);
+        let (mut end, mut key, mut out) = (start, Vec::new(), Vec::new());
+        for items in self.batch.items.chunks(IO_LEN / 64) {
+            out.clear();
+            for item in items {
+                item.copy_key(&self.batch.rests, &mut key);
+                put_counted(&mut out, &key);
+                out.extend(item.value.to_le_bytes());
+            }
+            file.write_all_at(&out, end)?;
+            end += out.len() as u64;
+        }
+        runs.push(start..end);
+        self.batch.items.clear();
+        self.batch.rests.clear();
+        Ok(())
+    }
+
+    pub fn finish(mut self) -> Result<Sorted> {
+        if self.spilled.is_some() {
+            self.spill()?;
+        }
+        let Some((file, runs)) = self.spilled else {
+            self.batch.sort();
+            return Ok(Sorted(Source::Memory {
+                items: self.batch.items.into_iter(),
+                rests: self.batch.rests,
+            }));
+        };
+        let read_len = (self.budget / runs.len()).clamp(2 * LONGEST_ENTRY, IO_LEN);
+        let mut heap = BinaryHeap::new();
+        for unread in runs {
+            let mut run =
+                Run { unread, read_len, buffer: Vec::new(), key: 0..0, value: 0, taken: 0 };
+            if run.advance(&file)? {
+                heap.push(Reverse(Box::new(run)));
+            }
+        }
+        Ok(Sorted(Source::Runs { file, heap }))
+    }
+}
+
+pub(super) struct Sorted(Source);
+
+enum Source {
+    Memory { items: std::vec::IntoIter<Item>, rests: Vec<u8> },
+    Runs { file: File, heap: BinaryHeap<Reverse<Box<Run>>> },
+}
+
+impl Sorted {
+    /// Makes `key` the next key, and gives its value.
+    #[inline]
+    pub fn next(&mut self, key: &mut Vec<u8>) -> Result<Option<u64>> {
+        match &mut self.0 {
+            Source::Memory { items, rests } => Ok(items.next().map(|item| {
+                item.copy_key(rests, key);
+                item.value
+            })),
+            Source::Runs { file, heap } => {
+                let Some(mut lowest) = heap.peek_mut() else { return Ok(None) };
+                let (lowest_key, value) = lowest.0.entry();
+                key.clear();
+                key.extend_from_slice(lowest_key);
+                if !lowest.0.advance(file)? {
+                    PeekMut::pop(lowest);
+                }
+                Ok(Some(value))
+            }
+        }
+    }
+}
+
+/// A sorted run in the scratch file, read up to its lowest remaining entry.
+struct Run {
+    unread: Range<u64>,
+    read_len: usize,
+    buffer: Vec<u8>,
+    key: Range<usize>,
+    value: u64,
+    taken: usize,
+}
+
+impl Run {
+    fn entry(&self) -> (&[u8], u64) {
+        (&self.buffer[self.key.clone()], self.value)
+    }
+
+    fn advance(&mut self, file: &File) -> Result<bool> {
+        if self.buffer.len() - self.taken < LONGEST_ENTRY && !self.unread.is_empty() {
+            self.buffer.drain(..std::mem::take(&mut self.taken));
+            let (kept, len) = (
+                self.buffer.len(),
+                (self.unread.end - self.unread.start).min(self.read_len as u64),
+            );
+            self.buffer.resize(kept + len as usize, 0);
+            file.read_exact_at(&mut self.buffer[kept..], self.unread.start)?;
+            self.unread.start += len;
+        }
+        let mut fields = Fields(&self.buffer[self.taken..]);
+        if fields.is_empty() {
+            return Ok(false);
+        }
+        let (Some(key), Some(value)) = (fields.counted(), fields.u64()) else {
+            return Err(Error::io(
+                "read back",
+                file.path(),
+                std::io::ErrorKind::InvalidData.into(),
+            ));
+        };
+        self.taken = self.buffer.len() - fields.0.len();
+        (self.key, self.value) = (self.taken - 8 - key.len()..self.taken - 8, value);
+        Ok(true)
+    }
+}
+
+impl Ord for Run {
+    fn cmp(&self, other: &Self) -> Ordering {
+        self.entry().cmp(&other.entry())
+    }
+}
+
+impl PartialOrd for Run {
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+impl PartialEq for Run {
+    fn eq(&self, other: &Self) -> bool {
+        self.entry() == other.entry()
+    }
+}
+
+impl Eq for Run {}

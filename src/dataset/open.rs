@@ -1,0 +1,218 @@
+//! Opening, creating and removing a dataset.
+
+use std::io;
+use std::path::Path;
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::{Arc, OnceLock};
+use std::time::Duration;
+
+use parking_lot::Mutex;
+
+use super::context::{Context, Notice};
+use super::follow::State;
+use super::maintain::create_files;
+use super::recovery::{self, End};
+use super::sharing::{self, LockFile, Patience};
+use super::{Access, Dataset, Options, Wait};
+use crate::data::DataFile;
+use crate::error::{Error, ErrorKind, Result};
+use crate::index::{IndexFile, has_index_magic};
+use crate::schema::Schema;
+use crate::storage::{OpenMode, ProcessMark};
+
+impl Options {
+    /// Opens the dataset at `path`.
+    ///
+    /// After a crash it replays the end of the data file. If the index is unusable it rebuilds
+    /// it, and says so in [`Dataset::take_notices`].
+    pub fn open(&self, path: impl AsRef<Path>) -> Result<Dataset> {
+        Dataset::connect(Context::new(self, path.as_ref())?)
+    }
+
+    /// Creates an empty dataset and opens it. It is an error, [`ErrorKind::AlreadyExists`], if
+    /// the name is taken.
+    pub fn create(&self, path: impl AsRef<Path>, schema: &Schema) -> Result<Dataset> {
+        let context = Context::new(self, path.as_ref())?;
+        let lock_file = create_files(&context, schema, None, |_| Ok(()))?;
+        let state = join(&context, &lock_file)?;
+        Ok(Dataset::new(context, Some(lock_file), state))
+    }
+
+    /// Opens the dataset at `path`, whatever its schema, or creates it with `schema`.
+    pub fn open_or_create(&self, path: impl AsRef<Path>, schema: &Schema) -> Result<Dataset> {
+        match self.open(&path) {
+            Err(error) if error.kind() == ErrorKind::NoDataset => {
+                match self.create(&path, schema) {
+                    Err(error) if error.kind() == ErrorKind::AlreadyExists => {
+                        self.open(&path).map_err(|again| {
+                            if again.kind() == ErrorKind::NoDataset { error } else { again }
+                        })
+                    }
+                    created => created,
+                }
+            }
+            opened => opened,
+        }
+    }
+
+    /// Deletes the dataset at `path`, once no handle has it open. It may be damaged, but a
+    /// file that is no dataset is left alone.
+    pub fn remove(&self, path: impl AsRef<Path>) -> Result<()> {
+        let context = Context::new(&self.clone().access(Access::Exclusive), path.as_ref())?;
+        let (disk, paths) = (context.disk(), &context.paths);
+        if let Err(error) = open_data(&context, None)
+            && !matches!(error.kind(), ErrorKind::Damaged | ErrorKind::Unsupported)
+        {
+            return Err(error);
+        }
+        let _alone = LockFile::open_or_create(&context, None)?;
+        for file in [&paths.new_index, &paths.new_data, &paths.index, &paths.data, &paths.lock] {
+            disk.remove_if_present(file)?;
+        }
+        disk.sync_directory(&paths.directory)
+    }
+}
+
+impl Dataset {
+    pub(super) fn connect(context: Arc<Context>) -> Result<Self> {
+        // The header is checked first, so that a wrong name leaves no lock file behind.
+        let data = open_data(&context, None)?;
+        if let Some(at) = data.damaged_copy {
+            let cause =
+                Error::damaged(data.path(), at.0, "a copy of the header fails its checksum");
+            context.notify(Notice::HeaderDamaged { cause });
+        }
+        let lock_file = match context.options.access {
+            Access::ReadOnly => None,
+            access => {
+                match LockFile::open_or_create(&context, Some(data.file.metadata()?.ownership)) {
+                    // On a full disk the records can still be read, and the first write tries again.
+                    Err(error) if access == Access::Update && is_out_of_space(&error) => None,
+                    opened => Some(opened?),
+                }
+            }
+        };
+        let lock_file = match lock_file {
+            Some(lock_file) => lock_file,
+            None => {
+                let scanning = sharing::Scanning::begin(&data)?;
+                match LockFile::open_if_present(&context)? {
+                    Some(lock_file) => lock_file,
+                    None => {
+                        let view = recovery::load(&context, Arc::clone(&data), End::Unknown)?;
+                        drop(scanning);
+                        return Ok(Self::new(context, None, State::new(view, Default::default())));
+                    }
+                }
+            }
+        };
+        let state = join(&context, &lock_file)?;
+        let dataset = Self::new(context, Some(lock_file), state);
+        dataset.store_rebuilt_index();
+        Ok(dataset)
+    }
+
+    fn new(context: Arc<Context>, lock_file: Option<LockFile>, state: State) -> Self {
+        static HANDLES: AtomicU64 = AtomicU64::new(0);
+        Self {
+            context,
+            lock_file: lock_file.map_or_else(OnceLock::new, OnceLock::from),
+            state: Mutex::new(state),
+            writer: Default::default(),
+            record_locks: Default::default(),
+            serial: HANDLES.fetch_add(1, Ordering::Relaxed),
+            process: ProcessMark::here(),
+            is_closed: false,
+        }
+    }
+}
+
+fn is_out_of_space(error: &Error) -> bool {
+    use io::ErrorKind::{FileTooLarge, QuotaExceeded, StorageFull};
+    matches!(
+        error.io_error().map(io::Error::kind),
+        Some(StorageFull | QuotaExceeded | FileTooLarge)
+    )
+}
+
+/// Opens the file that now has the data file's name.
+pub(super) fn open_data(context: &Context, lock_file: Option<&LockFile>) -> Result<Arc<DataFile>> {
+    let mode = if context.may_write() { OpenMode::Write } else { OpenMode::Read };
+    let Some(file) = context.disk().open_if_present(&context.paths.data, mode)? else {
+        let hint = match context.disk().open_if_present(&context.paths.index, OpenMode::Read) {
+            Ok(Some(_)) => ": there is an index file, but the records were in the data file",
+            _ => "",
+        };
+        return Err(context.error(ErrorKind::NoDataset, format_args!("no such dataset{hint}")));
+    };
+    let data = DataFile::open(file)?;
+    if let Some(lock_file) = lock_file.filter(|_| context.may_write()) {
+        sharing::enter_data_file(&data, lock_file)?;
+    }
+    Ok(Arc::new(data))
+}
+
+/// Checks that creating a dataset would overwrite nothing but a leftover index.
+pub(super) fn check_name_is_free(context: &Context) -> Result<()> {
+    let (disk, paths) = (context.disk(), &context.paths);
+    let taken =
+        |path| Err(Error::new(ErrorKind::AlreadyExists, "the file already exists").in_file(path));
+    if disk.open_if_present(&paths.data, OpenMode::Read)?.is_some() {
+        return taken(&paths.data);
+    }
+    match disk.open_if_present(&paths.index, OpenMode::Read)? {
+        Some(file) if !has_index_magic(&file)? => taken(&paths.index),
+        _ => Ok(()),
+    }
+}
+
+/// Finds the committed state: on the board if an updater keeps that, and else in the files.
+pub(super) fn join(context: &Arc<Context>, lock_file: &LockFile) -> Result<State> {
+    let mut patience = Patience::new(context.options.wait);
+    loop {
+        if lock_file.has_other_updaters()? {
+            let state = State::published(context, lock_file)?;
+            lock_file.become_updater()?;
+            return Ok(state);
+        }
+        if lock_file.try_lock_for_scan()? {
+            let state = recover(context, lock_file);
+            lock_file.unlock_for_writing()?;
+            return state;
+        }
+        // Another opener's scan is no lock of the caller's concern, so even `Wait::Never` sees it out.
+        if !patience.pause_at_least(Duration::from_secs(2)) {
+            return Err(context
+                .error(ErrorKind::Locked, "locked: another handle is still opening the dataset"));
+        }
+    }
+}
+
+fn recover(context: &Arc<Context>, lock_file: &LockFile) -> Result<State> {
+    let board = lock_file.board();
+    let view = recovery::load(context, open_data(context, Some(lock_file))?, End::Unknown)?;
+    let mut state = State::new(view, board.read());
+    if context.may_write() {
+        // Opening writes nothing, so that it works on a full disk. The first writer repairs the tail.
+        board.ask_for_repair();
+        state.index_serial = state.index_serial.wrapping_add(1);
+        state.announce(board);
+        lock_file.forget_earlier_users()?;
+        lock_file.become_updater()?;
+    }
+    Ok(state)
+}
+
+/// A compaction renames the data file, then the index. Between the two, waiting beats rebuilding.
+pub(super) fn wait_for_index_of(context: &Context, data: &DataFile, lock_file: &LockFile) {
+    let mut patience = Patience::new(Wait::For(Duration::from_secs(1)));
+    let is_being_renamed = || {
+        let waiting =
+            context.disk().open_if_present(&context.paths.new_index, OpenMode::Read).ok()??;
+        Some(
+            IndexFile::belongs_to(&waiting, data.header.id).ok()?
+                && lock_file.has_other_writer().ok()?,
+        )
+    };
+    while is_being_renamed() == Some(true) && patience.pause() {}
+}

@@ -1,0 +1,142 @@
+//! The choices made when a dataset is opened.
+
+use std::fmt;
+use std::sync::Arc;
+use std::time::Duration;
+
+use super::Progress;
+use crate::storage::Disk;
+
+/// What a handle may do, and what others may do beside it.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Access {
+    /// Reads beside any number of other handles. It creates and changes no file.
+    ReadOnly,
+    /// Reads and writes beside any number of other handles.
+    #[default]
+    Update,
+    /// Reads and writes, and keeps every other handle from opening the dataset.
+    Exclusive,
+}
+
+/// When a change made outside a transaction reaches the disk. A commit always does at once.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Durability {
+    /// By the next sync, commit or close. Until then it survives the death of the process,
+    /// but not that of the machine.
+    #[default]
+    OnSync,
+    /// Before the call returns.
+    EveryStatement,
+}
+
+/// How long to wait for a lock that another handle holds.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Wait {
+    /// Fail at once.
+    Never,
+    /// Fail after this long.
+    For(Duration),
+    /// Wait until the lock is free, or a deadlock is found.
+    Forever,
+}
+
+/// Ten seconds.
+impl Default for Wait {
+    fn default() -> Self {
+        Self::For(Duration::from_secs(10))
+    }
+}
+
+/// Opens, creates, checks and removes datasets.
+///
+/// A path names a dataset as `NAME`, `NAME.D` or `NAME.I`.
+///
+/// ```no_run
+/// use isam::{Access, Options, Wait};
+///
+/// let orders = Options::new().access(Access::ReadOnly).wait(Wait::Never).open("ORDERS")?;
+/// # Ok::<(), isam::Error>(())
+/// ```
+#[derive(Clone)]
+pub struct Options {
+    pub(super) access: Access,
+    pub(super) durability: Durability,
+    pub(super) wait: Wait,
+    pub(super) memory_budget: usize,
+    pub(super) progress: Option<Arc<dyn Fn(Progress) + Send + Sync>>,
+    pub(crate) disk: Disk,
+}
+
+impl Options {
+    /// The defaults: shared update, no sync for each statement, a wait of 10 s and 128 MiB.
+    pub fn new() -> Self {
+        Self {
+            access: Access::default(),
+            durability: Durability::default(),
+            wait: Wait::default(),
+            memory_budget: 128 << 20,
+            progress: None,
+            disk: Disk::default(),
+        }
+    }
+
+    /// Sets what the handle may do.
+    #[must_use]
+    pub fn access(mut self, access: Access) -> Self {
+        self.access = access;
+        self
+    }
+
+    /// Sets when statements reach the disk.
+    #[must_use]
+    pub fn durability(mut self, durability: Durability) -> Self {
+        self.durability = durability;
+        self
+    }
+
+    /// Sets how long opening and writing wait for other handles.
+    #[must_use]
+    pub fn wait(mut self, wait: Wait) -> Self {
+        self.wait = wait;
+        self
+    }
+
+    /// Limits the memory for changed index pages, and that for sorting keys, to `bytes`.
+    ///
+    /// Memory is taken only as needed. What does not fit goes to a nameless scratch file beside
+    /// the dataset, so the budget limits no operation's size.
+    #[must_use]
+    pub fn memory_budget(mut self, bytes: usize) -> Self {
+        self.memory_budget = bytes;
+        self
+    }
+
+    /// Has `report` called now and then during long work, such as a rebuild or a compaction.
+    ///
+    /// It must not use the dataset.
+    #[must_use]
+    pub fn progress(mut self, report: impl Fn(Progress) + Send + Sync + 'static) -> Self {
+        self.progress = Some(Arc::new(report));
+        self
+    }
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl fmt::Debug for Options {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Options")
+            .field("access", &self.access)
+            .field("durability", &self.durability)
+            .field("wait", &self.wait)
+            .field("memory_budget", &self.memory_budget)
+            .finish_non_exhaustive()
+    }
+}

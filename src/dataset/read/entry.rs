@@ -1,0 +1,104 @@
+//! A record as reading gives it.
+
+use std::fmt;
+use std::ops::{Deref, Range};
+use std::sync::Arc;
+
+use crate::data::{LogMap, StoredRecord};
+use crate::error::Shown;
+use crate::schema::Schema;
+
+/// A record and its key, borrowed from a view or a cursor.
+#[derive(Clone, Copy)]
+pub struct Entry<'a> {
+    pub(in crate::dataset) record: StoredRecord<'a>,
+    pub(super) schema: &'a Schema,
+}
+
+impl<'a> Entry<'a> {
+    /// The value of the primary key.
+    #[inline]
+    pub fn key(&self) -> &'a [u8] {
+        self.record.key
+    }
+
+    /// The record's bytes.
+    #[inline]
+    pub fn data(&self) -> &'a [u8] {
+        self.record.data
+    }
+
+    /// The value of the alternate key called `name`; `None` if there is no such key, or the
+    /// record has no value for it.
+    pub fn alternate(&self, name: &str) -> Option<std::borrow::Cow<'a, [u8]>> {
+        let alternate = self.schema.alternate(name)?;
+        let supplied = self.record.note(alternate.id).value;
+        alternate
+            .key()
+            .extract(self.data())
+            .or_else(|| (!supplied.is_empty()).then(|| supplied.into()))
+    }
+}
+
+impl fmt::Debug for Entry<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "Entry({}, {})", Shown(self.key()), Shown(self.data()))
+    }
+}
+
+/// A record and its key that stay readable, without a copy, whatever happens to the dataset.
+///
+/// It dereferences to the record's bytes.
+#[derive(Clone)]
+pub struct Record {
+    mapped: Arc<LogMap>,
+    key: Range<u64>,
+    data: Range<u64>,
+}
+
+impl Record {
+    /// Keeps `entry`, a committed record that lies in `mapped`.
+    #[inline]
+    pub(in crate::dataset) fn new(mapped: &Arc<LogMap>, entry: Entry<'_>) -> Self {
+        let (key, data) = (mapped.map.range_of(entry.key()), mapped.map.range_of(entry.data()));
+        Self { mapped: Arc::clone(mapped), key, data }
+    }
+
+    /// The value of the primary key.
+    #[inline]
+    pub fn key(&self) -> &[u8] {
+        self.bytes(&self.key)
+    }
+
+    /// The record's bytes.
+    #[inline]
+    pub fn data(&self) -> &[u8] {
+        self.bytes(&self.data)
+    }
+
+    #[inline]
+    fn bytes(&self, range: &Range<u64>) -> &[u8] {
+        self.mapped.map.get(range.clone()).expect("the range was taken from this map")
+    }
+}
+
+impl Deref for Record {
+    type Target = [u8];
+
+    #[inline]
+    fn deref(&self) -> &[u8] {
+        self.data()
+    }
+}
+
+impl AsRef<[u8]> for Record {
+    fn as_ref(&self) -> &[u8] {
+        self.data()
+    }
+}
+
+impl fmt::Debug for Record {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "Record({}, {})", Shown(self.key()), Shown(self.data()))
+    }
+}

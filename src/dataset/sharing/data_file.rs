@@ -1,0 +1,63 @@
+//! The two locks on the data file itself, for when the lock file is missing or has been replaced.
+
+use std::ops::Range;
+use std::time::Duration;
+
+use super::{LockFile, Patience};
+use crate::data::DataFile;
+use crate::dataset::Wait;
+use crate::error::{Error, ErrorKind, Result};
+use crate::storage::LockMode;
+
+/// Shared by handles that search for the log's end where there is no lock file.
+const SCANNING: Range<u64> = 0..1;
+/// An updater locks the byte here that its lock file's inode number picks.
+const LOCK_FILES: Range<u64> = 1 << 61..1 << 62;
+
+/// Keeps a writer who arrives now from cutting the tail off under a search.
+pub(in crate::dataset) struct Scanning<'a>(&'a DataFile);
+
+impl<'a> Scanning<'a> {
+    pub fn begin(data: &'a DataFile) -> Result<Self> {
+        data.file.try_lock(SCANNING, LockMode::Shared)?;
+        Ok(Self(data))
+    }
+}
+
+impl Drop for Scanning<'_> {
+    fn drop(&mut self) {
+        let _ = self.0.file.unlock(SCANNING);
+    }
+}
+
+pub(in crate::dataset) fn wait_for_scanners(data: &DataFile, wait: Wait) -> Result<()> {
+    let mut patience = Patience::new(wait);
+    while data.file.find_lock(SCANNING)?.is_some() {
+        if !patience.pause_at_least(Duration::from_millis(100)) {
+            let message = "locked: a reader is still opening the dataset";
+            return Err(Error::new(ErrorKind::Locked, message).in_file(data.path()));
+        }
+    }
+    Ok(())
+}
+
+/// Checks that all updaters of `data` use the same lock file. With two, both would write at once.
+pub(in crate::dataset) fn enter_data_file(data: &DataFile, lock_file: &LockFile) -> Result<()> {
+    let ours = LOCK_FILES.start + lock_file.inode() % (LOCK_FILES.end - LOCK_FILES.start);
+    data.file.try_lock(ours..ours + 1, LockMode::Shared)?;
+    if data
+        .file
+        .find_lock(LOCK_FILES.start..ours)?
+        .or(data.file.find_lock(ours + 1..LOCK_FILES.end)?)
+        .is_some()
+    {
+        let message = "locked: another handle has the dataset open under another name, or with a lock file that was since removed; close that handle";
+        return Err(Error::new(ErrorKind::Locked, message).in_file(data.path()));
+    }
+    Ok(())
+}
+
+/// Records and snapshots may keep the file open after their handle has closed.
+pub(in crate::dataset) fn leave_data_file(data: &DataFile) {
+    let _ = data.file.unlock(LOCK_FILES);
+}

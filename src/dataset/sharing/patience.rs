@@ -1,0 +1,53 @@
+//! Waiting by asking again, since the kernel has no timed wait for a lock.
+
+use std::time::{Duration, Instant};
+
+use crate::dataset::Wait;
+
+/// A statement holds the write lock for about a microsecond, far less than the shortest sleep.
+const YIELDS: u32 = 8;
+const SHORTEST_SLEEP: Duration = Duration::from_micros(20);
+const LONGEST_SLEEP: Duration = Duration::from_millis(5);
+
+pub(in crate::dataset) struct Patience {
+    wait: Wait,
+    started: Option<Instant>,
+    pauses: u32,
+}
+
+impl Patience {
+    pub fn new(wait: Wait) -> Self {
+        Self { wait, started: None, pauses: 0 }
+    }
+
+    pub fn waited(&self) -> Duration {
+        self.started.map_or(Duration::ZERO, |started| started.elapsed())
+    }
+
+    /// Lets some time pass, or gives `false` if the wait has run out.
+    pub fn pause(&mut self) -> bool {
+        self.pause_at_least(Duration::ZERO)
+    }
+
+    /// As [`Patience::pause`], with a wait no shorter than `grace`.
+    pub fn pause_at_least(&mut self, grace: Duration) -> bool {
+        let waited = self.started.get_or_insert_with(Instant::now).elapsed();
+        let limit = match self.wait {
+            Wait::Never => grace,
+            Wait::For(time) => time.max(grace),
+            Wait::Forever => Duration::MAX,
+        };
+        if waited >= limit {
+            return false;
+        }
+        self.pauses = self.pauses.saturating_add(1);
+        if self.pauses <= YIELDS {
+            std::thread::yield_now();
+        } else {
+            std::thread::sleep(
+                (waited / 16).clamp(SHORTEST_SLEEP, LONGEST_SLEEP).min(limit - waited),
+            );
+        }
+        true
+    }
+}

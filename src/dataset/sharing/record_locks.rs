@@ -1,0 +1,245 @@
+//! Locks on single records, and how writers respect them.
+
+use std::collections::HashMap;
+use std::fmt;
+use std::time::Duration;
+
+use parking_lot::Mutex;
+
+use super::{LockFile, Patience, Resource};
+use crate::dataset::write::Session;
+use crate::dataset::{Dataset, Wait};
+use crate::error::{ErrorKind, Result, Shown};
+
+/// How long even `Wait::Never` gives another handle to finish a write that may concern the record.
+const GRACE: Duration = Duration::from_millis(250);
+
+/// The records that a handle has locked, each with the reasons why.
+#[derive(Default)]
+pub(in crate::dataset) struct RecordLocks(Mutex<HashMap<Resource, Vec<Reason>>>);
+
+#[derive(Clone, PartialEq, Eq)]
+enum Reason {
+    /// The caller asked for the record that is filed under this key.
+    Asked(Vec<u8>),
+    /// A statement needs it for a moment.
+    Borrowed,
+}
+
+impl RecordLocks {
+    fn try_take(&self, lock_file: &LockFile, resource: Resource, reason: &Reason) -> Result<bool> {
+        let mut held = self.0.lock();
+        if !held.contains_key(&resource) && !lock_file.try_lock(resource)? {
+            return Ok(false);
+        }
+        held.entry(resource).or_default().push(reason.clone());
+        Ok(true)
+    }
+
+    fn holds(&self, resource: Resource, reason: &Reason) -> bool {
+        self.0.lock().get(&resource).is_some_and(|reasons| reasons.contains(reason))
+    }
+
+    fn release(
+        &self,
+        lock_file: &LockFile,
+        resource: Resource,
+        is_over: impl Fn(&Reason) -> bool,
+        most: usize,
+    ) -> Result<()> {
+        let mut held = self.0.lock();
+        let Some(reasons) = held.get_mut(&resource) else { return Ok(()) };
+        reasons.extract_if(.., |reason| is_over(reason)).take(most).for_each(drop);
+        if reasons.is_empty() {
+            held.remove(&resource);
+            lock_file.unlock(resource)?;
+        }
+        Ok(())
+    }
+}
+
+struct HeldElsewhere<'a>(&'a [u8]);
+
+impl fmt::Display for HeldElsewhere<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "another handle holds the record {}", Shown(self.0))
+    }
+}
+
+impl LockFile {
+    fn is_locked_by_another(&self, record: Resource) -> Result<bool> {
+        Ok(self.board().are_record_locks_used() && self.is_held_by_another(record)?)
+    }
+
+    /// Tells lockers that the writer is about to change `record`; `false` if another has it locked.
+    #[inline]
+    pub fn claim(&self, record: Resource) -> Result<bool> {
+        Ok(self.is_alone() || !self.board().touch(record) || !self.is_held_by_another(record)?)
+    }
+
+    #[inline]
+    pub fn claim_or_wait(&self, record: Resource, key: &[u8], wait: Wait) -> Result<()> {
+        if self.claim(record)? {
+            return Ok(());
+        }
+        let waited = self.wait_for(record, &mut Patience::new(wait), &HeldElsewhere(key), |_| {
+            self.claim(record)
+        });
+        waited.map_err(|error| error.with_key(key))
+    }
+}
+
+/// A record's lock, held for the length of one statement.
+pub(in crate::dataset) struct BorrowedLock<'d> {
+    dataset: &'d Dataset,
+    resource: Resource,
+}
+
+impl Drop for BorrowedLock<'_> {
+    fn drop(&mut self) {
+        let _ = self.dataset.release(self.resource, |reason| *reason == Reason::Borrowed, 1);
+    }
+}
+
+impl Dataset {
+    /// Locks the record whose primary key is `key`, whether or not it exists.
+    ///
+    /// Until it is unlocked, no other handle can lock, write or delete that record, and what this
+    /// handle reads of it stays true. Others can still read it. The lock belongs to the handle:
+    /// threads that should exclude each other open one each. Locking twice is the same as once.
+    ///
+    /// The error is [`ErrorKind::Locked`] when the wait runs out. Where handles wait for each
+    /// other, one of them gets [`ErrorKind::Deadlock`].
+    ///
+    /// ```
+    /// # use isam::{Dataset, Schema, Wait};
+    /// # fn main() -> Result<(), Box<dyn std::error::Error>> {
+    /// # let folder = tempfile::tempdir()?;
+    /// # let counters = Dataset::create(folder.path().join("COUNTERS"), &Schema::fixed(1))?;
+    /// counters.lock("invoices", Wait::Forever)?;
+    /// let last = counters.get("invoices")?.map_or(0, |record| record[0]);
+    /// counters.put(("invoices", &[last + 1]))?;
+    /// counters.unlock("invoices")?;
+    /// # Ok(()) }
+    /// ```
+    pub fn lock(&self, key: impl AsRef<[u8]>, wait: Wait) -> Result<()> {
+        self.check_writable()?;
+        let key = key.as_ref();
+        let (resource, reason) = self.lock_of(key)?;
+        if self.record_locks.holds(resource, &reason) {
+            return Ok(());
+        }
+        let (lock_file, mut patience) = (self.attached()?, Patience::new(wait));
+        loop {
+            self.take(resource, &reason, key, &mut patience)?;
+            if !lock_file.board().is_touched(resource) || self.writer.is_in_session() {
+                return Ok(());
+            }
+            // A writer got to the record first. It may yet wait for the lock, so we let that go.
+            self.release(resource, |held| *held == reason, 1)?;
+            self.await_writer(resource, key, wait, &patience)
+                .map_err(|error| error.with_key(key))?;
+        }
+    }
+
+    /// Frees this handle's lock on a record, if it has one.
+    pub fn unlock(&self, key: impl AsRef<[u8]>) -> Result<()> {
+        let (resource, reason) = self.lock_of(key.as_ref())?;
+        self.release(resource, |held| *held == reason, usize::MAX)
+    }
+
+    /// Frees all of this handle's record locks, as closing it does.
+    pub fn unlock_all(&self) -> Result<()> {
+        let held: Vec<_> = self.record_locks.0.lock().keys().copied().collect();
+        held.into_iter().try_for_each(|resource| {
+            self.release(resource, |held| *held != Reason::Borrowed, usize::MAX)
+        })
+    }
+
+    /// Whether another handle has locked the record whose primary key is `key`.
+    pub fn is_locked_by_another(&self, key: impl AsRef<[u8]>) -> Result<bool> {
+        let (resource, _) = self.lock_of(key.as_ref())?;
+        if self.lock_file.get().is_none() {
+            self.current()?;
+        }
+        self.lock_file.get().map_or(Ok(false), |lock_file| lock_file.is_locked_by_another(resource))
+    }
+
+    pub(in crate::dataset) fn borrow_lock(
+        &self,
+        resource: Resource,
+        key: &[u8],
+    ) -> Result<BorrowedLock<'_>> {
+        self.take(resource, &Reason::Borrowed, key, &mut Patience::new(self.context.options.wait))?;
+        Ok(BorrowedLock { dataset: self, resource })
+    }
+
+    fn lock_of(&self, key: &[u8]) -> Result<(Resource, Reason)> {
+        // The primary key never changes, so any view will do.
+        let (schema, mut filed) =
+            (std::sync::Arc::clone(&self.state.lock().view.schema), Vec::new());
+        schema.key().check_whole(key)?;
+        schema.key().encode(key, &mut filed)?;
+        Ok((Resource::record(&filed), Reason::Asked(filed)))
+    }
+
+    fn take(
+        &self,
+        resource: Resource,
+        reason: &Reason,
+        key: &[u8],
+        patience: &mut Patience,
+    ) -> Result<()> {
+        let lock_file = self.attached()?;
+        lock_file.board().set_record_locks_used(true);
+        let attempt = |_| self.record_locks.try_take(lock_file, resource, reason);
+        lock_file
+            .wait_for(resource, patience, &HeldElsewhere(key), attempt)
+            .map_err(|error| error.with_key(key))
+    }
+
+    fn release(
+        &self,
+        resource: Resource,
+        is_over: impl Fn(&Reason) -> bool,
+        most: usize,
+    ) -> Result<()> {
+        match self.lock_file.get() {
+            Some(lock_file) if self.process.is_here() => {
+                self.record_locks.release(lock_file, resource, is_over, most)
+            }
+            _ => Ok(()),
+        }
+    }
+
+    /// Waits until the write that may have changed `resource` is published or undone.
+    fn await_writer(
+        &self,
+        resource: Resource,
+        key: &[u8],
+        wait: Wait,
+        so_far: &Patience,
+    ) -> Result<()> {
+        let lock_file = self.attached()?;
+        let remaining = match wait {
+            Wait::Never => Wait::For(GRACE.saturating_sub(so_far.waited())),
+            Wait::For(time) => Wait::For(time.max(GRACE).saturating_sub(so_far.waited())),
+            Wait::Forever => Wait::Forever,
+        };
+        let obstacle = format_args!(
+            "another handle is writing, and may be changing the record {}",
+            Shown(key)
+        );
+        lock_file.wait_for(Resource::WRITING, &mut Patience::new(remaining), &obstacle, |_| {
+            if lock_file.board().is_touched(resource) && !lock_file.has_other_writer()? {
+                // The writer has died, perhaps after its commit. Beginning a session settles that.
+                match Session::begin(self, Wait::Never) {
+                    Ok((buffers, session)) => drop((session, buffers)),
+                    Err(error) if error.kind() == ErrorKind::Locked => {}
+                    Err(error) => return Err(error),
+                }
+            }
+            Ok(!lock_file.board().is_touched(resource))
+        })
+    }
+}

@@ -1,0 +1,115 @@
+//! Bringing the trees into line with one frame. Writing and replaying both come through here.
+
+use crate::data::{FrameKind, Offset, StoredRecord};
+use crate::dataset::View;
+use crate::dataset::keys::{self, PRIMARY_TREE};
+use crate::error::Result;
+use crate::index::IfPresent;
+use crate::schema::Key;
+
+/// The content of a frame that changes a record.
+#[derive(Clone, Copy)]
+pub(in crate::dataset) enum Edit<'a> {
+    Put(StoredRecord<'a>, IfPresent),
+    Delete(&'a [u8]),
+}
+
+impl<'a> Edit<'a> {
+    #[inline]
+    pub fn key(&self) -> &'a [u8] {
+        match self {
+            Self::Put(record, _) => record.key,
+            Self::Delete(key) => key,
+        }
+    }
+
+    #[inline]
+    pub fn frame_kind(&self) -> FrameKind {
+        match self {
+            Self::Put(..) => FrameKind::RECORD,
+            Self::Delete(_) => FrameKind::DELETION,
+        }
+    }
+
+    #[inline]
+    pub fn put_body(&self, key: &Key, out: &mut Vec<u8>) {
+        match self {
+            Self::Put(record, _) => record.put(key, out),
+            Self::Delete(key) => out.extend_from_slice(key),
+        }
+    }
+}
+
+/// Room for a record's filing keys before and after a change.
+#[derive(Default)]
+pub(in crate::dataset) struct KeyBuffers {
+    pub old: Vec<u8>,
+    pub new: Vec<u8>,
+}
+
+impl View {
+    /// Applies `edit`, whose frame is at `at` and whose primary key is filed as `key`. Gives
+    /// `false`, having changed nothing, if it was to keep a record that is there.
+    ///
+    /// After an error the trees are half changed, and must not be used.
+    #[inline]
+    pub(in crate::dataset) fn apply(
+        &mut self,
+        edit: Edit<'_>,
+        key: &[u8],
+        at: Offset,
+        buffers: &mut KeyBuffers,
+    ) -> Result<bool> {
+        let (old, new) = match edit {
+            Edit::Put(record, if_present) => {
+                match self.forest.insert(PRIMARY_TREE, key, at.0, if_present)? {
+                    Some(_) if if_present == IfPresent::Keep => return Ok(false),
+                    old => (old, Some(record)),
+                }
+            }
+            Edit::Delete(_) => (self.forest.remove(PRIMARY_TREE, key)?, None),
+        };
+        let primary = self.schema.key();
+        let old = old.map(|at| self.log.record_at(Offset(at), primary)).transpose()?;
+        for (place, alternate) in self.schema.alternates().iter().enumerate() {
+            let is_filed =
+                new.map_or(Ok(false), |new| keys::filing_key(alternate, &new, &mut buffers.new))?;
+            let was_filed =
+                old.map_or(Ok(false), |old| keys::filing_key(alternate, &old, &mut buffers.old))?;
+            if was_filed && !(is_filed && buffers.old == buffers.new) {
+                self.forest.remove(1 + place, &buffers.old)?;
+            }
+            if is_filed {
+                self.forest.insert(1 + place, &buffers.new, at.0, IfPresent::Replace)?;
+            }
+        }
+        if let Some(new) = new {
+            self.tally
+                .count(&new, primary)
+                .ok_or_else(|| self.log.damage(at, "a record frame is malformed"))?;
+        }
+        self.tally.live_bytes =
+            self.tally.live_bytes.saturating_sub(old.map_or(0, |old| old.frame_len(primary)));
+        self.tail.changes += self.forest.tree_count() as u64;
+        Ok(true)
+    }
+
+    /// As [`View::apply`] for a frame that will follow the log's end, mending a damaged index.
+    #[inline]
+    pub(super) fn apply_next(
+        &mut self,
+        edit: Edit<'_>,
+        key: &[u8],
+        buffers: &mut KeyBuffers,
+    ) -> Result<bool> {
+        loop {
+            self.adopt_mended();
+            match self.apply(edit, key, self.position.end, buffers) {
+                Err(cause) if cause.is_index_damage() && self.forest.base().is_some() => {
+                    self.mend(cause)?;
+                }
+                result => return result,
+            }
+        }
+    }
+}

@@ -1,0 +1,141 @@
+//! Deciding whether a change is allowed, and what its frame will hold, before anything is touched.
+
+use std::borrow::Cow;
+
+use super::{Edit, KeyBuffers, NewRecord};
+use crate::bytes::put_varint;
+use crate::data::{KeyNote, StoredRecord};
+use crate::dataset::View;
+use crate::dataset::keys::{self, PRIMARY_TREE};
+use crate::error::{Error, ErrorKind, Result, Shown};
+use crate::index::IfPresent;
+use crate::schema::{AlternateKey, Schema};
+
+/// What the caller asks for.
+pub(super) enum Request<'a> {
+    Insert(NewRecord<'a>),
+    Replace(NewRecord<'a>),
+    Put(NewRecord<'a>),
+    Delete(&'a [u8]),
+}
+
+impl<'a> Request<'a> {
+    /// Checks the request against `schema`, and gives the value of the primary key concerned.
+    #[inline]
+    pub fn checked_key(&self, schema: &Schema) -> Result<Cow<'a, [u8]>> {
+        match self {
+            Self::Insert(record) | Self::Replace(record) | Self::Put(record) => {
+                record.checked_key(schema)
+            }
+            Self::Delete(key) => schema.key().check_whole(key).map(|()| Cow::Borrowed(*key)),
+        }
+    }
+}
+
+/// When an insertion finds out that its primary key is taken.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Duplicates {
+    /// In the plan, as it must if the frame is written before the trees change.
+    Planned,
+    /// In the one descent that inserts the key, or when a load sorts its keys.
+    Later,
+}
+
+/// A primary key, as the caller knows it and as the tree files it.
+#[derive(Clone, Copy)]
+pub(super) struct PrimaryKey<'a> {
+    pub value: &'a [u8],
+    pub filed: &'a [u8],
+}
+
+impl View {
+    /// The edit that carries out `request`; `None` for the deletion of a record that is not there.
+    #[inline]
+    pub(super) fn plan<'a>(
+        &self,
+        request: &Request<'a>,
+        key: PrimaryKey<'a>,
+        duplicates: Duplicates,
+        notes: &'a mut Vec<u8>,
+        buffers: &mut KeyBuffers,
+    ) -> Result<Option<Edit<'a>>> {
+        let old = match request {
+            Request::Insert(_) if duplicates == Duplicates::Later => None,
+            _ => self.find(PRIMARY_TREE, key.filed)?,
+        };
+        let (new, if_present) = match (request, old) {
+            (Request::Insert(_), Some(_)) => return Err(duplicate(None, key.value)),
+            (Request::Replace(_), None) => {
+                let message = format_args!("no record has the key {}", Shown(key.value));
+                return Err(Error::new(ErrorKind::NotFound, message).with_key(key.value));
+            }
+            (Request::Insert(new), None) => (Some(new), IfPresent::Keep),
+            (Request::Replace(new) | Request::Put(new), _) => (Some(new), IfPresent::Replace),
+            (Request::Delete(_), _) => (None, IfPresent::Replace),
+        };
+        let old = old.map(|at| self.log.record_at(at, self.schema.key())).transpose()?;
+        let Some(new) = new else { return Ok(old.map(|_| Edit::Delete(key.value))) };
+        notes.clear();
+        put_varint(notes, old.map_or(self.tally.next_sequence, |old| old.birth()).0);
+        for (place, alternate) in self.schema.alternates().iter().enumerate() {
+            if let Err(error) = self.plan_alternate(1 + place, alternate, new, old, notes, buffers)
+            {
+                // A record written twice clashes on every key; the primary one says it best.
+                let is_repeat =
+                    if_present == IfPresent::Keep && self.find(PRIMARY_TREE, key.filed)?.is_some();
+                return Err(if is_repeat { duplicate(None, key.value) } else { error });
+            }
+        }
+        Ok(Some(Edit::Put(StoredRecord { key: key.value, notes, data: new.data }, if_present)))
+    }
+
+    /// Checks the record's value of one alternate key, and adds the note that it needs.
+    fn plan_alternate(
+        &self,
+        tree: usize,
+        alternate: &AlternateKey,
+        new: &NewRecord<'_>,
+        old: Option<StoredRecord<'_>>,
+        notes: &mut Vec<u8>,
+        buffers: &mut KeyBuffers,
+    ) -> Result<()> {
+        let old_note = old.map(|old| old.note(alternate.id));
+        let value =
+            new.supplied(alternate.name()).or(old_note.map(|note| note.value)).unwrap_or_default();
+        let is_filed = keys::value_key(alternate, new.data, value, &mut buffers.new)?;
+        let mut kept = None;
+        if let (Some(old), Some(note), true) = (old, old_note, is_filed)
+            && keys::value_key(alternate, old.data, note.value, &mut buffers.old)?
+            && buffers.old == buffers.new
+        {
+            kept = Some(note.sequence);
+        }
+        if is_filed
+            && kept.is_none()
+            && !alternate.allows_duplicates()
+            && self.find(tree, &buffers.new)?.is_some()
+        {
+            return Err(duplicate(
+                Some(alternate),
+                &alternate.key().extract(new.data).unwrap_or(value.into()),
+            ));
+        }
+        let sequence = kept.unwrap_or(self.tally.next_sequence);
+        let has_moved = is_filed
+            && alternate.allows_duplicates()
+            && old.is_some_and(|old| old.birth() != sequence);
+        if has_moved || !value.is_empty() {
+            KeyNote { id: alternate.id, sequence, value }.put(notes);
+        }
+        Ok(())
+    }
+}
+
+/// The error for a `value` that is taken, of the primary key or of a unique `alternate`.
+#[cold]
+pub(in crate::dataset) fn duplicate(alternate: Option<&AlternateKey>, value: &[u8]) -> Error {
+    let name = alternate.map_or("key", AlternateKey::name);
+    let message = format_args!("duplicate key: another record has the {name} {}", Shown(value));
+    let error = Error::new(ErrorKind::Duplicate, message).with_key(value);
+    if alternate.is_some() { error.with_key_name(name) } else { error }
+}

@@ -1,0 +1,110 @@
+//! Changes outside a transaction: each is one frame, and a commit of its own.
+
+use std::sync::atomic::Ordering;
+
+use super::NewRecord;
+use super::plan::{Duplicates, PrimaryKey, Request};
+use super::session::{Buffers, Session};
+use crate::data::Ends;
+use crate::dataset::sharing::Resource;
+use crate::dataset::{Dataset, Durability, Wait};
+use crate::error::{ErrorKind, Result};
+
+/// How one try at a statement ended.
+enum Attempt {
+    Done { changed: bool },
+    RecordLocked(Resource, Vec<u8>),
+}
+
+impl Dataset {
+    /// Adds a record. It is an error, [`ErrorKind::Duplicate`], if its key is taken.
+    ///
+    /// Like the other statements, it is atomic, and once it returns every handle sees it and it
+    /// survives the death of the process. [`Durability`] says when it is on disk. It waits, as
+    /// [`Options::wait`](crate::Options::wait) allows, for another handle's transaction or its
+    /// lock on the record.
+    pub fn insert<'a>(&self, record: impl Into<NewRecord<'a>>) -> Result<()> {
+        self.execute(&Request::Insert(record.into())).map(drop)
+    }
+
+    /// Replaces the record with the same key. It is an error, [`ErrorKind::NotFound`], if there is none.
+    pub fn replace<'a>(&self, record: impl Into<NewRecord<'a>>) -> Result<()> {
+        self.execute(&Request::Replace(record.into())).map(drop)
+    }
+
+    /// Adds a record, or replaces the one with the same key.
+    pub fn put<'a>(&self, record: impl Into<NewRecord<'a>>) -> Result<()> {
+        self.execute(&Request::Put(record.into())).map(drop)
+    }
+
+    /// Deletes the record whose primary key is `key`, and tells whether there was one.
+    pub fn delete(&self, key: impl AsRef<[u8]>) -> Result<bool> {
+        self.execute(&Request::Delete(key.as_ref()))
+    }
+
+    /// Puts this handle's statements on disk.
+    pub fn sync(&self) -> Result<()> {
+        if !self.process.is_here() || !self.writer.has_unsynced() {
+            return Ok(());
+        }
+        match Session::begin(self, Wait::Never) {
+            Ok((_buffers, session)) => session.sync(),
+            Err(error) if matches!(error.kind(), ErrorKind::Locked | ErrorKind::Deadlock) => {
+                self.sync_beside_writer()
+            }
+            Err(error) => Err(error),
+        }
+    }
+
+    fn execute(&self, request: &Request<'_>) -> Result<bool> {
+        // Waiting for a record with the write lock in hand would hold up its owner, so the
+        // statement lets go, borrows the record's lock and starts again.
+        let mut _borrowed = None;
+        loop {
+            match self.attempt(request)? {
+                Attempt::Done { changed } => return Ok(changed),
+                Attempt::RecordLocked(resource, key) => {
+                    _borrowed = Some(self.borrow_lock(resource, &key)?)
+                }
+            }
+        }
+    }
+
+    fn attempt(&self, request: &Request<'_>) -> Result<Attempt> {
+        let (mut buffers, session) = Session::begin(self, self.context.options.wait)?;
+        let Buffers { frames, filed, notes, keys } = &mut *buffers;
+        let view = self.current()?;
+        let value = request.checked_key(&view.schema)?;
+        let key = PrimaryKey { value: &value, filed: view.schema.key().encoded(&value, filed)? };
+        let resource = Resource::record(key.filed);
+        if !session.lock_file.claim(resource)? {
+            return Ok(Attempt::RecordLocked(resource, value.to_vec()));
+        }
+        let Some(edit) = view.plan(request, key, Duplicates::Planned, notes, keys)? else {
+            return Ok(Attempt::Done { changed: false });
+        };
+
+        let (data, start, mut position) = (view.log.data(), view.position.end, view.position);
+        frames.clear();
+        position.append(view.log.id(), frames, edit.frame_kind(), Ends::Transaction, |body| {
+            edit.put_body(view.schema.key(), body)
+        });
+        session.write(data, frames, start)?;
+        if self.context.options.durability == Durability::EveryStatement {
+            session.sync_or_erase(data, start)?;
+            session.prove_sync(data, &mut position);
+        } else {
+            self.writer.unsynced.fetch_add(1, Ordering::Release);
+        }
+
+        // With our reference gone, the pages change in place unless a reader has them.
+        drop(view);
+        let is_checkpoint_due = session
+            .publish_change(position, |view| view.apply_next(edit, key.filed, keys).map(drop));
+        if is_checkpoint_due {
+            // The statement stands. A failure here ends the handle's writing, and says so then.
+            let _ = session.checkpoint();
+        }
+        Ok(Attempt::Done { changed: true })
+    }
+}

@@ -1,0 +1,199 @@
+//! Several changes that take effect together, or not at all.
+
+use std::fmt;
+use std::ops::Deref;
+
+use parking_lot::MutexGuard;
+
+use super::plan::{Duplicates, PrimaryKey, Request, duplicate};
+use super::session::{Buffers, Session};
+use super::{Edit, NewRecord};
+use crate::data::Offset;
+use crate::dataset::sharing::Resource;
+use crate::dataset::{Dataset, View};
+use crate::error::{ErrorKind, Result};
+
+/// Changes that take effect together at [`commit`](Transaction::commit), or not at all.
+///
+/// It reads as a [`View`] that includes its own changes. A dataset has one transaction at a
+/// time, so transactions are serial; other writers wait, and readers do not. Its size is limited
+/// by the disk alone. A change that is refused leaves the transaction as it was. Dropping it
+/// rolls it back.
+///
+/// ```
+/// # use isam::{Dataset, Schema};
+/// # fn main() -> Result<(), Box<dyn std::error::Error>> {
+/// # let folder = tempfile::tempdir()?;
+/// # let orders = Dataset::create(folder.path().join("ORDERS"), &Schema::variable(80))?;
+/// let mut transaction = orders.transaction()?;
+/// transaction.insert(("0017", "order"))?;
+/// transaction.insert(("0017/1", "first line"))?;
+/// assert_eq!((transaction.len(), orders.len()?), (2, 0));
+/// transaction.commit()?;
+/// assert_eq!(orders.len()?, 2);
+/// # Ok(()) }
+/// ```
+pub struct Transaction<'d> {
+    pub(in crate::dataset) view: View,
+    /// Where the committed log ends.
+    pub(super) start: Offset,
+    pub(super) phase: Phase,
+    // Declared before the buffers, whose guard keeps other threads out until the session is over.
+    pub(in crate::dataset) session: Session<'d>,
+    buffers: MutexGuard<'d, Buffers>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Phase {
+    Open,
+    /// A change failed half way, so all that is left is to roll back.
+    Broken,
+    Ended,
+}
+
+/// Whether a change goes into the trees at once, or they are built after the last one.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Indexing {
+    AtOnce,
+    AtCommit,
+}
+
+impl Dataset {
+    /// Starts a transaction, once any other has ended.
+    pub fn transaction(&self) -> Result<Transaction<'_>> {
+        let (mut buffers, session) = Session::begin(self, self.context.options.wait)?;
+        let mut view = self.current()?.fork();
+        view.log.swap_buffer(&mut buffers.frames);
+        Ok(Transaction { start: view.position.end, view, phase: Phase::Open, session, buffers })
+    }
+}
+
+impl Transaction<'_> {
+    /// Adds a record. It is an error, [`ErrorKind::Duplicate`], if its key is taken.
+    #[inline]
+    pub fn insert<'a>(&mut self, record: impl Into<NewRecord<'a>>) -> Result<()> {
+        self.execute(&Request::Insert(record.into()), Indexing::AtOnce).map(drop)
+    }
+
+    /// Replaces the record with the same key. It is an error, [`ErrorKind::NotFound`], if there is none.
+    pub fn replace<'a>(&mut self, record: impl Into<NewRecord<'a>>) -> Result<()> {
+        self.execute(&Request::Replace(record.into()), Indexing::AtOnce).map(drop)
+    }
+
+    /// Adds a record, or replaces the one with the same key.
+    pub fn put<'a>(&mut self, record: impl Into<NewRecord<'a>>) -> Result<()> {
+        self.execute(&Request::Put(record.into()), Indexing::AtOnce).map(drop)
+    }
+
+    /// Deletes the record whose primary key is `key`, and tells whether there was one.
+    pub fn delete(&mut self, key: impl AsRef<[u8]>) -> Result<bool> {
+        self.execute(&Request::Delete(key.as_ref()), Indexing::AtOnce)
+    }
+
+    /// Makes the changes take effect. They are on disk when it returns.
+    pub fn commit(mut self) -> Result<()> {
+        self.check_open()?;
+        if self.view.position.end == self.start {
+            return self.session.sync();
+        }
+        self.seal()?;
+        let mut view = self.view.fork();
+        // The commit stands. A failure from here on ends the handle's writing, and says so then.
+        if view.is_checkpoint_due() {
+            let _ = self.session.store_index(view);
+        } else {
+            self.session.prove_sync(view.log.data(), &mut view.position);
+            self.session.publish(view);
+        }
+        Ok(())
+    }
+
+    /// Discards the changes.
+    pub fn rollback(mut self) -> Result<()> {
+        self.undo()
+    }
+
+    pub(super) fn execute(&mut self, request: &Request<'_>, indexing: Indexing) -> Result<bool> {
+        self.check_open()?;
+        let (view, session) = (&mut self.view, &self.session);
+        let Buffers { filed, notes, keys, .. } = &mut *self.buffers;
+        let value = request.checked_key(&view.schema)?;
+        let key = PrimaryKey { value: &value, filed: view.schema.key().encoded(&value, filed)? };
+        session.lock_file.claim_or_wait(
+            Resource::record(key.filed),
+            &value,
+            view.context.options.wait,
+        )?;
+        let Some(edit) = view.plan(request, key, Duplicates::Later, notes, keys)? else {
+            return Ok(false);
+        };
+
+        self.phase = Phase::Broken;
+        let is_applied = match (indexing, edit) {
+            (Indexing::AtCommit, Edit::Put(record, _)) => {
+                view.tally.count(&record, view.schema.key()).is_some()
+            }
+            _ => view.apply_next(edit, key.filed, keys)?,
+        };
+        if is_applied {
+            let primary = view.schema.key();
+            view.log
+                .append(&mut view.position, edit.frame_kind(), |body| edit.put_body(primary, body));
+            if view.log.is_buffer_full() {
+                session.write_out(&mut view.log, self.start)?;
+            }
+        }
+        self.phase = Phase::Open;
+        if is_applied { Ok(true) } else { Err(duplicate(None, &value)) }
+    }
+
+    #[inline]
+    pub(super) fn check_open(&self) -> Result<()> {
+        self.session.dataset.check_writable()?;
+        if self.phase != Phase::Open {
+            let message = "a change failed half way; roll the transaction back";
+            return Err(self.view.context.error(ErrorKind::Poisoned, message));
+        }
+        Ok(())
+    }
+
+    /// Ends the transaction with a durable commit, which no other handle sees yet.
+    pub(super) fn seal(&mut self) -> Result<()> {
+        // On failure the session erases the frames itself.
+        self.phase = Phase::Ended;
+        self.session.seal(&mut self.view, self.start)
+    }
+
+    fn undo(&mut self) -> Result<()> {
+        let was_open = std::mem::replace(&mut self.phase, Phase::Ended) != Phase::Ended;
+        // A poisoned handle has done what it could about its frames, and the next writer does the rest.
+        if was_open
+            && self.view.log.written() > self.start
+            && self.session.dataset.check_writable().is_ok()
+        {
+            return self.session.erase(self.view.log.data(), self.start);
+        }
+        Ok(())
+    }
+}
+
+impl Deref for Transaction<'_> {
+    type Target = View;
+
+    fn deref(&self) -> &View {
+        &self.view
+    }
+}
+
+impl Drop for Transaction<'_> {
+    fn drop(&mut self) {
+        let _ = self.undo();
+        self.view.log.swap_buffer(&mut self.buffers.frames);
+    }
+}
+
+impl fmt::Debug for Transaction<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Transaction").field(&self.view).finish()
+    }
+}

@@ -1,0 +1,218 @@
+//! The engine's one error type.
+
+use std::fmt::{self, Display, Write};
+use std::io;
+use std::path::{Path, PathBuf};
+
+/// The result of a dataset operation.
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// The kinds of failure that a program may want to tell apart.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum ErrorKind {
+    /// No record has the key.
+    NotFound,
+    /// Another record has the key, or the value of a unique alternate key.
+    Duplicate,
+    /// A key is missing, has the wrong length or is no value of its type.
+    InvalidKey,
+    /// A record's length does not fit the dataset's format.
+    InvalidRecord,
+    /// A schema contradicts itself or exceeds a limit.
+    InvalidSchema,
+    /// The dataset has no alternate key of that name.
+    NoSuchKey,
+    /// No dataset has that name.
+    NoDataset,
+    /// A dataset, or some other file, already has that name.
+    AlreadyExists,
+    /// The file is something other than a dataset.
+    NotADataset,
+    /// The dataset needs a later release.
+    Unsupported,
+    /// Stored bytes fail their checksum or make no sense.
+    Damaged,
+    /// The handle may not write.
+    ReadOnly,
+    /// Another handle still held a lock when the wait ran out.
+    Locked,
+    /// The wait could never end, because the holder waits for this handle.
+    Deadlock,
+    /// An earlier failure ended this handle's or this transaction's writing.
+    Poisoned,
+    /// The operating system reported an error.
+    Io,
+}
+
+/// A failure, with a message that names its cause.
+///
+/// Match on [`Error::kind`]; the other methods give what the message mentions.
+pub struct Error(Box<Details>);
+
+#[derive(Debug)]
+struct Details {
+    kind: ErrorKind,
+    message: String,
+    path: Option<PathBuf>,
+    offset: Option<u64>,
+    key: Option<Vec<u8>>,
+    key_name: Option<String>,
+    record_number: Option<u64>,
+    source: Option<io::Error>,
+    in_index: bool,
+}
+
+impl Error {
+    /// What went wrong.
+    pub fn kind(&self) -> ErrorKind {
+        self.0.kind
+    }
+
+    /// The file concerned.
+    pub fn path(&self) -> Option<&Path> {
+        self.0.path.as_deref()
+    }
+
+    /// Where in [`Error::path`] the damage lies, in bytes.
+    pub fn offset(&self) -> Option<u64> {
+        self.0.offset
+    }
+
+    /// The key value concerned.
+    pub fn key(&self) -> Option<&[u8]> {
+        self.0.key.as_deref()
+    }
+
+    /// The alternate key concerned; `None` for the primary key.
+    pub fn key_name(&self) -> Option<&str> {
+        self.0.key_name.as_deref()
+    }
+
+    /// Which of a [`Loader`](crate::Loader)'s records was a duplicate, counted from 1.
+    pub fn record_number(&self) -> Option<u64> {
+        self.0.record_number
+    }
+
+    /// The operating system's error, for [`ErrorKind::Io`].
+    pub fn io_error(&self) -> Option<&io::Error> {
+        self.0.source.as_ref()
+    }
+
+    #[cold]
+    pub(crate) fn new(kind: ErrorKind, message: impl Display) -> Self {
+        Self(Box::new(Details {
+            kind,
+            message: message.to_string(),
+            path: None,
+            offset: None,
+            key: None,
+            key_name: None,
+            record_number: None,
+            source: None,
+            in_index: false,
+        }))
+    }
+
+    #[cold]
+    pub(crate) fn io(action: &str, path: &Path, source: io::Error) -> Self {
+        let mut error = Self::new(ErrorKind::Io, format_args!("cannot {action}: {source}"));
+        error.0.source = Some(source);
+        error.in_file(path)
+    }
+
+    /// Damage to the data file, which only a salvage or a backup can mend.
+    #[cold]
+    pub(crate) fn damaged(path: &Path, offset: u64, what: impl Display) -> Self {
+        let advice = "restore a backup or run `isam salvage`";
+        Self::damage_at(path, offset, what, advice)
+    }
+
+    /// Damage to the index, which the engine mends from the data file.
+    #[cold]
+    pub(crate) fn damaged_index(path: &Path, offset: u64, what: impl Display) -> Self {
+        let mut error = Self::damage_at(path, offset, what, "`isam rebuild` makes a new index");
+        error.0.in_index = true;
+        error
+    }
+
+    fn damage_at(path: &Path, offset: u64, what: impl Display, advice: &str) -> Self {
+        let message = format_args!("damaged at offset {offset}: {what}; {advice}");
+        let mut error = Self::new(ErrorKind::Damaged, message);
+        error.0.offset = Some(offset);
+        error.in_file(path)
+    }
+
+    pub(crate) fn is_index_damage(&self) -> bool {
+        self.0.in_index
+    }
+
+    pub(crate) fn is_missing_file(&self) -> bool {
+        self.io_error().map(io::Error::kind) == Some(io::ErrorKind::NotFound)
+    }
+
+    /// The cause alone, without the file's name or advice.
+    pub(crate) fn cause(&self) -> &str {
+        let message = self.0.message.as_str();
+        message.rsplit_once("; ").map_or(message, |(cause, _)| cause)
+    }
+
+    /// Names the file, unless the error names one already.
+    pub(crate) fn in_file(mut self, path: &Path) -> Self {
+        self.0.path.get_or_insert_with(|| path.to_owned());
+        self
+    }
+
+    pub(crate) fn with_key(mut self, key: &[u8]) -> Self {
+        self.0.key = Some(key.to_vec());
+        self
+    }
+
+    pub(crate) fn with_key_name(mut self, name: &str) -> Self {
+        self.0.key_name = Some(name.to_owned());
+        self
+    }
+
+    pub(crate) fn with_record_number(mut self, number: u64) -> Self {
+        self.0.record_number = Some(number);
+        self
+    }
+
+    pub(crate) fn with_context(mut self, context: impl Display) -> Self {
+        self.0.message = format!("{context}: {}", self.0.message);
+        self
+    }
+}
+
+impl Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if let Some(path) = &self.0.path {
+            write!(f, "{}: ", path.display())?;
+        }
+        f.write_str(&self.0.message)
+    }
+}
+
+impl fmt::Debug for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{:?}({self})", self.0.kind)
+    }
+}
+
+impl std::error::Error for Error {}
+
+/// Shows a key in a message: quoted if it is text, in hexadecimal otherwise.
+pub(crate) struct Shown<'a>(pub &'a [u8]);
+
+impl Display for Shown<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match std::str::from_utf8(self.0) {
+            Ok(text) if !text.contains(char::is_control) => write!(f, "\"{text}\""),
+            _ => {
+                f.write_str("x'")?;
+                self.0.iter().try_for_each(|byte| write!(f, "{byte:02X}"))?;
+                f.write_char('\'')
+            }
+        }
+    }
+}

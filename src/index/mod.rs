@@ -1,0 +1,29 @@
+//! `NAME.I`: copy-on-write B+trees from byte strings to 48-bit numbers, one for each key.
+//!
+//! A [`Forest`] is one version of all the trees: the pages of a [`Checkpoint`] in the file,
+//! overlaid with the pages changed since. Cloning it is cheap, and a change copies only the
+//! pages that a clone still shares.
+
+mod audit;
+mod build;
+mod checkpoint;
+mod forest;
+mod insert;
+mod items;
+mod page;
+mod page_set;
+mod remove;
+mod slot;
+mod walk;
+mod writer;
+
+pub(crate) use build::{Builder, PageSink};
+pub(crate) use checkpoint::{Checkpoint, IndexFile};
+pub(crate) use forest::{Forest, Root};
+pub(crate) use insert::IfPresent;
+pub(crate) use slot::has_index_magic;
+pub(crate) use walk::{Place, Walk};
+pub(crate) use writer::IndexWriter;
+
+/// Room for a 255-byte key with every byte escaped, a terminator and a sequence number.
+pub(crate) const MAX_TREE_KEY_LEN: usize = 518;

@@ -1,0 +1,91 @@
+//! Removing a key, and merging the pages that fall underfull.
+
+use super::forest::{Forest, Link, Node, Pages, Root};
+use super::items::Items;
+use super::page::Level;
+use crate::error::Result;
+use crate::storage::PAGE_SIZE;
+
+const UNDERFULL: usize = PAGE_SIZE / 4;
+/// A merged page keeps some room, or the next insertion would split it again.
+const FULLEST_MERGED: usize = PAGE_SIZE / 8 * 7;
+
+impl Forest {
+    /// Takes `key` out of a tree, and gives the number that it had.
+    ///
+    /// After an error, the forest must not be used again.
+    pub fn remove(&mut self, tree: usize, key: &[u8]) -> Result<Option<u64>> {
+        let (root, pages) = (&mut self.roots[tree], &mut self.pages);
+        if root.len() == 0 {
+            return Ok(None);
+        }
+        let top = pages.own(&mut root.link.changed, root.link.value, root.level)?;
+        let Some(number) = remove_below(pages, top, key)? else { return Ok(None) };
+        root.link.value.number -= 1;
+        if top.page().count() == 0 || root.len() == 0 {
+            *root = Root::default();
+        }
+        while root.level != Level::LEAF {
+            let top = pages.read(root.link.changed.as_deref(), root.link.value, root.level)?;
+            if top.page.count() > 1 {
+                break;
+            }
+            *root = Root { link: top.link(0), level: root.level.below() };
+        }
+        Ok(Some(number))
+    }
+}
+
+fn remove_below(pages: &mut Pages, node: &mut Node, key: &[u8]) -> Result<Option<u64>> {
+    let page = node.page();
+    if page.level() == Level::LEAF {
+        let Ok(slot) = page.search(key) else { return Ok(None) };
+        let number = page.number(slot);
+        node.page_mut().remove(slot);
+        return Ok(Some(number));
+    }
+    let slot = page.child_for(key);
+    let (value, level, count) = (page.value(slot), page.level().below(), page.count());
+    let child = pages.own(&mut node.children[slot], value, level)?;
+    let Some(number) = remove_below(pages, child, key)? else { return Ok(None) };
+    let (is_empty, is_underfull) = (child.page().count() == 0, child.page().used() < UNDERFULL);
+    node.page_mut().set_number(slot, value.number.saturating_sub(1));
+    if is_empty {
+        drop_child(node, slot);
+    } else if is_underfull {
+        let merged = slot > 0 && merge(pages, node, slot - 1)?;
+        if !merged && slot + 1 < count {
+            merge(pages, node, slot)?;
+        }
+    }
+    Ok(Some(number))
+}
+
+/// Makes one page of the children at `left` and after it, if they fit.
+fn merge(pages: &mut Pages, parent: &mut Node, left: usize) -> Result<bool> {
+    let lower = pages.child(parent.borrowed(), left)?;
+    let upper = pages.child(parent.borrowed(), left + 1)?;
+    if lower.page.used() + upper.page.used() > FULLEST_MERGED {
+        return Ok(false);
+    }
+    let mut separator = Vec::new();
+    parent.page().put_key(left + 1, &mut separator);
+    let mut items = Items::new(lower.page.level());
+    items.extend(lower, &[]);
+    items.extend(upper, &separator);
+    let all = 0..items.len();
+    // The shared prefix may have got shorter, and every key longer.
+    if items.size(all.clone()) > PAGE_SIZE {
+        return Ok(false);
+    }
+    let merged = Link::from(pages.packed(&mut items, all)?);
+    parent.page_mut().set_value(left, merged.value);
+    parent.children[left] = merged.changed;
+    drop_child(parent, left + 1);
+    Ok(true)
+}
+
+fn drop_child(parent: &mut Node, slot: usize) {
+    parent.page_mut().remove(slot);
+    parent.children.remove(slot);
+}

@@ -1,0 +1,225 @@
+//! Writing a checkpoint, into the free pages of an index file or into a new one.
+
+use super::checkpoint::{CHAIN_PAYLOAD, Checkpoint, Description, PINS};
+use super::forest::{Forest, Link, Node, Pages, Root};
+use super::page::{Level, PageMut, PageNumber, PageRef, Value};
+use super::page_set::PageSet;
+use super::slot::Slot;
+use crate::bytes::FileId;
+use crate::error::{Error, Result};
+use crate::storage::{File, PAGE_SIZE, PageBytes};
+
+const LONGEST_WRITE: usize = 1 << 20;
+
+pub(crate) struct IndexWriter {
+    file: File,
+    data: FileId,
+    /// The checkpoint that this one follows; `None` in a new file.
+    previous: Option<Slot>,
+    /// Pages that someone may be reading, or that recovery may need.
+    taken: PageSet,
+    /// The pages of the new checkpoint's trees.
+    used: PageSet,
+    /// The stored subtrees that the new checkpoint shares with the previous one.
+    kept: PageSet,
+    next_free: PageNumber,
+    /// Neighbouring pages that wait for one write, which ends at `next_free`.
+    run: Vec<u8>,
+}
+
+impl IndexWriter {
+    /// Starts on an empty `file`, which nobody opens until it is finished.
+    pub fn for_new_file(file: File, data: FileId) -> Self {
+        let [taken, used, kept] = Default::default();
+        Self {
+            file,
+            data,
+            previous: None,
+            taken,
+            used,
+            kept,
+            next_free: PageNumber(1),
+            run: Vec::new(),
+        }
+    }
+
+    /// Starts on the checkpoint after `base`; `None` if that is not the newest one in `file`.
+    pub fn after(base: &Checkpoint, file: File) -> Result<Option<Self>> {
+        if Slot::newest(Slot::read_both(&file)?) != Some(base.slot) {
+            return Ok(None);
+        }
+        let mut writer = Self::for_new_file(file, base.slot.data);
+        writer.previous = Some(base.slot);
+        writer.spare(&base.description);
+        for pin in writer.file.all_locks(PINS)?.into_iter().flatten() {
+            if pin == base.slot.description.number.0.into() {
+                continue;
+            }
+            match Description::read(&writer.file, writer.data, PageNumber(pin as u32)) {
+                Ok((pinned, _)) => writer.spare(&pinned),
+                // There is no telling which pages that reader needs, so all of them are spared.
+                Err(error) if error.is_index_damage() => return Ok(None),
+                Err(error) => return Err(error),
+            }
+        }
+        Ok(Some(writer))
+    }
+
+    fn spare(&mut self, checkpoint: &Description) {
+        self.taken.add_all(&checkpoint.used);
+        self.taken.add_all(&checkpoint.chain);
+    }
+
+    /// Writes the pages of `forest` that this file lacks, and gives its roots as stored.
+    pub fn write_forest(&mut self, forest: &Forest) -> Result<Vec<Root>> {
+        let mut roots = forest.roots.clone();
+        for Root { link, level } in roots.iter_mut().filter(|root| root.len() > 0) {
+            let value =
+                self.write_subtree(&forest.pages, link.changed.as_deref(), link.value, *level)?;
+            *link = Link { value, changed: None };
+        }
+        if let (Some(_), Some(base)) = (self.previous, forest.base()) {
+            let mut inherited = base.description.used.clone();
+            for root in base.roots().iter().filter(|root| root.len() > 0) {
+                self.release(base, root.link.value, root.level, &mut inherited)?;
+            }
+            self.used.add_all(&inherited);
+        }
+        Ok(roots)
+    }
+
+    fn write_subtree(
+        &mut self,
+        pages: &Pages,
+        changed: Option<&Node>,
+        value: Value,
+        level: Level,
+    ) -> Result<Value> {
+        if changed.is_none() && self.previous.is_some() {
+            if !self.taken.contains(value.child.number) {
+                return Err(pages.disorder());
+            }
+            self.kept.insert(value.child.number);
+            return Ok(value);
+        }
+        let node = pages.read(changed, value, level)?;
+        if level == Level::LEAF {
+            return Ok(Value { child: self.write_page(node.page.0)?, ..value });
+        }
+        let mut bytes = *node.page.0;
+        for slot in 0..node.page.count() {
+            let child = self.write_subtree(
+                pages,
+                node.changed_child(slot),
+                node.page.value(slot),
+                level.below(),
+            )?;
+            PageMut(&mut bytes).set_value(slot, child);
+        }
+        Ok(Value { child: self.write_page(&bytes)?, ..value })
+    }
+
+    /// Takes out of `inherited` the pages of a previous subtree that the new trees have left behind.
+    fn release(
+        &self,
+        base: &Checkpoint,
+        value: Value,
+        level: Level,
+        inherited: &mut PageSet,
+    ) -> Result<()> {
+        let number = value.child.number;
+        if self.kept.contains(number) {
+            return Ok(());
+        }
+        if !inherited.contains(number) {
+            return Err(base.damage(number, "a page in use is listed as free"));
+        }
+        inherited.remove(number);
+        if level != Level::LEAF {
+            let page = base.page(value, level)?;
+            (0..page.count()).try_for_each(|slot| {
+                self.release(base, page.value(slot), level.below(), inherited)
+            })?;
+        }
+        Ok(())
+    }
+
+    pub(super) fn write_page(&mut self, bytes: &PageBytes) -> Result<PageRef> {
+        let number = self.free_page_from(self.next_free)?;
+        self.put(number, bytes)?;
+        self.used.insert(number);
+        Ok(PageRef { number, checksum: self.data.checksum(number.0.into(), bytes) })
+    }
+
+    fn free_page_from(&self, start: PageNumber) -> Result<PageNumber> {
+        let too_large =
+            || Error::io("grow", self.file.path(), std::io::ErrorKind::FileTooLarge.into());
+        self.taken.first_absent(start).ok_or_else(too_large)
+    }
+
+    fn put(&mut self, number: PageNumber, bytes: &PageBytes) -> Result<()> {
+        if number != self.next_free || self.run.len() >= LONGEST_WRITE {
+            self.write_run()?;
+        }
+        self.run.extend_from_slice(bytes);
+        self.next_free = PageNumber(number.0 + 1);
+        Ok(())
+    }
+
+    fn write_run(&mut self) -> Result<()> {
+        let run = self.next_free.offset() - self.run.len() as u64..self.next_free.offset();
+        self.file.write_all_at(&self.run, run.start)?;
+        if self.run.len() >= LONGEST_WRITE {
+            self.file.start_writeback(run);
+        }
+        self.run.clear();
+        Ok(())
+    }
+
+    /// Describes the checkpoint, names it in a slot, and makes all of it durable.
+    pub fn finish(mut self, roots: Vec<Root>, note: Vec<u8>) -> Result<()> {
+        let serial = self.previous.map_or(0, |previous| previous.serial + 1);
+        let used = std::mem::take(&mut self.used);
+        let description =
+            Description { page_count: used.end().0, roots, note, used, chain: PageSet::default() };
+        let slot = Slot {
+            data: self.data,
+            serial,
+            description: self.write_chain(serial, &description.to_bytes())?,
+        };
+        self.write_run()?;
+        if self.previous.is_some() {
+            // The pages must be there before a slot names them.
+            self.file.sync()?;
+            self.file.write_all_at(&slot.to_bytes(), Slot::offset(serial))?;
+        } else {
+            // Both slots are filled, so that one which fails its check is known to be damaged.
+            let mut first_page = [0; PAGE_SIZE];
+            for at in [0, 1].map(|serial| Slot::offset(serial) as usize) {
+                let bytes = slot.to_bytes();
+                first_page[at..at + bytes.len()].copy_from_slice(&bytes);
+            }
+            self.file.write_all_at(&first_page, 0)?;
+        }
+        // The next checkpoint may reuse the previous one's pages, so this one must have replaced it.
+        self.file.sync()
+    }
+
+    fn write_chain(&mut self, serial: u64, bytes: &[u8]) -> Result<PageRef> {
+        let mut first = None;
+        let mut number = self.free_page_from(self.next_free)?;
+        let mut payloads = bytes.chunks(CHAIN_PAYLOAD).peekable();
+        while let Some(payload) = payloads.next() {
+            let next = match payloads.peek() {
+                Some(_) => self.free_page_from(PageNumber(number.0 + 1))?,
+                None => PageNumber(0),
+            };
+            let (page, checksum) =
+                Description::chain_page(self.data, number, next, serial, payload);
+            self.put(number, &page)?;
+            first.get_or_insert(PageRef { number, checksum });
+            number = next;
+        }
+        Ok(first.unwrap_or_default())
+    }
+}

@@ -1,0 +1,217 @@
+//! Record formats, key definitions and the encodings that make keys sort as bytes.
+
+mod key;
+mod order;
+mod stored;
+
+use std::collections::BTreeMap;
+
+use crate::error::{Error, ErrorKind, Result};
+pub(crate) use key::KeyId;
+pub use key::{AlternateKey, ByteOrder, Collation, Key, KeyPart, Order, PartType, ZonedSign};
+pub(crate) use stored::Unreadable;
+
+/// The length of the longest key, in bytes.
+pub const MAX_KEY_LEN: usize = 255;
+/// The length of the longest record, in bytes.
+pub const MAX_RECORD_LEN: usize = 16 << 20;
+
+const MAX_ALTERNATE_KEYS: usize = 63;
+const MAX_NAME_LEN: usize = 64;
+const MAX_ATTRIBUTE_BYTES: usize = 4 << 20;
+
+/// The lengths that a dataset's records may have.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum RecordFormat {
+    /// Every record has this many bytes.
+    Fixed(usize),
+    /// A record may have any length up to `max`, or be empty.
+    Variable {
+        /// The length of the longest record allowed.
+        max: usize,
+    },
+}
+
+impl RecordFormat {
+    /// The length of the longest record allowed.
+    pub fn max_len(self) -> usize {
+        match self {
+            Self::Fixed(max) | Self::Variable { max } => max,
+        }
+    }
+
+    #[inline]
+    pub(crate) fn check(self, len: usize) -> Result<()> {
+        let rule = match self {
+            Self::Fixed(fixed) if len != fixed => "exactly",
+            Self::Variable { max } if len > max => "at most",
+            _ => return Ok(()),
+        };
+        let limit = self.max_len();
+        let message = format_args!("the record has {len} bytes, but must have {rule} {limit}");
+        Err(Error::new(ErrorKind::InvalidRecord, message))
+    }
+}
+
+/// What a dataset holds: its record format, its keys and any attributes of the program's own.
+///
+/// It is stored in the data file, so opening a dataset needs only its name.
+///
+/// ```
+/// use isam::{AlternateKey, Key, Schema};
+///
+/// let schema = Schema::fixed(80)
+///     .with_key(Key::at(0, 8))
+///     .with_alternate(AlternateKey::with_duplicates("city", Key::at(40, 20)));
+/// assert!(schema.validate().is_ok());
+/// ```
+#[derive(Clone, Debug)]
+pub struct Schema {
+    format: RecordFormat,
+    key: Key,
+    alternates: Vec<AlternateKey>,
+    attributes: BTreeMap<String, Vec<u8>>,
+    /// Ids are never reused, since old records may still mention a dropped key.
+    next_key_id: KeyId,
+}
+
+impl Schema {
+    /// Records of the given format, each with a key supplied beside it.
+    pub fn new(format: RecordFormat) -> Self {
+        Self {
+            format,
+            key: Key::supplied(),
+            alternates: Vec::new(),
+            attributes: BTreeMap::new(),
+            next_key_id: KeyId(1),
+        }
+    }
+
+    /// Records of exactly `len` bytes.
+    pub fn fixed(len: usize) -> Self {
+        Self::new(RecordFormat::Fixed(len))
+    }
+
+    /// Records of up to `max` bytes.
+    pub fn variable(max: usize) -> Self {
+        Self::new(RecordFormat::Variable { max })
+    }
+
+    /// Sets the primary key, which is unique.
+    #[must_use]
+    pub fn with_key(mut self, key: Key) -> Self {
+        self.key = key;
+        self
+    }
+
+    /// Adds an alternate key. A dataset may have 63.
+    #[must_use]
+    pub fn with_alternate(mut self, mut alternate: AlternateKey) -> Self {
+        alternate.id = self.next_key_id;
+        self.next_key_id.0 += 1;
+        self.alternates.push(alternate);
+        self
+    }
+
+    /// Stores `value` with the dataset. Attributes may take 4 MiB in all.
+    ///
+    /// The engine gives them no meaning. Names that start with `isam.` are reserved.
+    #[must_use]
+    pub fn with_attribute(mut self, name: impl Into<String>, value: impl Into<Vec<u8>>) -> Self {
+        self.attributes.insert(name.into(), value.into());
+        self
+    }
+
+    /// The record format.
+    pub fn format(&self) -> RecordFormat {
+        self.format
+    }
+
+    /// The primary key.
+    #[inline]
+    pub fn key(&self) -> &Key {
+        &self.key
+    }
+
+    /// The alternate keys, in the order added.
+    #[inline]
+    pub fn alternates(&self) -> &[AlternateKey] {
+        &self.alternates
+    }
+
+    /// The alternate key called `name`, in any ASCII letter case.
+    pub fn alternate(&self, name: &str) -> Option<&AlternateKey> {
+        self.alternates.iter().find(|alternate| alternate.is_named(name))
+    }
+
+    /// The value of the attribute called `name`.
+    pub fn attribute(&self, name: &str) -> Option<&[u8]> {
+        self.attributes.get(name).map(Vec::as_slice)
+    }
+
+    /// Checks the schema as creating a dataset would.
+    pub fn validate(&self) -> Result<()> {
+        self.check().map_err(|cause| Error::new(ErrorKind::InvalidSchema, cause))
+    }
+
+    fn check(&self) -> Result<(), String> {
+        let max = self.format.max_len();
+        if !(1..=MAX_RECORD_LEN).contains(&max) {
+            return Err(format!("the record length is {max}, but must be 1 to {MAX_RECORD_LEN}"));
+        }
+        self.key.check(max).map_err(|cause| format!("the key {cause}"))?;
+        if self.alternates.len() > MAX_ALTERNATE_KEYS {
+            return Err(format!("a dataset may have at most {MAX_ALTERNATE_KEYS} alternate keys"));
+        }
+        for (place, alternate) in self.alternates.iter().enumerate() {
+            let name = alternate.name();
+            check_name("an alternate key", name)?;
+            if self.alternates[..place].iter().any(|earlier| earlier.is_named(name)) {
+                return Err(format!("two alternate keys are called {name}"));
+            }
+            alternate.key().check(max).map_err(|cause| format!("the key {name} {cause}"))?;
+        }
+        self.attributes.keys().try_for_each(|name| check_name("an attribute", name))?;
+        let sizes = self.attributes.iter().map(|(name, value)| name.len() + value.len());
+        if sizes.sum::<usize>() > MAX_ATTRIBUTE_BYTES {
+            return Err(format!("attributes may take at most {MAX_ATTRIBUTE_BYTES} bytes"));
+        }
+        Ok(())
+    }
+
+    /// Where the key called `name` stands in [`Schema::alternates`].
+    pub(crate) fn place_of(&self, name: &str) -> Result<usize> {
+        self.alternates.iter().position(|alternate| alternate.is_named(name)).ok_or_else(|| {
+            let names: Vec<_> = self.alternates.iter().map(AlternateKey::name).collect();
+            let known = if names.is_empty() { "none".to_owned() } else { names.join(", ") };
+            let message =
+                format_args!("no alternate key is called {name}; the dataset has {known}");
+            Error::new(ErrorKind::NoSuchKey, message).with_key_name(name)
+        })
+    }
+
+    pub(crate) fn without_alternate(mut self, name: &str) -> Result<Self> {
+        self.alternates.remove(self.place_of(name)?);
+        Ok(self)
+    }
+}
+
+/// Schemas are equal if they say the same, whatever keys were added and dropped on the way.
+impl PartialEq for Schema {
+    fn eq(&self, other: &Self) -> bool {
+        self.format == other.format
+            && self.key == other.key
+            && self.alternates == other.alternates
+            && self.attributes == other.attributes
+    }
+}
+
+impl Eq for Schema {}
+
+fn check_name(what: &str, name: &str) -> Result<(), String> {
+    if (1..=MAX_NAME_LEN).contains(&name.len()) && !name.contains(char::is_control) {
+        return Ok(());
+    }
+    Err(format!("the name of {what} must be 1 to {MAX_NAME_LEN} bytes of text, not {name:?}"))
+}

@@ -1,0 +1,77 @@
+//! Safe views of mapped files.
+
+use std::ops::Range;
+use std::sync::atomic::AtomicU64;
+
+use memmap2::MmapRaw;
+
+/// A read-only map of a file from its start, which may reach beyond the file's end.
+pub(crate) struct Map(MmapRaw);
+
+impl Map {
+    pub(super) fn new(raw: MmapRaw) -> Self {
+        Self(raw)
+    }
+
+    pub fn len(&self) -> u64 {
+        self.0.len() as u64
+    }
+
+    /// The bytes in `range`, if it is mapped.
+    ///
+    /// The caller keeps to bytes that the locking protocol holds still: committed frames, the
+    /// pages of a pinned checkpoint, or the tail while it has the write lock.
+    #[inline]
+    pub fn get(&self, range: Range<u64>) -> Option<&[u8]> {
+        if range.start > range.end || range.end > self.len() {
+            return None;
+        }
+        let len = (range.end - range.start) as usize;
+        // SAFETY: the range lies in the map, which lives as long as the slice. No handle changes
+        // or cuts off those bytes meanwhile; a stranger who does so is beyond any map's defence.
+        Some(unsafe { std::slice::from_raw_parts(self.0.as_ptr().add(range.start as usize), len) })
+    }
+
+    /// Where `bytes`, which [`Map::get`] gave, lie in the file.
+    #[inline]
+    pub fn range_of(&self, bytes: &[u8]) -> Range<u64> {
+        let start = (bytes.as_ptr().addr() - self.0.as_ptr().addr()) as u64;
+        start..start + bytes.len() as u64
+    }
+
+    /// Starts loading the cache line at `offset`, which need not be valid.
+    #[inline]
+    pub fn prefetch(&self, offset: u64) {
+        prefetch(self.0.as_ptr().wrapping_add(offset as usize));
+    }
+}
+
+/// A mapped file that processes read and write a word at a time.
+pub(crate) struct SharedWords(MmapRaw);
+
+impl SharedWords {
+    pub(super) fn new(raw: MmapRaw) -> Self {
+        Self(raw)
+    }
+
+    /// In a read-only map the words allow only relaxed loads.
+    #[inline]
+    pub fn words(&self) -> &[AtomicU64] {
+        // SAFETY: a map is page-aligned, lives as long as the slice, and is reached only
+        // through atomics.
+        unsafe { std::slice::from_raw_parts(self.0.as_ptr().cast(), self.0.len() / 8) }
+    }
+}
+
+/// Starts loading the cache line at `address`, which need not be valid.
+#[inline]
+pub(crate) fn prefetch(address: *const u8) {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: a prefetch never faults, and every x86-64 processor has the instruction.
+    unsafe {
+        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
+        _mm_prefetch::<_MM_HINT_T0>(address.cast());
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    let _ = address;
+}

@@ -1,0 +1,171 @@
+//! Room for changed index pages: memory up to the budget, and a mapped scratch file beyond it.
+
+use std::ops::{Deref, DerefMut};
+use std::path::PathBuf;
+use std::ptr::NonNull;
+use std::sync::Arc;
+
+use memmap2::{MmapMut, MmapRaw};
+use parking_lot::Mutex;
+
+use super::{Disk, File, MapMode, ProcessMark, linux};
+use crate::error::{Error, Result};
+
+pub(crate) const PAGE_SIZE: usize = 4096;
+pub(crate) type PageBytes = [u8; PAGE_SIZE];
+
+const SMALLEST_CHUNK: usize = 64 << 10;
+const HUGE_PAGE: usize = 2 << 20;
+const LARGEST_SCRATCH_CHUNK: usize = 64 << 20;
+
+pub(crate) struct Pool {
+    disk: Disk,
+    directory: PathBuf,
+    budget: usize,
+    process: ProcessMark,
+    arenas: Mutex<Arenas>,
+}
+
+#[derive(Default)]
+struct Arenas {
+    memory: Arena,
+    scratch: Arena,
+    scratch_file: Option<File>,
+}
+
+impl Pool {
+    pub fn new(disk: Disk, directory: PathBuf, budget: usize) -> Arc<Self> {
+        let (process, arenas) = (ProcessMark::here(), Mutex::default());
+        Arc::new(Self { disk, directory, budget, process, arenas })
+    }
+
+    /// A page whose contents are arbitrary.
+    pub fn take(self: &Arc<Self>) -> Result<PageBuffer> {
+        let mut arenas = self.arenas.lock();
+        loop {
+            if let Some(page) = arenas.memory.free.pop() {
+                return Ok(PageBuffer { page, home: Home::Memory, pool: Arc::clone(self) });
+            }
+            if let Some(page) = arenas.scratch.free.pop() {
+                return Ok(PageBuffer { page, home: Home::Scratch, pool: Arc::clone(self) });
+            }
+            self.grow(&mut arenas)?;
+        }
+    }
+
+    fn grow(&self, arenas: &mut Arenas) -> Result<()> {
+        let room = self.budget.saturating_sub(arenas.memory.bytes) / PAGE_SIZE * PAGE_SIZE;
+        if room > 0 {
+            let len = arenas.memory.bytes.clamp(SMALLEST_CHUNK, HUGE_PAGE).min(room);
+            let chunk = MmapMut::map_anon(len)
+                .map_err(|source| Error::io("allocate memory", &self.directory, source))?;
+            let chunk = MmapRaw::from(chunk);
+            if len == HUGE_PAGE {
+                linux::prefer_huge_pages(&chunk);
+            }
+            arenas.memory.add(chunk);
+            return Ok(());
+        }
+        let file = match &mut arenas.scratch_file {
+            Some(file) => file,
+            none => none.insert(self.disk.scratch(&self.directory)?),
+        };
+        let start = arenas.scratch.bytes;
+        let len = start.clamp(SMALLEST_CHUNK, LARGEST_SCRATCH_CHUNK);
+        let range = start as u64..(start + len) as u64;
+        // Reserving first makes a full disk an error here, not a signal at some later store.
+        file.reserve(range.clone())?;
+        let chunk = file.map_raw(range, MapMode::Write)?;
+        arenas.scratch.add(chunk);
+        Ok(())
+    }
+
+    fn give_back(&self, page: Address, home: Home) {
+        // In a forked child, the mutex may be held by a thread that is not there.
+        if !self.process.is_here() {
+            return;
+        }
+        let mut arenas = self.arenas.lock();
+        match home {
+            Home::Memory => {
+                arenas.memory.free.push(page);
+                if arenas.memory.is_unused() && arenas.memory.bytes > HUGE_PAGE {
+                    arenas.memory = Arena::default();
+                }
+            }
+            Home::Scratch => {
+                arenas.scratch.free.push(page);
+                if arenas.scratch.is_unused() {
+                    (arenas.scratch, arenas.scratch_file) = (Arena::default(), None);
+                }
+            }
+        }
+    }
+}
+
+/// Mapped chunks, cut into pages. Each page is either in `free` or in one `PageBuffer`.
+#[derive(Default)]
+struct Arena {
+    chunks: Vec<MmapRaw>,
+    bytes: usize,
+    free: Vec<Address>,
+}
+
+impl Arena {
+    fn add(&mut self, chunk: MmapRaw) {
+        let first = chunk.as_mut_ptr().cast::<PageBytes>();
+        let pages = (0..chunk.len() / PAGE_SIZE).rev().map(|page| first.wrapping_add(page));
+        self.free.extend(pages.filter_map(NonNull::new).map(Address));
+        self.bytes += chunk.len();
+        self.chunks.push(chunk);
+    }
+
+    fn is_unused(&self) -> bool {
+        self.free.len() * PAGE_SIZE == self.bytes
+    }
+}
+
+#[derive(Clone, Copy)]
+enum Home {
+    Memory,
+    Scratch,
+}
+
+#[derive(Clone, Copy)]
+struct Address(NonNull<PageBytes>);
+
+// SAFETY: an address is followed only by the one `PageBuffer` that owns the page.
+unsafe impl Send for Address {}
+// SAFETY: as above; a shared `PageBuffer` gives only shared access.
+unsafe impl Sync for Address {}
+
+/// One page of a [`Pool`], owned as a box owns its contents.
+pub(crate) struct PageBuffer {
+    page: Address,
+    home: Home,
+    pool: Arc<Pool>,
+}
+
+impl Deref for PageBuffer {
+    type Target = PageBytes;
+
+    #[inline]
+    fn deref(&self) -> &PageBytes {
+        // SAFETY: the page is ours alone, and its chunk stays mapped until every page is back.
+        unsafe { self.page.0.as_ref() }
+    }
+}
+
+impl DerefMut for PageBuffer {
+    #[inline]
+    fn deref_mut(&mut self) -> &mut PageBytes {
+        // SAFETY: as in `deref`.
+        unsafe { self.page.0.as_mut() }
+    }
+}
+
+impl Drop for PageBuffer {
+    fn drop(&mut self) {
+        self.pool.give_back(self.page, self.home);
+    }
+}
