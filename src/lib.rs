@@ -6,6 +6,8 @@ mod dataset;
 mod error;
 mod index;
 mod schema;
+#[cfg(test)]
+mod spec_example;
 mod storage;
 
 pub use data::FORMAT_VERSION;
