@@ -28,6 +28,8 @@ pub(in crate::dataset) struct Writer {
     pub(super) has_written: AtomicBool,
     is_poisoned: AtomicBool,
     failure: Mutex<String>,
+    /// Held during a sync. Linux reports lost pages to one sync only, and the next one succeeds.
+    has_sync_failed: Mutex<bool>,
 }
 
 #[derive(Default)]
@@ -60,17 +62,25 @@ impl Writer {
 
     /// Lets a handle that has written nothing of its caller's try again, starting with a repair.
     pub(super) fn forgive(&self) {
+        *self.has_sync_failed.lock() = false;
         self.is_poisoned.store(false, Ordering::SeqCst);
     }
 
     fn sync(&self, data: &DataFile) -> Result<()> {
+        let mut has_failed = self.has_sync_failed.lock();
         let covered = self.unsynced.load(Ordering::Acquire);
-        self.watch(data.file.sync())?;
-        // After one failed sync, a later one can succeed without the lost pages.
-        if !self.is_poisoned.load(Ordering::SeqCst) {
-            self.synced.fetch_max(covered, Ordering::AcqRel);
+        self.watch(data.file.sync()).inspect_err(|_| *has_failed = true)?;
+        if *has_failed {
+            return Err(self.poisoned());
         }
+        self.synced.fetch_max(covered, Ordering::AcqRel);
         Ok(())
+    }
+
+    fn poisoned(&self) -> Error {
+        let failure = self.failure.lock();
+        let message = format_args!("an earlier write failed ({failure}); open the dataset again");
+        Error::new(ErrorKind::Poisoned, message)
     }
 }
 
@@ -101,11 +111,7 @@ impl Dataset {
                 "this handle belongs to the parent process; open another",
             )
         } else {
-            let failure = self.writer.failure.lock();
-            Error::new(
-                ErrorKind::Poisoned,
-                format_args!("an earlier write failed ({failure}); open the dataset again"),
-            )
+            self.writer.poisoned()
         }
     }
 
@@ -115,7 +121,7 @@ impl Dataset {
         if let (Err(_), Some(lock_file)) = (&synced, self.lock_file.get()) {
             lock_file.board().ask_for_repair();
         }
-        synced.and_then(|()| self.check_writable())
+        synced
     }
 }
 
