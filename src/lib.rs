@@ -20,3 +20,6 @@ pub use schema::{
     AlternateKey, ByteOrder, Collation, Key, KeyPart, MAX_KEY_LEN, MAX_RECORD_LEN, Order, PartType,
     RecordFormat, Schema, ZonedSign,
 };
+
+#[doc(hidden)]
+pub mod text;

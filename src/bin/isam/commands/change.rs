@@ -1,0 +1,112 @@
+//! `put` and `delete`.
+
+use std::ffi::OsString;
+
+use clap::Args;
+use isam::{ErrorKind, NewRecord};
+
+use crate::console::{self, counted};
+use crate::failure::{Failure, Result, Status};
+use crate::keys::{KeySyntax, not_found};
+use crate::schema::padded_len;
+use crate::target::Target;
+
+/// Add one record
+#[derive(Args)]
+#[command(
+    allow_negative_numbers = true,
+    after_help = "\
+Example:
+  isam put parts 'P-0100 Split pin'
+  isam put notes 'Order more hinges' --key-from monday --replace"
+)]
+pub struct Put {
+    #[command(flatten)]
+    target: Target,
+    /// The record; a short one is padded with blanks to the fixed length, or to the end of the key
+    record: OsString,
+    /// The key, for a dataset whose keys lie outside the record
+    #[arg(long, value_name = "KEY")]
+    key_from: Option<OsString>,
+    /// Replace the record with this key, if there is one
+    #[arg(long)]
+    replace: bool,
+    #[command(flatten)]
+    keys: KeySyntax,
+}
+
+impl Put {
+    pub fn run(self) -> Result {
+        self.target.update(|dataset| {
+            let schema = dataset.schema()?;
+            let mut data = self.record.as_encoded_bytes().to_vec();
+            data.resize(data.len().max(padded_len(&schema)), b' ');
+            let key = self.key_from.as_ref().map(|typed| self.keys.whole(typed, schema.key()));
+            let key = key.transpose()?;
+            let record = match &key {
+                Some(key) => NewRecord::from((key, &data)),
+                None if schema.key().parts().is_empty() => {
+                    return Err(Failure::bad_input(
+                        "this dataset's keys lie outside the record: give --key-from KEY",
+                    ));
+                }
+                None => NewRecord::from(&data),
+            };
+            let stored = if self.replace { dataset.put(record) } else { dataset.insert(record) };
+            stored.map_err(refusal)
+        })
+    }
+}
+
+/// Why a record was not stored, with the way round a duplicate.
+pub fn refusal(error: isam::Error) -> Failure {
+    if error.kind() == ErrorKind::Duplicate && error.key_name().is_none() {
+        return Failure::from(error).and("--replace keeps the later record");
+    }
+    error.into()
+}
+
+/// Delete records by key
+#[derive(Args)]
+#[command(
+    allow_negative_numbers = true,
+    after_help = "\
+The records are deleted in one transaction. A key that is not found is reported, and the
+exit status is 1; the other records are still deleted.
+
+Example:
+  isam delete parts S-0540 G-4800"
+)]
+pub struct Delete {
+    #[command(flatten)]
+    target: Target,
+    /// The keys; short ones are padded with blanks
+    #[arg(value_name = "KEY", required = true)]
+    typed: Vec<OsString>,
+    #[command(flatten)]
+    keys: KeySyntax,
+}
+
+impl Delete {
+    pub fn run(self) -> Result {
+        self.target.update(|dataset| {
+            let schema = dataset.schema()?;
+            let mut transaction = dataset.transaction()?;
+            let mut deleted = 0;
+            for typed in &self.typed {
+                if transaction.delete(self.keys.whole(typed, schema.key())?)? {
+                    deleted += 1;
+                } else {
+                    console::say(not_found(&self.target, typed));
+                }
+            }
+            transaction.commit()?;
+            let asked = self.typed.len() as u64;
+            if deleted < asked {
+                let summary = format!("deleted {deleted} of {}", counted(asked, "record"));
+                return Err(Failure::new(Status::NotFoundOrDuplicate, summary));
+            }
+            Ok(())
+        })
+    }
+}

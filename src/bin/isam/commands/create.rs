@@ -1,0 +1,28 @@
+//! `create`.
+
+use clap::Args;
+
+use crate::failure::Result;
+use crate::schema::SchemaArgs;
+use crate::target::Target;
+
+/// Create an empty dataset
+#[derive(Args)]
+#[command(after_help = "\
+Without --key, keys lie outside the record and come from `isam put --key-from`.
+
+Example:
+  isam create parts --fixed 40 --key 1:6")]
+pub struct Create {
+    #[command(flatten)]
+    target: Target,
+    #[command(flatten)]
+    schema: SchemaArgs,
+}
+
+impl Create {
+    pub fn run(self) -> Result {
+        let dataset = self.target.options().create(&self.target.path, &self.schema.build()?)?;
+        Ok(dataset.close()?)
+    }
+}

@@ -1,0 +1,59 @@
+//! `verify` and `rebuild`.
+
+use clap::Args;
+use isam::Notice;
+
+use crate::console::{self, counted};
+use crate::failure::{Failure, Result, Status};
+use crate::target::{Target, with_notices};
+
+/// Check both files of a dataset, changing nothing
+#[derive(Args)]
+#[command(after_help = "\
+Each fault is named with its file and offset, and the exit status is 3.
+
+Example:
+  isam verify parts")]
+pub struct Verify {
+    #[command(flatten)]
+    target: Target,
+}
+
+impl Verify {
+    pub fn run(self) -> Result {
+        let name = self.target.path.display();
+        let report = self.target.options().verify(&self.target.path)?;
+        report.faults.iter().for_each(console::say);
+        if !report.faults.is_empty() {
+            let faults = counted(report.faults.len() as u64, "fault");
+            return Err(Failure::new(Status::Damaged, faults).at(name));
+        }
+        console::say(format_args!("{name}: {}, no faults", counted(report.records, "record")));
+        Ok(())
+    }
+}
+
+/// Make a new index (NAME.I) from the data (NAME.D)
+#[derive(Args)]
+#[command(after_help = "\
+Example:
+  isam rebuild parts")]
+pub struct Rebuild {
+    #[command(flatten)]
+    target: Target,
+}
+
+impl Rebuild {
+    pub fn run(self) -> Result {
+        let dataset = self.target.options().open(&self.target.path)?;
+        let notices = dataset.take_notices();
+        notices.iter().for_each(console::say);
+        if !notices.iter().any(|notice| matches!(notice, Notice::IndexRebuilt { .. })) {
+            with_notices(&dataset, |dataset| Ok(dataset.rebuild()?))?;
+        }
+        let records = counted(dataset.len()?, "record");
+        dataset.close()?;
+        console::say(format_args!("{}: indexed {records}", self.target.path.display()));
+        Ok(())
+    }
+}

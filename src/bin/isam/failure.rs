@@ -1,0 +1,105 @@
+//! Why a command stopped: a message and the exit status that scripts rely on.
+
+use std::fmt::Display;
+use std::io;
+use std::process::ExitCode;
+
+use isam::{ErrorKind, text};
+
+use crate::console;
+
+pub type Result<T = (), E = Failure> = std::result::Result<T, E>;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Status {
+    /// Whoever reads our output has seen enough, which is no fault.
+    PipeClosed = 0,
+    NotFoundOrDuplicate = 1,
+    BadInput = 2,
+    Damaged = 3,
+    Locked = 4,
+    Io = 5,
+}
+
+#[derive(Debug)]
+pub struct Failure {
+    status: Status,
+    message: String,
+}
+
+impl Failure {
+    pub fn new(status: Status, message: impl Display) -> Self {
+        Self { status, message: message.to_string() }
+    }
+
+    pub fn bad_input(message: impl Display) -> Self {
+        Self::new(Status::BadInput, message)
+    }
+
+    /// A failed write to standard output.
+    pub fn output(error: io::Error) -> Self {
+        match error.kind() {
+            io::ErrorKind::BrokenPipe => Self::new(Status::PipeClosed, error),
+            _ => Self::new(Status::Io, error).at("standard output"),
+        }
+    }
+
+    /// Puts the file or line in front of the message.
+    pub fn at(self, place: impl Display) -> Self {
+        Self::new(self.status, format_args!("{place}: {}", self.message))
+    }
+
+    /// Adds a consequence, or what to do next.
+    pub fn and(self, more: impl Display) -> Self {
+        Self::new(self.status, format_args!("{}; {more}", self.message))
+    }
+
+    pub fn report(self) -> ExitCode {
+        if self.status != Status::PipeClosed {
+            console::say(self.message);
+        }
+        ExitCode::from(self.status as u8)
+    }
+}
+
+/// A path that leads nowhere is a bad argument, not a failing disk.
+fn io_status(error: &io::Error) -> Status {
+    use io::ErrorKind::{InvalidFilename, IsADirectory, NotADirectory, NotFound};
+    match error.kind() {
+        NotFound | NotADirectory | IsADirectory | InvalidFilename => Status::BadInput,
+        _ => Status::Io,
+    }
+}
+
+impl From<io::Error> for Failure {
+    fn from(error: io::Error) -> Self {
+        Self::new(io_status(&error), error)
+    }
+}
+
+impl From<text::Error> for Failure {
+    fn from(error: text::Error) -> Self {
+        match error {
+            text::Error::Io(error) => error.into(),
+            _ => Self::bad_input(error),
+        }
+    }
+}
+
+impl From<isam::Error> for Failure {
+    fn from(error: isam::Error) -> Self {
+        let status = match error.kind() {
+            ErrorKind::NotFound | ErrorKind::Duplicate => Status::NotFoundOrDuplicate,
+            ErrorKind::InvalidKey
+            | ErrorKind::InvalidRecord
+            | ErrorKind::InvalidSchema
+            | ErrorKind::NoSuchKey
+            | ErrorKind::NoDataset
+            | ErrorKind::AlreadyExists => Status::BadInput,
+            ErrorKind::NotADataset | ErrorKind::Unsupported | ErrorKind::Damaged => Status::Damaged,
+            ErrorKind::Locked | ErrorKind::Deadlock => Status::Locked,
+            _ => error.io_error().map_or(Status::Io, io_status),
+        };
+        Self::new(status, error)
+    }
+}

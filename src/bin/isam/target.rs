@@ -1,0 +1,87 @@
+//! The dataset that a command works on, and the ways of opening it.
+
+use std::io;
+use std::path::PathBuf;
+use std::time::Duration;
+
+use clap::Args;
+use isam::{Access, Dataset, ErrorKind, Options, Wait};
+
+use crate::console;
+use crate::failure::Result;
+
+#[derive(Args)]
+pub struct WaitArg {
+    /// How long to wait for a lock: a number of seconds, or "forever"
+    #[arg(long, global = true, value_name = "SECONDS", default_value = "10", value_parser = parse_wait)]
+    #[arg(display_order = 100)]
+    wait: Wait,
+}
+
+fn parse_wait(text: &str) -> Result<Wait, &'static str> {
+    if text == "forever" {
+        return Ok(Wait::Forever);
+    }
+    match text.parse().map(Duration::try_from_secs_f64) {
+        Ok(Ok(Duration::ZERO)) => Ok(Wait::Never),
+        Ok(Ok(duration)) => Ok(Wait::For(duration)),
+        _ => Err("give seconds, such as 0, 2.5 or 60, or \"forever\""),
+    }
+}
+
+#[derive(Args)]
+pub struct Target {
+    /// The dataset: NAME, NAME.D or NAME.I
+    #[arg(value_name = "DS")]
+    pub path: PathBuf,
+    #[arg(from_global)]
+    wait: Wait,
+}
+
+impl Target {
+    pub fn options(&self) -> Options {
+        Options::new()
+            .wait(self.wait)
+            .progress(|step| console::progress(step.stage, step.done, Some(step.total)))
+    }
+
+    /// Opens for update where possible, so that an index mended on opening stays mended.
+    pub fn read(&self, work: impl FnOnce(&Dataset) -> Result) -> Result {
+        let dataset = match self.options().open(&self.path) {
+            Err(error) if forbids_writing(&error) => {
+                self.options().access(Access::ReadOnly).open(&self.path)?
+            }
+            opened => opened?,
+        };
+        with_notices(&dataset, work)
+    }
+
+    /// Succeeds only once the changes are on disk.
+    pub fn update(&self, work: impl FnOnce(&Dataset) -> Result) -> Result {
+        let dataset = self.options().open(&self.path)?;
+        with_notices(&dataset, work)?;
+        Ok(dataset.close()?)
+    }
+}
+
+/// Runs `work`, telling the user what the engine had to mend before it and during it.
+pub fn with_notices(dataset: &Dataset, work: impl FnOnce(&Dataset) -> Result) -> Result {
+    console::clear_progress();
+    dataset.take_notices().iter().for_each(console::say);
+    let outcome = work(dataset);
+    dataset.take_notices().iter().for_each(console::say);
+    outcome
+}
+
+fn forbids_writing(error: &isam::Error) -> bool {
+    use io::ErrorKind::{
+        FileTooLarge, PermissionDenied, QuotaExceeded, ReadOnlyFilesystem, StorageFull,
+    };
+    error.kind() == ErrorKind::ReadOnly
+        || matches!(
+            error.io_error().map(io::Error::kind),
+            Some(
+                PermissionDenied | ReadOnlyFilesystem | StorageFull | QuotaExceeded | FileTooLarge
+            )
+        )
+}

@@ -1,0 +1,106 @@
+//! The one place that reads text input, as people really save it.
+//!
+//! [`Decoder`] deals with what surrounds and encodes the text: a byte-order mark, UTF-16 and a final
+//! Ctrl-Z. [`Lines`] splits its output into numbered lines of bounded length. Both stream. Input that
+//! is not UTF-16 stays bytes: it need not be UTF-8, and no code page is guessed.
+
+mod decoder;
+mod lines;
+#[cfg(test)]
+mod tests;
+
+use std::{fmt, io};
+
+pub use decoder::{Decoder, Encoding};
+pub use lines::{Line, Lines};
+
+/// Why text could not be read. The caller adds the file's name.
+#[derive(Debug)]
+#[non_exhaustive]
+pub enum Error {
+    /// A line is longer than the caller allows.
+    TooLong {
+        /// The line, counted from 1.
+        line: u64,
+        /// The limit, without the line ending.
+        max: usize,
+    },
+    /// The bytes are not valid in the file's encoding.
+    Undecodable {
+        /// The line, counted from 1.
+        line: u64,
+        /// What is wrong with them.
+        cause: Undecodable,
+    },
+    /// A line feed turned up after many lines had ended in a carriage return alone.
+    LateLineFeed {
+        /// The line, counted from 1.
+        line: u64,
+    },
+    /// Reading failed.
+    Io(io::Error),
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::TooLong { line, max } => write!(f, "line {line}: longer than {max} bytes"),
+            Self::Undecodable { line, cause } => write!(f, "line {line}: {cause}"),
+            Self::LateLineFeed { line } => write!(
+                f,
+                "line {line}: a line feed, though earlier lines end in a carriage return alone; \
+                 save the file with one kind of line ending"
+            ),
+            Self::Io(error) => error.fmt(f),
+        }
+    }
+}
+
+impl std::error::Error for Error {}
+
+/// What a [`Decoder`] puts in an [`io::Error`] of kind `InvalidData`.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Undecodable {
+    /// Half a surrogate pair, or an odd byte at the end.
+    BrokenUtf16,
+    /// The file starts with a UTF-32 byte-order mark.
+    Utf32,
+}
+
+impl fmt::Display for Undecodable {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::BrokenUtf16 => "broken or cut-off UTF-16; save the file again, as UTF-8",
+            Self::Utf32 => "the file is UTF-32; save it as UTF-8",
+        })
+    }
+}
+
+impl std::error::Error for Undecodable {}
+
+/// A choice made about input that could be read in two ways, which the user should hear of.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Guess {
+    /// There is no byte-order mark, but the bytes look like UTF-16.
+    UnmarkedUtf16,
+    /// The first line with a carriage return that no line feed follows.
+    InnerReturn(u64),
+    /// The first line that ends in LF where line 1 ends in CRLF, or the reverse.
+    MixedEndings(u64),
+}
+
+impl fmt::Display for Guess {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::UnmarkedUtf16 => write!(f, "read as UTF-16, though it has no byte-order mark"),
+            Self::InnerReturn(line) => {
+                write!(f, "line {line}: a carriage return inside the line was kept as data")
+            }
+            Self::MixedEndings(line) => {
+                write!(f, "line {line}: LF and CRLF are mixed; both were taken as line endings")
+            }
+        }
+    }
+}
