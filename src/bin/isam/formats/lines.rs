@@ -60,7 +60,8 @@ impl Source for LineSource {
 fn explain(error: text::Error) -> Failure {
     let advice = match error {
         text::Error::TooLong { .. } => {
-            "longer records need a dataset with a larger --fixed or --max, \
+            "trailing blanks count, and a character outside ASCII may take several bytes; \
+             longer records need a larger --fixed or --max, \
              and a file without line endings needs --format fixed"
         }
         text::Error::Io(_) => return error.into(),
