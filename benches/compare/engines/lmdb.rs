@@ -1,0 +1,87 @@
+//! LMDB through heed, with its default, fully synced commits.
+
+use std::path::Path;
+
+use anyhow::Result;
+use heed::types::Bytes;
+use heed::{Database, Env, EnvFlags, EnvOpenOptions, PutFlags};
+
+use super::Engine;
+use crate::records::{Digest, Key, Record};
+
+const MAP_BYTES: usize = 64 << 30;
+
+pub struct Lmdb {
+    environment: Env,
+    table: Database<Bytes, Bytes>,
+}
+
+impl Lmdb {
+    fn open_with(directory: &Path, flags: EnvFlags) -> Result<Self> {
+        let mut options = EnvOpenOptions::new();
+        // SAFETY: the directory is private to this run, so nothing else changes the mapped file,
+        // and no flag turns off locking or syncing.
+        let environment = unsafe { options.map_size(MAP_BYTES).flags(flags).open(directory)? };
+        let mut transaction = environment.write_txn()?;
+        let table = environment.create_database(&mut transaction, None)?;
+        transaction.commit()?;
+        Ok(Self { environment, table })
+    }
+
+    fn put(&self, records: &[Record], flags: PutFlags) -> Result<()> {
+        let mut transaction = self.environment.write_txn()?;
+        for Record { key, data } in records {
+            self.table.put_with_flags(&mut transaction, flags, key, data)?;
+        }
+        Ok(transaction.commit()?)
+    }
+}
+
+impl Engine for Lmdb {
+    /// A writable map speeds up a big load, but slows down small commits.
+    fn create_for_load(directory: &Path) -> Result<Self> {
+        Self::open_with(directory, EnvFlags::WRITE_MAP)
+    }
+
+    fn open(directory: &Path) -> Result<Self> {
+        Self::open_with(directory, EnvFlags::empty())
+    }
+
+    fn insert(&mut self, records: &[Record]) -> Result<()> {
+        self.put(records, PutFlags::NO_OVERWRITE)
+    }
+
+    fn load_sorted(&mut self, records: &[Record]) -> Result<()> {
+        self.put(records, PutFlags::APPEND)
+    }
+
+    fn replace(&mut self, records: &[Record]) -> Result<()> {
+        self.put(records, PutFlags::empty())
+    }
+
+    fn read(&self, keys: &[Key]) -> Result<Digest> {
+        let transaction = self.environment.read_txn()?;
+        let mut digest = Digest::default();
+        for key in keys {
+            if let Some(data) = self.table.get(&transaction, key)? {
+                digest.add_data(data);
+            }
+        }
+        Ok(digest)
+    }
+
+    fn scan(&self) -> Result<Digest> {
+        let transaction = self.environment.read_txn()?;
+        let mut digest = Digest::default();
+        for entry in self.table.iter(&transaction)? {
+            let (key, data) = entry?;
+            digest.add_entry(key, data);
+        }
+        Ok(digest)
+    }
+
+    fn close(self) -> Result<()> {
+        self.environment.prepare_for_closing().wait();
+        Ok(())
+    }
+}

@@ -1,0 +1,87 @@
+//! One adapter for each engine, with its best settings at full durability.
+
+pub mod fjall;
+pub mod isam;
+pub mod lmdb;
+pub mod redb;
+pub mod sqlite;
+
+use std::fmt;
+use std::path::Path;
+
+use anyhow::Result;
+use clap::ValueEnum;
+
+use crate::records::{Digest, Key, Record};
+
+/// For the peers that keep a cache of their own: enough to hold the whole store.
+const CACHE_BYTES: usize = 4 << 30;
+
+/// Each writing method is one transaction, on disk when it returns; each reading method is one
+/// read transaction.
+pub trait Engine: Sized + Sync {
+    fn create(directory: &Path) -> Result<Self> {
+        Self::open(directory)
+    }
+
+    /// An empty store, with any settings that suit only one big load.
+    fn create_for_load(directory: &Path) -> Result<Self> {
+        Self::create(directory)
+    }
+
+    fn open(directory: &Path) -> Result<Self>;
+
+    /// Adds new records by the engine's ordinary insert.
+    fn insert(&mut self, records: &[Record]) -> Result<()>;
+
+    /// Fills an empty store by the engine's fastest way for ascending keys.
+    fn load_sorted(&mut self, records: &[Record]) -> Result<()>;
+
+    /// Overwrites records that exist.
+    fn replace(&mut self, records: &[Record]) -> Result<()>;
+
+    /// Digests the records with these keys, leaving out any that are missing.
+    fn read(&self, keys: &[Key]) -> Result<Digest>;
+
+    /// Digests every key and record, in key order.
+    fn scan(&self) -> Result<Digest>;
+
+    /// Finishes background work left by a load. Never timed.
+    fn settle(&mut self) -> Result<()> {
+        Ok(())
+    }
+
+    fn close(self) -> Result<()>;
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, ValueEnum)]
+pub enum EngineName {
+    Isam,
+    Lmdb,
+    Redb,
+    Sqlite,
+    Fjall,
+}
+
+impl fmt::Display for EngineName {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        formatter.write_str(&format!("{self:?}").to_lowercase())
+    }
+}
+
+/// Evaluates `$body` with `$engine` standing for the named engine's type.
+macro_rules! with_engine {
+    ($name:expr, $engine:ident => $body:expr) => {
+        with_engine!($name, $engine => $body;
+            isam::Isam, lmdb::Lmdb, redb::Redb, sqlite::Sqlite, fjall::Fjall)
+    };
+    ($name:expr, $engine:ident => $body:expr; $($module:ident::$variant:ident),*) => {
+        match $name {
+            $($crate::engines::EngineName::$variant => {
+                type $engine = $crate::engines::$module::$variant;
+                $body
+            })*
+        }
+    };
+}
+pub(crate) use with_engine;

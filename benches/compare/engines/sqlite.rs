@@ -1,0 +1,101 @@
+//! SQLite through rusqlite: a table clustered on its key, prepared statements and full syncs.
+
+use std::path::Path;
+use std::sync::{Mutex, MutexGuard};
+
+use anyhow::{Context, Result};
+use rusqlite::Connection;
+
+use super::{CACHE_BYTES, Engine};
+use crate::records::{Digest, Key, Record};
+
+/// A connection serves one thread at a time, so there is one for each reading thread.
+pub struct Sqlite([Mutex<Connection>; 2]);
+
+impl Sqlite {
+    fn connect(directory: &Path, journal_mode: &str) -> Result<Self> {
+        let connect = || -> Result<_> {
+            let connection = Connection::open(directory.join("store.sqlite"))?;
+            connection.pragma_update(None, "journal_mode", journal_mode)?;
+            connection.pragma_update(None, "synchronous", "FULL")?;
+            connection.pragma_update(None, "cache_size", -(CACHE_BYTES as i64 / 1024))?;
+            connection.pragma_update(None, "mmap_size", CACHE_BYTES as i64)?;
+            Ok(Mutex::new(connection))
+        };
+        Ok(Self([connect()?, connect()?]))
+    }
+
+    fn idle_connection(&self) -> Result<MutexGuard<'_, Connection>> {
+        let idle = self.0.iter().find_map(|it| it.try_lock().ok());
+        idle.context("more threads than connections")
+    }
+
+    fn execute_for_each(&self, sql: &str, records: &[Record]) -> Result<()> {
+        let mut connection = self.idle_connection()?;
+        let transaction = connection.transaction()?;
+        let mut statement = transaction.prepare_cached(sql)?;
+        for record in records {
+            statement.execute((&record.key, &record.data))?;
+        }
+        drop(statement);
+        Ok(transaction.commit()?)
+    }
+}
+
+impl Engine for Sqlite {
+    /// A first load uses a rollback journal, under which new pages are written only once.
+    fn create(directory: &Path) -> Result<Self> {
+        let engine = Self::connect(directory, "TRUNCATE")?;
+        engine.idle_connection()?.execute_batch(
+            "CREATE TABLE records (key BLOB PRIMARY KEY, data BLOB NOT NULL) WITHOUT ROWID",
+        )?;
+        Ok(engine)
+    }
+
+    fn open(directory: &Path) -> Result<Self> {
+        Self::connect(directory, "WAL")
+    }
+
+    fn insert(&mut self, records: &[Record]) -> Result<()> {
+        self.execute_for_each("INSERT INTO records VALUES (?1, ?2)", records)
+    }
+
+    fn load_sorted(&mut self, records: &[Record]) -> Result<()> {
+        self.insert(records)
+    }
+
+    fn replace(&mut self, records: &[Record]) -> Result<()> {
+        self.execute_for_each("UPDATE records SET data = ?2 WHERE key = ?1", records)
+    }
+
+    fn read(&self, keys: &[Key]) -> Result<Digest> {
+        let mut connection = self.idle_connection()?;
+        let transaction = connection.transaction()?;
+        let mut select = transaction.prepare_cached("SELECT data FROM records WHERE key = ?1")?;
+        let mut digest = Digest::default();
+        for key in keys {
+            if let Some(row) = select.query([key])?.next()? {
+                digest.add_data(row.get_ref(0)?.as_blob()?);
+            }
+        }
+        Ok(digest)
+    }
+
+    fn scan(&self) -> Result<Digest> {
+        let connection = self.idle_connection()?;
+        let mut select = connection.prepare_cached("SELECT key, data FROM records ORDER BY key")?;
+        let mut rows = select.query([])?;
+        let mut digest = Digest::default();
+        while let Some(row) = rows.next()? {
+            digest.add_entry(row.get_ref(0)?.as_blob()?, row.get_ref(1)?.as_blob()?);
+        }
+        Ok(digest)
+    }
+
+    fn close(self) -> Result<()> {
+        for connection in self.0.into_iter().flat_map(Mutex::into_inner) {
+            connection.close().map_err(|(_, error)| error)?;
+        }
+        Ok(())
+    }
+}

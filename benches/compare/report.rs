@@ -1,0 +1,113 @@
+//! The results, as a Markdown table and as JSON.
+
+use std::fs;
+use std::path::Path;
+
+use anyhow::{Context, Result};
+use serde_json::Value;
+
+use crate::engines::EngineName;
+use crate::runner::{Figures, Outcome};
+use crate::workloads::Row;
+
+pub struct Report {
+    engines: Vec<EngineName>,
+    rows: Vec<(Row, Outcome)>,
+}
+
+impl Report {
+    pub fn new(engines: &[EngineName]) -> Self {
+        Self { engines: engines.to_vec(), rows: Vec::new() }
+    }
+
+    pub fn add(&mut self, row: Row, outcome: Outcome) {
+        self.rows.push((row, outcome));
+    }
+
+    pub fn save_json(&self, path: &Path) -> Result<()> {
+        let rates = |outcome: &Outcome| -> Value {
+            let engines = outcome.engines.iter();
+            engines.map(|it| (it.engine.to_string(), it.rate)).collect()
+        };
+        let rows = self.rows.iter();
+        let json: Value = rows.map(|(row, it)| (row.to_string(), rates(it))).collect();
+        fs::write(path, format!("{json:#}\n"))
+            .with_context(|| format!("cannot write {}", path.display()))
+    }
+
+    pub fn print(&self) {
+        let mut heading = vec!["row".to_owned()];
+        heading.extend(self.engines.iter().map(ToString::to_string));
+        heading.extend(["isam / lmdb", "isam / best peer", "widest spread"].map(String::from));
+        let mut lines = vec![heading];
+        lines.extend(self.rows.iter().map(|(row, it)| rate_line(*row, it)));
+        if let Some((_, loaded)) = self.rows.iter().find(|(row, _)| *row == Row::LoadRandom) {
+            lines.push(size_line(loaded));
+        }
+        print_table(&lines);
+
+        for (row, outcome) in &self.rows {
+            if let Some(bare) = outcome.bare {
+                let rate = thousands(bare);
+                println!("\nBeside {row}, a bare append and fdatasync: {rate}");
+            }
+        }
+    }
+}
+
+fn rate_line(row: Row, outcome: &Outcome) -> Vec<String> {
+    let all = || outcome.engines.iter();
+    let find = |engine| all().find(|it| it.engine == engine);
+    let best_peer =
+        all().filter(|it| it.engine != EngineName::Isam).max_by(|a, b| a.rate.total_cmp(&b.rate));
+    let ratio = |peer: Option<&Figures>| {
+        let ratio = find(EngineName::Isam)?.rate / peer?.rate;
+        Some(format!("{ratio:.2}x"))
+    };
+    let against_best = ratio(best_peer).zip(best_peer);
+    let spread = all().map(|it| it.spread).fold(0.0, f64::max);
+
+    let mut line = vec![row.to_string()];
+    line.extend(all().map(|it| thousands(it.rate)));
+    line.extend([
+        ratio(find(EngineName::Lmdb)).unwrap_or_default(),
+        against_best.map_or_else(String::new, |(it, peer)| format!("{it} {}", peer.engine)),
+        format!("{:.0}%", spread * 100.0),
+    ]);
+    line
+}
+
+fn size_line(loaded: &Outcome) -> Vec<String> {
+    let mib = |it: &Figures| format!("{:.1}", it.bytes_on_disk as f64 / f64::from(1 << 20));
+    let mut line = vec!["MiB after load_random".to_owned()];
+    line.extend(loaded.engines.iter().map(mib));
+    line
+}
+
+fn thousands(rate: f64) -> String {
+    let decimals = if rate < 100_000.0 { 1 } else { 0 };
+    format!("{:.decimals$}", rate / 1000.0)
+}
+
+/// The first line is the heading; shorter lines end in empty cells.
+fn print_table(lines: &[Vec<String>]) {
+    let width = |column: usize| {
+        let cells = lines.iter().filter_map(|line| line.get(column));
+        cells.map(String::len).max().unwrap_or(0)
+    };
+    let widths: Vec<_> = (0..lines[0].len()).map(width).collect();
+    for (number, line) in lines.iter().enumerate() {
+        for (column, &width) in widths.iter().enumerate() {
+            let cell = line.get(column).map_or("", String::as_str);
+            match column {
+                0 => print!("| {cell:<width$} "),
+                _ => print!("| {cell:>width$} "),
+            }
+        }
+        println!("|");
+        if number == 0 {
+            let rules: Vec<_> = widths.iter().map(|width| "-".repeat(width + 2)).collect();
+            println!("|{}|", rules.join("|"));
+        }
+    }
+}

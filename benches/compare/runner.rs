@@ -1,0 +1,93 @@
+//! Runs one workload on each engine in turn, again and again, and takes the medians.
+
+use std::fs::{self, File};
+use std::os::unix::fs::MetadataExt;
+use std::path::Path;
+
+use anyhow::{Context, Result};
+
+use crate::engines::{EngineName, with_engine};
+use crate::workloads::Workload;
+
+pub struct Runner<'a> {
+    pub engines: Vec<EngineName>,
+    pub runs: usize,
+    pub directory: &'a Path,
+}
+
+/// One row's figures.
+pub struct Outcome {
+    /// In the order of [`Runner::engines`].
+    pub engines: Vec<Figures>,
+    /// Operations a second with no engine at all, where the workload measures that.
+    pub bare: Option<f64>,
+}
+
+pub struct Figures {
+    pub engine: EngineName,
+    /// The median, in operations a second.
+    pub rate: f64,
+    /// The fastest run less the slowest, as a share of the median.
+    pub spread: f64,
+    pub bytes_on_disk: u64,
+}
+
+impl Runner<'_> {
+    pub fn compare(&self, workload: &impl Workload) -> Result<Outcome> {
+        let row_directory = tempfile::tempdir_in(self.directory)?;
+        let store = |engine: EngineName| row_directory.path().join(engine.to_string());
+        for &engine in &self.engines {
+            fs::create_dir(store(engine))?;
+            with_engine!(engine, E => workload.prepare::<E>(&store(engine))).context(engine)?;
+        }
+
+        let mut rates = vec![Vec::new(); self.engines.len()];
+        let mut bare_rates = Vec::new();
+        for run in 0..self.runs {
+            // Each run starts one engine further on, so none always goes first.
+            for turn in 0..self.engines.len() {
+                let index = (run + turn) % self.engines.len();
+                let engine = self.engines[index];
+                let store = store(engine);
+                workload.reset(&store)?;
+                self.flush_disk()?;
+                let rate = with_engine!(engine, E => workload.measure::<E>(&store, run));
+                rates[index].push(rate.context(engine)?);
+            }
+            self.flush_disk()?;
+            bare_rates.extend(workload.measure_bare(row_directory.path())?);
+        }
+
+        let mut engines = Vec::new();
+        for (&engine, mut rates) in self.engines.iter().zip(rates) {
+            let rate = sort_for_median(&mut rates);
+            engines.push(Figures {
+                engine,
+                rate,
+                spread: (rates[rates.len() - 1] - rates[0]) / rate,
+                bytes_on_disk: bytes_on_disk(&store(engine))?,
+            });
+        }
+        let bare = (!bare_rates.is_empty()).then(|| sort_for_median(&mut bare_rates));
+        Ok(Outcome { engines, bare })
+    }
+
+    /// Keeps one engine from paying for the writes and deletions of the one before.
+    fn flush_disk(&self) -> Result<()> {
+        Ok(rustix::fs::syncfs(File::open(self.directory)?)?)
+    }
+}
+
+fn sort_for_median(rates: &mut [f64]) -> f64 {
+    rates.sort_by(f64::total_cmp);
+    rates[(rates.len() - 1) / 2].midpoint(rates[rates.len() / 2])
+}
+
+/// Allocated blocks, not lengths: some engines make sparse files.
+fn bytes_on_disk(path: &Path) -> Result<u64> {
+    let metadata = fs::metadata(path)?;
+    if !metadata.is_dir() {
+        return Ok(metadata.blocks() * 512);
+    }
+    fs::read_dir(path)?.map(|entry| bytes_on_disk(&entry?.path())).sum()
+}
