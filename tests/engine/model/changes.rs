@@ -1,0 +1,115 @@
+//! Batches of writes, and what each write must answer.
+
+use fastrand::Rng;
+use isam::ErrorKind;
+
+use super::Model;
+use super::layout::Layout;
+
+#[derive(Clone, Copy, Debug)]
+pub struct Batch {
+    pub pattern: Pattern,
+    pub size: usize,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub enum Pattern {
+    /// Every verb, on present and absent keys.
+    Mixed,
+    /// Inserts in random order.
+    Grow,
+    Ascend,
+    Descend,
+    /// Deletes neighbouring keys.
+    DeleteRun,
+    /// Deletes in random order until `size` records are left.
+    DeleteAllBut,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub enum Verb {
+    Insert,
+    Replace,
+    Put,
+    Delete,
+}
+
+#[derive(Debug)]
+pub struct Change {
+    pub verb: Verb,
+    pub key: Vec<u8>,
+    pub data: Vec<u8>,
+}
+
+impl Batch {
+    pub fn changes(self, layout: Layout, model: &Model, rng: &mut Rng) -> Vec<Change> {
+        let keys = self.keys(layout, model, rng).into_iter();
+        keys.map(|key| Change { verb: self.verb(rng), data: layout.data(&key, rng), key }).collect()
+    }
+
+    fn verb(self, rng: &mut Rng) -> Verb {
+        use Verb::{Delete, Insert, Put, Replace};
+        match self.pattern {
+            Pattern::Mixed => rng.choice([Insert, Replace, Put, Delete]).unwrap(),
+            Pattern::Grow | Pattern::Ascend | Pattern::Descend => Insert,
+            Pattern::DeleteRun | Pattern::DeleteAllBut => Delete,
+        }
+    }
+
+    fn keys(self, layout: Layout, model: &Model, rng: &mut Rng) -> Vec<Vec<u8>> {
+        let times = 0..self.size;
+        let mut keys: Vec<_> = match self.pattern {
+            Pattern::Mixed => times.map(|_| layout.likely_key(model, rng)).collect(),
+            Pattern::Grow | Pattern::Ascend | Pattern::Descend => {
+                times.map(|_| layout.any_key(rng)).collect()
+            }
+            Pattern::DeleteRun => {
+                let run = model.range(layout.any_key(rng)..).take(self.size);
+                run.map(|(key, _)| key.clone()).collect()
+            }
+            Pattern::DeleteAllBut => model.keys().cloned().collect(),
+        };
+        match self.pattern {
+            Pattern::Ascend => keys.sort(),
+            Pattern::Descend => keys.sort_by(|a, b| b.cmp(a)),
+            Pattern::DeleteAllBut => {
+                rng.shuffle(&mut keys);
+                keys.truncate(model.len().saturating_sub(self.size));
+            }
+            _ => {}
+        }
+        keys
+    }
+}
+
+impl Change {
+    /// Makes the change, or gives the refusal that the engine must give.
+    pub fn apply(&self, model: &mut Model) -> Option<ErrorKind> {
+        match (self.verb, model.contains_key(&self.key)) {
+            (Verb::Insert, true) => return Some(ErrorKind::Duplicate),
+            (Verb::Replace | Verb::Delete, false) => return Some(ErrorKind::NotFound),
+            (Verb::Delete, true) => model.remove(&self.key),
+            _ => model.insert(self.key.clone(), self.data.clone()),
+        };
+        None
+    }
+}
+
+/// Makes a change through a dataset or a transaction, which have the same methods but no common
+/// trait, and in the model. Both must answer alike.
+macro_rules! write_both {
+    ($writer:expr, $model:expr, $layout:expr, $change:expr) => {{
+        use $crate::model::changes::{Change, Verb};
+        use $crate::support::refusal;
+        let Change { verb, key, data } = $change;
+        let record = $layout.new_record(key, data);
+        let answer = match verb {
+            Verb::Insert => refusal($writer.insert(record)),
+            Verb::Replace => refusal($writer.replace(record)),
+            Verb::Put => refusal($writer.put(record)),
+            Verb::Delete => (!$writer.delete(key).unwrap()).then_some(isam::ErrorKind::NotFound),
+        };
+        assert_eq!(answer, $change.apply($model), "{verb:?} {key:02x?}");
+    }};
+}
+pub(super) use write_both;
