@@ -4,6 +4,8 @@ use std::fmt::{self, Display, Write};
 use std::io;
 use std::path::{Path, PathBuf};
 
+const REBUILD_ADVICE: &str = "`isam rebuild` makes a new index";
+
 /// The result of a dataset operation.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
@@ -131,8 +133,16 @@ impl Error {
     /// Damage to the index, which the engine mends from the data file.
     #[cold]
     pub(crate) fn damaged_index(path: &Path, offset: u64, what: impl Display) -> Self {
-        let mut error = Self::damage_at(path, offset, what, "`isam rebuild` makes a new index");
+        let mut error = Self::damage_at(path, offset, what, REBUILD_ADVICE);
         error.0.in_index = true;
+        error
+    }
+
+    /// An index that is sound as far as it goes, but cannot serve this data file.
+    #[cold]
+    pub(crate) fn unusable_index(path: &Path, why: &str) -> Self {
+        let mut error = Self::damaged_index(path, 0, why);
+        error.0.message = format!("{why}; {REBUILD_ADVICE}");
         error
     }
 

@@ -155,6 +155,10 @@ pub(super) fn open_data(context: &Context, lock_file: Option<&LockFile>) -> Resu
 /// Checks that creating a dataset would overwrite nothing but a leftover index.
 pub(super) fn check_name_is_free(context: &Context) -> Result<()> {
     let (disk, paths) = (context.disk(), &context.paths);
+    if disk.resolve(&paths.directory).is_none() {
+        return Err(context
+            .error(ErrorKind::NoDataset, "cannot create the dataset: its folder does not exist"));
+    }
     let taken =
         |path| Err(Error::new(ErrorKind::AlreadyExists, "the file already exists").in_file(path));
     if disk.open_if_present(&paths.data, OpenMode::Read)?.is_some() {

@@ -55,7 +55,7 @@ fn restore_with_fault(context: &Arc<Context>, log: &Log) -> Result<(View, Option
     let path = &context.paths.index;
     let file = context.disk().open_if_present(path, OpenMode::Read)?;
     let index =
-        IndexFile::pin(file.ok_or_else(|| Error::damaged_index(path, 0, "the file is missing"))?)?;
+        IndexFile::pin(file.ok_or_else(|| Error::unusable_index(path, "the file is missing"))?)?;
     let fault = index.damaged_slot();
     let checkpoint = index.checkpoint(log.id())?;
     let (schema, position, tally) = parse_note(checkpoint.note())
@@ -188,9 +188,8 @@ impl View {
             FrameKind::RECORD => Edit::Put(log.record_in(frame, key)?, IfPresent::Replace),
             FrameKind::DELETION => Edit::Delete(frame.body),
             FrameKind::SCHEMA => {
-                return Err(Error::damaged_index(
+                return Err(Error::unusable_index(
                     &self.context.paths.index,
-                    0,
                     "the index predates a change of keys",
                 ));
             }
