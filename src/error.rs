@@ -23,6 +23,8 @@ pub enum ErrorKind {
     InvalidRecord,
     /// A schema contradicts itself or exceeds a limit.
     InvalidSchema,
+    /// The input is no dump, or is cut short or altered.
+    InvalidDump,
     /// The dataset has no alternate key of that name.
     NoSuchKey,
     /// No dataset has that name.
@@ -118,9 +120,15 @@ impl Error {
 
     #[cold]
     pub(crate) fn io(action: &str, path: &Path, source: io::Error) -> Self {
+        Self::stream(action, source).in_file(path)
+    }
+
+    /// A failure of a reader or writer of the caller's, which has no name.
+    #[cold]
+    pub(crate) fn stream(action: &str, source: io::Error) -> Self {
         let mut error = Self::new(ErrorKind::Io, format_args!("cannot {action}: {source}"));
         error.0.source = Some(source);
-        error.in_file(path)
+        error
     }
 
     /// Damage to the data file, which only a salvage or a backup can mend.

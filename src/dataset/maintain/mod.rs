@@ -2,6 +2,7 @@
 
 mod alter;
 mod compact;
+mod dump;
 mod new_files;
 mod reindex;
 mod sort;
