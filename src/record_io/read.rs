@@ -1,0 +1,180 @@
+//! The `READ` statement.
+
+use super::attributes::{KeyMatch, Order};
+use super::opening::{Held, Opening, Statement, check_key};
+use super::{Error, IndexedFile, OnCode, Result, Variable};
+use crate::{RecordFormat, Relation};
+
+impl IndexedFile {
+    /// `READ FILE(f) INTO(into)`: reads the next record and returns its length.
+    pub fn read_into(&mut self, into: &mut (impl Variable + ?Sized)) -> Result<usize> {
+        self.execute(Statement::ReadNext, |file| file.read_into(Wanted::Next, into))
+    }
+
+    /// `READ FILE(f) INTO(into) KEYTO(keyto)`: reads the next record and its key, and returns
+    /// the record's length.
+    pub fn read_into_keyto(
+        &mut self,
+        into: &mut (impl Variable + ?Sized),
+        keyto: &mut (impl Variable + ?Sized),
+    ) -> Result<usize> {
+        self.execute(Statement::ReadNext, |file| {
+            let len = file.read_into(Wanted::Next, into)?;
+            file.assign_key(keyto)?;
+            Ok(len)
+        })
+    }
+
+    /// `READ FILE(f) INTO(into) KEY(key)`: reads a record by key and returns its length.
+    /// A `SEQUENTIAL` file reads on from there.
+    pub fn read_into_key(
+        &mut self,
+        into: &mut (impl Variable + ?Sized),
+        key: impl AsRef<[u8]>,
+    ) -> Result<usize> {
+        self.execute(Statement::ReadKey, |file| file.read_into(Wanted::Key(key.as_ref()), into))
+    }
+
+    /// `READ FILE(f) SET(p)`: reads the next record into the file's own buffer.
+    ///
+    /// Changes to the buffer reach the dataset only through [`rewrite`](Self::rewrite) or
+    /// [`rewrite_key`](Self::rewrite_key).
+    pub fn read_set(&mut self) -> Result<&mut [u8]> {
+        self.execute(Statement::ReadNext, |file| {
+            file.read_set(Wanted::Next)?;
+            Ok(&mut file.buffer[..])
+        })
+    }
+
+    /// `READ FILE(f) SET(p) KEYTO(keyto)`: as [`read_set`](Self::read_set), and stores the key.
+    pub fn read_set_keyto(&mut self, keyto: &mut (impl Variable + ?Sized)) -> Result<&mut [u8]> {
+        self.execute(Statement::ReadNext, |file| {
+            file.read_set(Wanted::Next)?;
+            file.assign_key(keyto)?;
+            Ok(&mut file.buffer[..])
+        })
+    }
+
+    /// `READ FILE(f) SET(p) KEY(key)`: as [`read_set`](Self::read_set), by key.
+    pub fn read_set_key(&mut self, key: impl AsRef<[u8]>) -> Result<&mut [u8]> {
+        self.execute(Statement::ReadKey, |file| {
+            file.read_set(Wanted::Key(key.as_ref()))?;
+            Ok(&mut file.buffer[..])
+        })
+    }
+
+    /// `READ FILE(f) IGNORE(count)`: skips records, in time logarithmic in the file's size.
+    /// Raises `ENDFILE` if fewer than `count` remain.
+    pub fn read_ignore(&mut self, count: u64) -> Result<()> {
+        self.execute(Statement::ReadNext, |file| file.ignore(count))
+    }
+}
+
+#[derive(Clone, Copy)]
+enum Wanted<'a> {
+    Next,
+    Key(&'a [u8]),
+}
+
+impl Opening {
+    fn read_into(&mut self, wanted: Wanted, into: &mut (impl Variable + ?Sized)) -> Result<usize> {
+        let len = self.fetch(wanted, |record, _| into.assign(record))?;
+        self.check_read(len, into.fixed_len())?;
+        self.held = Held::ReadInto;
+        Ok(len)
+    }
+
+    fn read_set(&mut self, wanted: Wanted) -> Result<()> {
+        let len = self.fetch(wanted, |record, buffer| buffer.assign(record))?;
+        self.check_read(len, None)?;
+        self.held = Held::ReadSet;
+        Ok(())
+    }
+
+    /// Finds a record, notes its key, lends it to `deliver` with the file's buffer, and
+    /// returns its length. Nothing is held until the caller has accepted that length.
+    fn fetch(
+        &mut self,
+        wanted: Wanted,
+        deliver: impl FnOnce(&[u8], &mut Vec<u8>),
+    ) -> Result<usize> {
+        let accept = |key: &[u8], record: &[u8]| {
+            self.held = Held::Nothing;
+            self.key.assign(key);
+            deliver(record, &mut self.buffer);
+            record.len()
+        };
+        let (dataset, cursor) = (&self.dataset, &mut self.cursor);
+        let Wanted::Key(key) = wanted else {
+            let found = match self.order {
+                Order::Backwards => cursor.previous(dataset),
+                _ => cursor.next(dataset),
+            };
+            let entry = found.map_err(Error::from_engine)?.ok_or_else(end_of_file)?;
+            return Ok(accept(entry.key(), entry.data()));
+        };
+        check_key(key)?;
+        let found = match (self.order, self.key_match) {
+            (Order::Direct, _) => {
+                dataset.get(key).map(|found| found.map(|record| accept(key, record.data())))
+            }
+            (_, KeyMatch::Whole) => cursor
+                .seek(dataset, Relation::Equal, key)
+                .map(|found| found.map(|entry| accept(entry.key(), entry.data()))),
+            (_, KeyMatch::Prefix) => cursor
+                .seek_partial(dataset, Relation::Equal, key)
+                .map(|found| found.map(|entry| accept(entry.key(), entry.data()))),
+        };
+        found
+            .map_err(|error| Error::from_engine(error).for_key(key))?
+            .ok_or_else(|| Error::key_not_found(key))
+    }
+
+    /// Checks a record of `len` bytes against the declaration, and a variable's fixed length.
+    #[inline]
+    fn check_read(&self, len: usize, variable: Option<usize>) -> Result<()> {
+        let fixed = matches!(self.declared, RecordFormat::Fixed(_));
+        let limits = [("RECSIZE", Some(self.declared.max_len())), ("the INTO variable", variable)];
+        for (what, room) in limits {
+            if let Some(room) = room
+                && (room < len || (fixed && room > len))
+            {
+                return Err(self.misfit("record", len, what, room));
+            }
+        }
+        Ok(())
+    }
+
+    fn assign_key(&mut self, keyto: &mut (impl Variable + ?Sized)) -> Result<()> {
+        keyto.assign(&self.key);
+        match keyto.fixed_len() {
+            Some(room) if room < self.key.len() => {
+                self.held = Held::Nothing;
+                Err(self.misfit("key", self.key.len(), "the KEYTO variable", room))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    #[cold]
+    fn misfit(&self, value: &str, len: usize, target: &str, room: usize) -> Error {
+        let code = if room < len { OnCode::VariableTooShort } else { OnCode::VariableTooLong };
+        let message = format!("the {value} has {len} bytes but {target} has {room}");
+        Error::new(code, message).for_key(&self.key)
+    }
+
+    fn ignore(&mut self, count: u64) -> Result<()> {
+        if count == 0 {
+            return Ok(());
+        }
+        let count = i64::try_from(count).unwrap_or(i64::MAX);
+        let moves = if self.order == Order::Backwards { -count } else { count };
+        self.held = Held::Nothing;
+        let landed = self.cursor.skip(&self.dataset, moves);
+        landed.map_err(Error::from_engine)?.map(drop).ok_or_else(end_of_file)
+    }
+}
+
+fn end_of_file() -> Error {
+    Error::new(OnCode::EndOfFile, "there are no more records")
+}
