@@ -1,7 +1,10 @@
 //! The engine through its public API, on real files.
 
+mod alternate_keys;
+mod key_order;
 mod killed;
 mod limits;
+mod maintenance;
 mod model;
 mod opening;
 mod position;

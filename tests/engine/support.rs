@@ -108,3 +108,10 @@ pub fn assert_same<T: PartialEq + Debug>(
 pub fn pair(entry: Entry<'_>) -> (&[u8], &[u8]) {
     (entry.key(), entry.data())
 }
+
+/// The primary keys, which must be text, joined in the order of the alternate key `name`.
+pub fn primary_keys(dataset: &Dataset, name: &str) -> String {
+    let snapshot = dataset.snapshot().unwrap();
+    let entries = snapshot.by(name).unwrap().iter();
+    entries.map(|entry| str::from_utf8(entry.unwrap().key()).unwrap()).collect()
+}
