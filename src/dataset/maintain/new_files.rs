@@ -188,9 +188,17 @@ pub(in crate::dataset) fn create_files(
         generation: 1,
         id: FileId(random()),
     };
-    let mut data = NewData::create(context, header, schema, ownership)?;
-    fill(&mut data)?;
-    data.finish()?.install()?;
+    let filled = NewData::create(context, header, schema, ownership).and_then(|mut data| {
+        fill(&mut data)?;
+        data.finish()
+    });
+    match filled {
+        Ok(pair) => pair.install()?,
+        Err(error) => {
+            let _ = lock_file.remove_if_unshared(context);
+            return Err(error);
+        }
+    }
     lock_file.unlock_for_writing()?;
     Ok(lock_file)
 }

@@ -109,6 +109,14 @@ impl LockFile {
         Ok(Some(lock_file))
     }
 
+    /// Deletes the file unless another handle has joined it. One that is about to makes a new one.
+    pub fn remove_if_unshared(self, context: &Context) -> Result<()> {
+        if self.locks.try_lock(OPEN, LockMode::Exclusive)? {
+            context.disk().remove_if_present(&context.paths.lock)?;
+        }
+        Ok(())
+    }
+
     fn take_seat(&mut self, random: u64) -> Result<()> {
         for seat in
             (0..Seat::COUNT).map(|tried| Seat(1 + (random % Seat::COUNT + tried) % Seat::COUNT))
