@@ -1,8 +1,11 @@
 //! The `isam` command, run as users run it.
 
+mod alternates;
 mod faults;
 mod loading;
+mod maintenance;
 mod opening;
 mod records;
 mod sandbox;
+mod typed_keys;
 mod usage;

@@ -3,7 +3,7 @@ use std::io::Read;
 use std::os::fd::FromRawFd;
 use std::ptr::null_mut;
 
-use crate::sandbox::{Sandbox, numbered};
+use crate::sandbox::{Outcome, Sandbox, numbered};
 
 #[test]
 fn every_command_has_help_with_an_example() {
@@ -45,19 +45,28 @@ fn terminal() -> (File, File) {
 }
 
 #[test]
+fn a_dump_is_not_written_to_a_terminal() {
+    let sandbox = Sandbox::loaded(numbered(1));
+    let (_screen, program) = terminal();
+    Outcome::of(sandbox.command("dump ds").stdout(program)).exits(2).says("terminal");
+}
+
+#[test]
 fn progress_is_shown_on_a_terminal_only() {
     let sandbox = Sandbox::new();
     sandbox.write("in", numbered(20_000));
     assert_eq!(sandbox.run("load a in --key 1:4").stderr, "isam: a: loaded 20000 records\n");
 
-    let (mut screen, program) = terminal();
-    let mut command = sandbox.command("load b in --key 1:4");
-    let mut load = command.env("TERM", "xterm").stderr(program).spawn().unwrap();
-    drop(command);
-    let mut shown = Vec::new();
-    // Linux reports a terminal's last close as an error.
-    let _ = screen.read_to_end(&mut shown);
-    assert!(load.wait().unwrap().success());
-    let shown = String::from_utf8_lossy(&shown);
-    assert!(shown.contains("loading") && shown.contains('%'), "{shown}");
+    for arguments in ["load b in --key 1:4", "compact b", "backup b c", "add-key b tail=2:3,dups"] {
+        let (mut screen, program) = terminal();
+        let mut command = sandbox.command(arguments);
+        let mut child = command.env("TERM", "xterm").stderr(program).spawn().unwrap();
+        drop(command);
+        let mut shown = Vec::new();
+        // Linux reports a terminal's last close as an error.
+        let _ = screen.read_to_end(&mut shown);
+        assert!(child.wait().unwrap().success());
+        let shown = String::from_utf8_lossy(&shown);
+        assert!(shown.contains('%'), "{arguments}: {shown}");
+    }
 }

@@ -93,6 +93,7 @@ impl From<isam::Error> for Failure {
             ErrorKind::InvalidKey
             | ErrorKind::InvalidRecord
             | ErrorKind::InvalidSchema
+            | ErrorKind::InvalidDump
             | ErrorKind::NoSuchKey
             | ErrorKind::NoDataset
             | ErrorKind::AlreadyExists => Status::BadInput,

@@ -1,9 +1,10 @@
 //! The options that describe a dataset's records and keys.
 
 use clap::Args;
-use isam::{Key, KeyPart, RecordFormat, Schema};
+use isam::{AlternateKey, Key, RecordFormat, Schema};
 
 use crate::failure::{Failure, Result};
+use crate::keys::{alternate_spec, key_spec, parse_alternate, parse_key};
 
 const DEFAULT_MAX_LEN: usize = 1024;
 
@@ -17,8 +18,19 @@ pub struct SchemaArgs {
     #[arg(long, value_name = "N")]
     max: Option<usize>,
     /// Where the key lies in the record: POS:LEN in bytes, POS counted from 1; join parts with +
+    ///
+    /// A part is POS:LEN[:TYPE][:desc]. Text types: bytes (the default), nocase, ebcdic-order.
+    /// Numbers: int, uint, int-le, uint-le, packed, zoned, zoned-leading, zoned-separate,
+    /// zoned-leading-separate.
     #[arg(long, value_name = "SPEC")]
     key: Option<String>,
+    /// An alternate key: NAME=SPEC[,dups][,sparse[=BYTE]]; may be repeated
+    ///
+    /// With dups, records may share a value. With sparse, records whose value is all blanks, or all
+    /// BYTE (two hexadecimal digits), are left out. The SPEC "supplied" takes its values from
+    /// `isam put --alt-from`.
+    #[arg(long, value_name = "NAME=SPEC")]
+    alt: Vec<String>,
 }
 
 impl SchemaArgs {
@@ -26,12 +38,27 @@ impl SchemaArgs {
     pub fn build(&self) -> Result<Schema> {
         let format = self.format().unwrap_or(RecordFormat::Variable { max: DEFAULT_MAX_LEN });
         let schema = Schema::new(format).with_key(self.key()?.unwrap_or_else(Key::supplied));
+        let schema = self.alternates()?.into_iter().fold(schema, Schema::with_alternate);
         schema.validate()?;
         Ok(schema)
     }
 
     /// Options may repeat what an existing dataset says, or be left out, but may not contradict it.
     pub fn check_against(&self, actual: &Schema) -> Result {
+        let is_present = |given: &AlternateKey| {
+            actual.alternate(given.name()).is_some_and(|own| {
+                own.key() == given.key()
+                    && own.allows_duplicates() == given.allows_duplicates()
+                    && own.sparse_byte() == given.sparse_byte()
+            })
+        };
+        if let Some(other) = self.alternates()?.iter().find(|given| !is_present(given)) {
+            return Err(Failure::bad_input(format_args!(
+                "the dataset exists without the alternate key {}; \
+                 `isam info` lists its keys, and `isam add-key` adds one",
+                alternate_spec(other)
+            )));
+        }
         if self.format().is_none_or(|format| format == actual.format())
             && self.key()?.is_none_or(|key| key == *actual.key())
         {
@@ -53,28 +80,10 @@ impl SchemaArgs {
     fn key(&self) -> Result<Option<Key>> {
         self.key.as_deref().map(parse_key).transpose()
     }
-}
 
-fn parse_key(spec: &str) -> Result<Key> {
-    let parts: Option<Vec<_>> = spec.split('+').map(parse_part).collect();
-    parts.map(Key::from_parts).ok_or_else(|| {
-        Failure::bad_input(format_args!(
-            "the key {spec:?} is not POS:LEN with POS counted from 1, such as 1:16 or 9:4+1:8"
-        ))
-    })
-}
-
-fn parse_part(part: &str) -> Option<KeyPart> {
-    let number = |text: &str| text.trim().parse::<u32>().ok().map(|number| number as usize);
-    let (position, len) = part.split_once(':')?;
-    Some(KeyPart::new(number(position)?.checked_sub(1)?, number(len)?))
-}
-
-/// The key as `--key` spells it, or `None` if it lies outside the record.
-pub fn key_spec(key: &Key) -> Option<String> {
-    let spell = |part: &KeyPart| format!("{}:{}", part.offset() + 1, part.len());
-    let parts: Vec<_> = key.parts().iter().map(spell).collect();
-    (!parts.is_empty()).then(|| parts.join("+"))
+    fn alternates(&self) -> Result<Vec<AlternateKey>> {
+        self.alt.iter().map(|text| parse_alternate(text)).collect()
+    }
 }
 
 pub fn describe_format(format: RecordFormat) -> String {
@@ -88,6 +97,11 @@ pub fn describe_format(format: RecordFormat) -> String {
 pub fn padded_len(schema: &Schema) -> usize {
     match schema.format() {
         RecordFormat::Fixed(len) => len,
-        _ => schema.key().parts().iter().map(|part| part.offset() + part.len()).max().unwrap_or(0),
+        _ => {
+            // A record may end before a sparse key does.
+            let dense = schema.alternates().iter().filter(|key| key.sparse_byte().is_none());
+            let parts = dense.map(AlternateKey::key).chain([schema.key()]).flat_map(Key::parts);
+            parts.map(|part| part.offset() + part.len()).max().unwrap_or(0)
+        }
     }
 }

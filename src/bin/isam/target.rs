@@ -57,15 +57,16 @@ impl Target {
     }
 
     /// Succeeds only once the changes are on disk.
-    pub fn update(&self, work: impl FnOnce(&Dataset) -> Result) -> Result {
+    pub fn update<T>(&self, work: impl FnOnce(&Dataset) -> Result<T>) -> Result<T> {
         let dataset = self.options().open(&self.path)?;
-        with_notices(&dataset, work)?;
-        Ok(dataset.close()?)
+        let outcome = with_notices(&dataset, work)?;
+        dataset.close()?;
+        Ok(outcome)
     }
 }
 
 /// Runs `work`, telling the user what the engine had to mend before it and during it.
-pub fn with_notices(dataset: &Dataset, work: impl FnOnce(&Dataset) -> Result) -> Result {
+pub fn with_notices<T>(dataset: &Dataset, work: impl FnOnce(&Dataset) -> Result<T>) -> Result<T> {
     console::clear_progress();
     dataset.take_notices().iter().for_each(console::say);
     let outcome = work(dataset);

@@ -1,9 +1,10 @@
 //! `put` and `delete`.
 
-use std::ffi::OsString;
+use std::ffi::{OsStr, OsString};
+use std::os::unix::ffi::OsStrExt;
 
 use clap::Args;
-use isam::{ErrorKind, NewRecord};
+use isam::{ErrorKind, Key, NewRecord};
 
 use crate::console::{self, counted};
 use crate::failure::{Failure, Result, Status};
@@ -18,7 +19,8 @@ use crate::target::Target;
     after_help = "\
 Example:
   isam put parts 'P-0100 Split pin'
-  isam put notes 'Order more hinges' --key-from monday --replace"
+  isam put notes 'Order more hinges' --key-from monday --replace
+  isam put notes 'Call the mill' --key-from tuesday --alt-from topic=timber"
 )]
 pub struct Put {
     #[command(flatten)]
@@ -28,6 +30,9 @@ pub struct Put {
     /// The key, for a dataset whose keys lie outside the record
     #[arg(long, value_name = "KEY")]
     key_from: Option<OsString>,
+    /// The value of a supplied alternate key; an empty one leaves the record out of it
+    #[arg(long, value_name = "NAME=VALUE")]
+    alt_from: Vec<OsString>,
     /// Replace the record with this key, if there is one
     #[arg(long)]
     replace: bool,
@@ -37,6 +42,7 @@ pub struct Put {
 
 impl Put {
     pub fn run(self) -> Result {
+        let alternates = self.alternates()?;
         self.target.update(|dataset| {
             let schema = dataset.schema()?;
             let mut data = self.record.as_encoded_bytes().to_vec();
@@ -52,9 +58,29 @@ impl Put {
                 }
                 None => NewRecord::from(&data),
             };
+            let record = alternates
+                .iter()
+                .fold(record, |record, (name, value)| record.alternate(name, value));
             let stored = if self.replace { dataset.put(record) } else { dataset.insert(record) };
             stored.map_err(refusal)
         })
+    }
+
+    fn alternates(&self) -> Result<Vec<(&str, Vec<u8>)>> {
+        let mut alternates: Vec<(&str, _)> = Vec::new();
+        for given in &self.alt_from {
+            let refused = |cause| Failure::bad_input(format_args!("--alt-from {given:?} {cause}"));
+            let mut halves = given.as_bytes().splitn(2, |&byte| byte == b'=');
+            let (Some(Ok(name)), Some(value)) = (halves.next().map(str::from_utf8), halves.next())
+            else {
+                return Err(refused("is not NAME=VALUE"));
+            };
+            if alternates.iter().any(|(earlier, _)| earlier.eq_ignore_ascii_case(name)) {
+                return Err(refused("is a second value for that key; a record may have one"));
+            }
+            alternates.push((name, self.keys.bound(OsStr::from_bytes(value), &Key::supplied())?));
+        }
+        Ok(alternates)
     }
 }
 

@@ -2,12 +2,13 @@
 
 use clap::Args;
 use indicatif::HumanBytes;
-use isam::{RecordFormat, Schema};
+use isam::{RecordFormat, Schema, View};
 use serde_json::{Value, json};
 
 use crate::failure::Result;
 use crate::formats::print;
-use crate::schema::{describe_format, key_spec};
+use crate::keys::{alternate_spec, key_spec};
+use crate::schema::describe_format;
 use crate::target::Target;
 
 /// Show a dataset's schema, record count and sizes
@@ -26,28 +27,40 @@ pub struct Info {
 impl Info {
     pub fn run(self) -> Result {
         self.target.read(|dataset| {
-            let (info, schema) = (dataset.info()?, dataset.schema()?);
+            let (info, view) = (dataset.info()?, dataset.snapshot()?);
             if self.json {
-                print(format_args!("{:#}", as_json(&info, &schema)))
+                print(format_args!("{:#}", as_json(&info, &view)?))
             } else {
-                print(as_table(&info, &schema))
+                print(as_table(&info, view.schema()))
             }
         })
     }
 }
 
-fn as_json(info: &isam::Info, schema: &Schema) -> Value {
+fn as_json(info: &isam::Info, view: &View) -> Result<Value> {
+    let schema = view.schema();
+    let mut alternates = Vec::new();
+    for alternate in schema.alternates() {
+        alternates.push(json!({
+            "name": alternate.name(),
+            "key": key_spec(alternate.key()),
+            "duplicates": alternate.allows_duplicates(),
+            "sparse_byte": alternate.sparse_byte(),
+            "records": view.by(alternate.name())?.len(),
+        }));
+    }
     let is_fixed = matches!(schema.format(), RecordFormat::Fixed(_));
-    json!({
+    Ok(json!({
         "records": info.records,
         "record_format": if is_fixed { "fixed" } else { "variable" },
         "max_record_bytes": schema.format().max_len(),
         "key": key_spec(schema.key()),
+        "alternate_keys": alternates,
         "data_bytes": info.data_bytes,
         "index_bytes": info.index_bytes,
         "dead_bytes": info.dead_bytes,
         "format_version": info.format_version,
-    })
+    }))
 }
 
 fn as_table(info: &isam::Info, schema: &Schema) -> String {
@@ -55,14 +68,17 @@ fn as_table(info: &isam::Info, schema: &Schema) -> String {
         0..1024 => format!("{bytes}"),
         _ => format!("{bytes} ({})", HumanBytes(bytes)),
     };
-    let rows = [
+    let mut rows = vec![
         ("records", info.records.to_string()),
         ("record format", describe_format(schema.format())),
         ("key", key_spec(schema.key()).unwrap_or_else(|| "outside the record".into())),
+    ];
+    rows.extend(schema.alternates().iter().map(|key| ("alternate key", alternate_spec(key))));
+    rows.extend([
         ("data bytes", size(info.data_bytes)),
         ("index bytes", size(info.index_bytes)),
         ("dead bytes", size(info.dead_bytes)),
         ("format version", info.format_version.to_string()),
-    ];
-    rows.map(|(name, value)| format!("{name:<16}{value}")).join("\n")
+    ]);
+    rows.iter().map(|(name, value)| format!("{name:<16}{value}")).collect::<Vec<_>>().join("\n")
 }

@@ -1,6 +1,7 @@
-//! `verify` and `rebuild`.
+//! `verify`, `rebuild` and `compact`.
 
 use clap::Args;
+use indicatif::HumanBytes;
 use isam::Notice;
 
 use crate::console::{self, counted};
@@ -54,6 +55,33 @@ impl Rebuild {
         let records = counted(dataset.len()?, "record");
         dataset.close()?;
         console::say(format_args!("{}: indexed {records}", self.target.path.display()));
+        Ok(())
+    }
+}
+
+/// Give back the space of deleted and replaced records
+#[derive(Args)]
+#[command(after_help = "\
+Both files are written anew, so there must be room for a copy of the live records and their index.
+Readers go on meanwhile, and writers wait.
+
+Example:
+  isam compact parts")]
+pub struct Compact {
+    #[command(flatten)]
+    target: Target,
+}
+
+impl Compact {
+    pub fn run(self) -> Result {
+        let (before, after) = self.target.update(|dataset| {
+            let size = || dataset.info().map(|info| HumanBytes(info.data_bytes + info.index_bytes));
+            let before = size()?;
+            dataset.compact()?;
+            Ok((before, size()?))
+        })?;
+        let name = self.target.path.display();
+        console::say(format_args!("{name}: compacted from {before} to {after}"));
         Ok(())
     }
 }

@@ -1,6 +1,8 @@
 //! One type for each command: its arguments, its help and its work.
 
+mod alter;
 mod change;
+mod copy;
 mod create;
 mod info;
 mod load;
@@ -22,6 +24,12 @@ pub enum Command {
     Info(info::Info),
     Verify(maintain::Verify),
     Rebuild(maintain::Rebuild),
+    Compact(maintain::Compact),
+    Backup(copy::Backup),
+    Dump(copy::Dump),
+    Restore(copy::Restore),
+    AddKey(alter::AddKey),
+    DropKey(alter::DropKey),
 }
 
 impl Command {
@@ -36,6 +44,12 @@ impl Command {
             Self::Info(command) => command.run(),
             Self::Verify(command) => command.run(),
             Self::Rebuild(command) => command.run(),
+            Self::Compact(command) => command.run(),
+            Self::Backup(command) => command.run(),
+            Self::Dump(command) => command.run(),
+            Self::Restore(command) => command.run(),
+            Self::AddKey(command) => command.run(),
+            Self::DropKey(command) => command.run(),
         }
     }
 }

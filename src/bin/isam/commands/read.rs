@@ -4,27 +4,47 @@ use std::ffi::OsString;
 use std::ops::Range;
 
 use clap::Args;
-use isam::{Entry, View};
+use isam::{Entry, Index, Key, View};
 
 use crate::failure::{Failure, Result, Status};
 use crate::formats::{OutputArgs, Printer};
 use crate::keys::{KeySyntax, not_found};
 use crate::target::Target;
 
-/// Print the record with a key
+/// The key that a command reads by.
+#[derive(Args)]
+struct By {
+    /// Use this alternate key instead of the primary key
+    #[arg(long, value_name = "ALT")]
+    by: Option<String>,
+}
+
+impl By {
+    fn index<'a>(&self, view: &'a View) -> Result<(Index<'a>, &'a Key)> {
+        let schema = view.schema();
+        let Some(name) = &self.by else { return Ok((view.primary(), schema.key())) };
+        let index = view.by(name)?;
+        Ok((index, schema.alternate(name).expect("the view has this index").key()))
+    }
+}
+
+/// Print the record with a key, or all that share the value of an alternate key
 #[derive(Args)]
 #[command(
     allow_negative_numbers = true,
     after_help = "\
 Example:
   isam get parts B-0830
+  isam get parts A01 --by bin
   isam get parts --hex 422d30383330"
 )]
 pub struct Get {
     #[command(flatten)]
     target: Target,
-    /// The key; a short one is padded with blanks
+    /// The key; a short one is padded with blanks, and numeric parts are decimal numbers
     key: OsString,
+    #[command(flatten)]
+    by: By,
     #[command(flatten)]
     keys: KeySyntax,
     #[command(flatten)]
@@ -34,12 +54,18 @@ pub struct Get {
 impl Get {
     pub fn run(self) -> Result {
         self.target.read(|dataset| {
-            let key = self.keys.whole(&self.key, dataset.schema()?.key())?;
-            let record = dataset.get(&key)?.ok_or_else(|| {
-                Failure::new(Status::NotFoundOrDuplicate, not_found(&self.target, &self.key))
-            })?;
-            let mut printer = Printer::new(self.output, self.keys);
-            printer.record(&key, &record)?;
+            let snapshot = dataset.snapshot()?;
+            let (index, key) = self.by.index(&snapshot)?;
+            let records = index.matching(self.keys.whole(&self.key, key)?)?;
+            if records.remaining() == 0 {
+                let message = not_found(&self.target, &self.key);
+                return Err(Failure::new(Status::NotFoundOrDuplicate, message));
+            }
+            let mut printer = Printer::new(self.output, self.keys, snapshot.schema().key());
+            for entry in records {
+                let entry = entry?;
+                printer.record(entry.key(), entry.data())?;
+            }
             printer.finish()
         })
     }
@@ -59,16 +85,18 @@ Example:
 pub struct Scan {
     #[command(flatten)]
     target: Target,
-    /// The lowest key; a short one is padded with blanks
+    #[command(flatten)]
+    by: By,
+    /// Start at this key; a short one is padded with blanks
     #[arg(long, value_name = "KEY")]
     from: Option<OsString>,
-    /// The highest key, itself included; a short one is padded with blanks
+    /// End at this key, itself included; a short one is padded with blanks
     #[arg(long, value_name = "KEY")]
     to: Option<OsString>,
     /// Only keys that start with P
     #[arg(long, value_name = "P")]
     prefix: Option<OsString>,
-    /// Highest key first
+    /// Last key first
     #[arg(long)]
     reverse: bool,
     /// Leave out the first N records
@@ -87,35 +115,41 @@ impl Scan {
     pub fn run(self) -> Result {
         self.target.read(|dataset| {
             let snapshot = dataset.snapshot()?;
-            let ranks = self.ranks(&snapshot)?;
+            let (index, key) = self.by.index(&snapshot)?;
+            let ranks = self.ranks(index, key)?;
+            let printer = Printer::new(self.output, self.keys, snapshot.schema().key());
             let chosen = ranks.end.saturating_sub(ranks.start);
             if self.reverse {
-                self.print(snapshot.iter().rev(), snapshot.len() - ranks.end, chosen)
+                self.print(printer, index.iter().rev(), index.len() - ranks.end, chosen)
             } else {
-                self.print(snapshot.iter(), ranks.start, chosen)
+                self.print(printer, index.iter(), ranks.start, chosen)
             }
         })
     }
 
     /// Where the chosen records stand among all of them. The conditions are combined as ranks, each
     /// found in one descent, because only the engine knows how keys compare.
-    fn ranks(&self, view: &View) -> Result<Range<u64>> {
-        let key = view.schema().key();
-        let mut ranks = 0..view.len();
+    fn ranks(&self, index: Index<'_>, key: &Key) -> Result<Range<u64>> {
+        let starting_with = |prefix: Vec<u8>| {
+            let count = index.prefix(&prefix)?.remaining();
+            index.range(..prefix).map(|before| before.remaining()..before.remaining() + count)
+        };
+        let mut ranks = 0..index.len();
         if let Some(from) = &self.from {
-            ranks.start = view.range(..self.keys.bound(from, key)?)?.remaining();
+            ranks.start = index.range(..self.keys.bound(from, key)?)?.remaining();
         }
         if let Some(to) = &self.to {
-            ranks.end = view.range(..=self.keys.bound(to, key)?)?.remaining();
+            let to = self.keys.bound(to, key)?;
+            ranks.end = if self.keys.is_by_parts(key) {
+                // Parts that were left out match anything.
+                starting_with(to)?.end
+            } else {
+                index.range(..=to)?.remaining()
+            };
         }
         if let Some(prefix) = &self.prefix {
-            let mut matching = view.prefix(self.keys.prefix(prefix)?)?;
-            let count = matching.remaining();
-            let Some(first) = matching.next().transpose()? else {
-                return Ok(0..0);
-            };
-            let start = view.range(..first.key())?.remaining();
-            ranks = ranks.start.max(start)..ranks.end.min(start + count);
+            let matching = starting_with(self.keys.prefix(prefix, key)?)?;
+            ranks = ranks.start.max(matching.start)..ranks.end.min(matching.end);
         }
         Ok(ranks)
     }
@@ -123,13 +157,13 @@ impl Scan {
     /// Prints from the `chosen` records that follow the first `before`.
     fn print<'a>(
         &self,
+        mut printer: Printer,
         records: impl Iterator<Item = isam::Result<Entry<'a>>>,
         before: u64,
         chosen: u64,
     ) -> Result {
         let skip = self.skip.min(chosen);
         let count = (chosen - skip).min(self.limit.unwrap_or(u64::MAX));
-        let mut printer = Printer::new(self.output, self.keys);
         for entry in records.skip((before + skip) as usize).take(count as usize) {
             let entry = entry?;
             printer.record(entry.key(), entry.data())?;

@@ -4,6 +4,7 @@ use std::fmt::Display;
 use std::io::{self, BufWriter, StdoutLock, Write};
 
 use clap::Args;
+use isam::Key;
 
 use super::Format;
 use crate::failure::{Failure, Result};
@@ -14,7 +15,7 @@ pub struct OutputArgs {
     /// The form of the output
     #[arg(long, value_name = "F", default_value = "lines")]
     format: Format,
-    /// Print each record's key and a tab before it
+    /// Print each record's primary key and a tab before it
     #[arg(long)]
     with_keys: bool,
 }
@@ -24,11 +25,17 @@ pub struct Printer {
     out: BufWriter<StdoutLock<'static>>,
     args: OutputArgs,
     keys: KeySyntax,
+    primary: Key,
 }
 
 impl Printer {
-    pub fn new(args: OutputArgs, keys: KeySyntax) -> Self {
-        Self { out: BufWriter::with_capacity(64 << 10, io::stdout().lock()), args, keys }
+    pub fn new(args: OutputArgs, keys: KeySyntax, primary: &Key) -> Self {
+        Self {
+            out: BufWriter::with_capacity(64 << 10, io::stdout().lock()),
+            args,
+            keys,
+            primary: primary.clone(),
+        }
     }
 
     pub fn record(&mut self, key: &[u8], record: &[u8]) -> Result {
@@ -41,7 +48,7 @@ impl Printer {
 
     fn write(&mut self, key: &[u8], record: &[u8]) -> io::Result<()> {
         if self.args.with_keys {
-            self.out.write_all(&self.keys.show(key))?;
+            self.out.write_all(&self.keys.show(key, &self.primary))?;
             self.out.write_all(b"\t")?;
         }
         self.out.write_all(record)?;

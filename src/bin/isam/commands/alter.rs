@@ -1,0 +1,57 @@
+//! `add-key` and `drop-key`.
+
+use clap::Args;
+
+use crate::console::{self, counted};
+use crate::failure::Result;
+use crate::keys::parse_alternate;
+use crate::target::Target;
+
+/// Add an alternate key to a dataset
+#[derive(Args)]
+#[command(after_help = "\
+The key is spelled as for `isam create --alt`. If two records clash on a key without dups, they
+are named, nothing changes and the exit status is 1.
+
+Example:
+  isam add-key parts bin=31:3,dups")]
+pub struct AddKey {
+    #[command(flatten)]
+    target: Target,
+    /// The new key: NAME=SPEC[,dups][,sparse[=BYTE]]
+    #[arg(value_name = "NAME=SPEC")]
+    definition: String,
+}
+
+impl AddKey {
+    pub fn run(self) -> Result {
+        let alternate = parse_alternate(&self.definition)?;
+        let (path, name) = (self.target.path.display(), alternate.name().to_owned());
+        let records = self.target.update(|dataset| {
+            dataset.add_key(alternate)?;
+            Ok(counted(dataset.snapshot()?.by(&name)?.len(), "record"))
+        })?;
+        console::say(format_args!("{path}: indexed {records} by {name}"));
+        Ok(())
+    }
+}
+
+/// Drop an alternate key; the records stay
+#[derive(Args)]
+#[command(after_help = "\
+The values of a supplied key go with it.
+
+Example:
+  isam drop-key parts bin")]
+pub struct DropKey {
+    #[command(flatten)]
+    target: Target,
+    /// The alternate key
+    name: String,
+}
+
+impl DropKey {
+    pub fn run(self) -> Result {
+        self.target.update(|dataset| Ok(dataset.drop_key(&self.name)?))
+    }
+}
