@@ -1,7 +1,8 @@
 //! Batches of writes, and what each write must answer.
 
+use std::collections::BTreeMap;
+
 use fastrand::Rng;
-use isam::ErrorKind;
 
 use super::Model;
 use super::layout::Layout;
@@ -39,12 +40,14 @@ pub struct Change {
     pub verb: Verb,
     pub key: Vec<u8>,
     pub data: Vec<u8>,
+    /// Values of supplied alternate keys, by name.
+    pub supplied: BTreeMap<&'static str, Vec<u8>>,
 }
 
 impl Batch {
     pub fn changes(self, layout: Layout, model: &Model, rng: &mut Rng) -> Vec<Change> {
         let keys = self.keys(layout, model, rng).into_iter();
-        keys.map(|key| Change { verb: self.verb(rng), data: layout.data(&key, rng), key }).collect()
+        keys.map(|key| Change::new(self.verb(rng), key, layout, model, rng)).collect()
     }
 
     fn verb(self, rng: &mut Rng) -> Verb {
@@ -64,10 +67,10 @@ impl Batch {
                 times.map(|_| layout.any_key(rng)).collect()
             }
             Pattern::DeleteRun => {
-                let run = model.range(layout.any_key(rng)..).take(self.size);
+                let run = model.records.range(layout.any_key(rng)..).take(self.size);
                 run.map(|(key, _)| key.clone()).collect()
             }
-            Pattern::DeleteAllBut => model.keys().cloned().collect(),
+            Pattern::DeleteAllBut => model.records.keys().cloned().collect(),
         };
         match self.pattern {
             Pattern::Ascend => keys.sort(),
@@ -83,15 +86,19 @@ impl Batch {
 }
 
 impl Change {
-    /// Makes the change, or gives the refusal that the engine must give.
-    pub fn apply(&self, model: &mut Model) -> Option<ErrorKind> {
-        match (self.verb, model.contains_key(&self.key)) {
-            (Verb::Insert, true) => return Some(ErrorKind::Duplicate),
-            (Verb::Replace | Verb::Delete, false) => return Some(ErrorKind::NotFound),
-            (Verb::Delete, true) => model.remove(&self.key),
-            _ => model.insert(self.key.clone(), self.data.clone()),
+    fn new(verb: Verb, key: Vec<u8>, layout: Layout, model: &Model, rng: &mut Rng) -> Self {
+        let data = match model.get(&key) {
+            // A rewrite that keeps its values must keep its place, and not clash with itself.
+            Some(old) if rng.u8(..4) == 0 => old.to_vec(),
+            _ => layout.data(&key, rng),
         };
-        None
+        let supplied = model.alternates().filter(|alternate| alternate.is_supplied());
+        let supplied = supplied.filter_map(|alternate| match rng.u8(..8) {
+            0 | 1 => None,
+            2 => Some((alternate.name, Vec::new())),
+            _ => Some((alternate.name, alternate.any_value(rng))),
+        });
+        Self { verb, key, data, supplied: supplied.collect() }
     }
 }
 
@@ -101,15 +108,15 @@ macro_rules! write_both {
     ($writer:expr, $model:expr, $layout:expr, $change:expr) => {{
         use $crate::model::changes::{Change, Verb};
         use $crate::support::refusal;
-        let Change { verb, key, data } = $change;
-        let record = $layout.new_record(key, data);
+        let Change { verb, key, .. } = $change;
+        let record = $layout.new_record($change);
         let answer = match verb {
             Verb::Insert => refusal($writer.insert(record)),
             Verb::Replace => refusal($writer.replace(record)),
             Verb::Put => refusal($writer.put(record)),
             Verb::Delete => (!$writer.delete(key).unwrap()).then_some(isam::ErrorKind::NotFound),
         };
-        assert_eq!(answer, $change.apply($model), "{verb:?} {key:02x?}");
+        assert_eq!(answer, $model.apply($change).err(), "{:02x?}", $change);
     }};
 }
 pub(super) use write_both;

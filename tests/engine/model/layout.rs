@@ -5,7 +5,10 @@ use isam::{Key, MAX_KEY_LEN, NewRecord, Schema};
 use quickcheck::{Arbitrary, Gen};
 
 use super::Model;
+use super::changes::Change;
 
+/// The alternate keys lie in this many bytes at the start of a record.
+const FIELDS_LEN: usize = 6;
 const KEY_OFFSET: usize = 3;
 const KEY_LEN: usize = 240;
 const FIXED_LEN: usize = 260;
@@ -34,23 +37,26 @@ impl Layout {
         }
     }
 
-    pub fn new_record<'a>(self, key: &'a [u8], data: &'a [u8]) -> NewRecord<'a> {
-        match self {
-            Self::SuppliedKey => (key, data).into(),
-            Self::EmbeddedKey => data.into(),
-        }
+    pub fn new_record(self, change: &Change) -> NewRecord<'_> {
+        let record = match self {
+            Self::SuppliedKey => NewRecord::new(&change.data).key(&change.key),
+            Self::EmbeddedKey => NewRecord::new(&change.data),
+        };
+        change.supplied.iter().fold(record, |record, (name, value)| record.alternate(name, value))
     }
 
     pub fn data(self, key: &[u8], rng: &mut Rng) -> Vec<u8> {
-        match self {
-            Self::SuppliedKey if rng.u8(..50) == 0 => noise(rng.usize(..=VARIABLE_MAX), rng),
-            Self::SuppliedKey => noise(rng.usize(..20), rng),
-            Self::EmbeddedKey => {
-                let mut data = noise(FIXED_LEN, rng);
-                data[KEY_OFFSET..][..KEY_LEN].copy_from_slice(key);
-                data
-            }
+        let len = match self {
+            Self::SuppliedKey if rng.u8(..50) == 0 => rng.usize(..=VARIABLE_MAX),
+            Self::SuppliedKey => rng.usize(..20),
+            Self::EmbeddedKey => FIXED_LEN,
+        };
+        let mut data = noise(len, rng);
+        data.iter_mut().take(FIELDS_LEN).for_each(|byte| *byte = edge_byte(rng));
+        if let Self::EmbeddedKey = self {
+            data[KEY_OFFSET..][..KEY_LEN].copy_from_slice(key);
         }
+        data
     }
 
     pub fn any_key(self, rng: &mut Rng) -> Vec<u8> {
@@ -74,7 +80,7 @@ impl Layout {
     /// A key that is in the model, next to one that is, or anywhere.
     pub fn likely_key(self, model: &Model, rng: &mut Rng) -> Vec<u8> {
         let anywhere = self.any_key(rng);
-        let Some((present, _)) = model.range(anywhere.clone()..).next() else {
+        let Some((present, _)) = model.records.range(anywhere.clone()..).next() else {
             return anywhere;
         };
         let mut key = present.clone();
@@ -87,15 +93,6 @@ impl Layout {
         self.fitted(key)
     }
 
-    pub fn likely_prefix(self, model: &Model, rng: &mut Rng) -> Vec<u8> {
-        let mut key = self.likely_key(model, rng);
-        key.truncate(match rng.bool() {
-            true => rng.usize(..4),
-            false => rng.usize(..=key.len()),
-        });
-        key
-    }
-
     fn fitted(self, mut key: Vec<u8>) -> Vec<u8> {
         match self {
             Self::SuppliedKey => key.truncate(MAX_KEY_LEN),
@@ -106,7 +103,7 @@ impl Layout {
 }
 
 /// The bytes at which padding, signed comparison and "the next prefix" go wrong.
-fn edge_byte(rng: &mut Rng) -> u8 {
+pub fn edge_byte(rng: &mut Rng) -> u8 {
     rng.choice([0x00, 0x00, 0x01, 0x7F, 0x80, 0xFE, 0xFF, 0xFF]).unwrap()
 }
 

@@ -1,28 +1,29 @@
-//! Properties: whatever is done to a dataset, it reads as a `BTreeMap` treated the same way.
+//! Properties: whatever is done to a dataset, it reads as a [`Model`] treated the same way.
 //!
 //! A script is a list of [`Step`]s, which a [`World`] applies to both and checks one by one.
-//! A new feature is a new step, or a new [`Layout`]. `ISAM_TEST_SEED=n` tries other scripts.
+//! A new feature is a new step, [`Layout`] or alternate key. `ISAM_TEST_SEED=n` tries other scripts.
 
 mod changes;
 mod cursor;
+mod handles;
+mod keys;
 mod layout;
+mod listing;
 mod reads;
+mod state;
 mod steps;
 mod world;
-
-use std::collections::BTreeMap;
 
 use isam::Options;
 use quickcheck::{Gen, QuickCheck, Testable};
 
 use crate::support::TINY_BUDGET;
 use changes::{Batch, Pattern};
+use keys::{ALTERNATES, Alternate};
 use layout::Layout;
+use state::Model;
 use steps::{Action, Ending, Step};
 use world::World;
-
-/// Records by primary key.
-type Model = BTreeMap<Vec<u8>, Vec<u8>>;
 
 fn check(scripts: u64, property: impl Testable) {
     const MOST_STEPS: usize = 24;
@@ -37,15 +38,26 @@ fn tiny_budget() -> Options {
     Options::new().memory_budget(TINY_BUDGET)
 }
 
+/// From none of the alternate keys to all, in any order.
+fn some_keys(seed: u64) -> Vec<&'static Alternate> {
+    let mut rng = fastrand::Rng::with_seed(seed);
+    let mut keys: Vec<_> = ALTERNATES.iter().collect();
+    rng.shuffle(&mut keys);
+    keys.truncate(rng.usize(..=keys.len()));
+    keys
+}
+
 #[test]
 fn any_script_matches_the_model() {
-    let property: fn(_, Vec<_>) = |layout, steps| World::run(layout, Options::new(), steps);
+    let property: fn(_, _, Vec<_>) =
+        |layout, Seed(seed), steps| World::new(layout, &some_keys(seed), Options::new()).run(steps);
     check(30, property);
 }
 
 #[test]
 fn any_script_matches_the_model_with_a_tiny_memory_budget() {
-    let property: fn(_, Vec<_>) = |layout, steps| World::run(layout, tiny_budget(), steps);
+    let property: fn(_, _, Vec<_>) =
+        |layout, Seed(seed), steps| World::new(layout, &some_keys(seed), tiny_budget()).run(steps);
     check(30, property);
 }
 
@@ -72,7 +84,7 @@ fn grow_and_collapse(layout: Layout, options: Options, seed: u64) {
         .into_iter()
         .zip(0..)
         .map(|(action, number)| Step { action, seed: seed.wrapping_add(number) });
-    World::run(layout, options, steps);
+    World::new(layout, &[], options).run(steps);
 }
 
 #[test]

@@ -21,6 +21,16 @@ pub enum Action {
     LoadDuplicate(Batch),
     Sync,
     Rebuild,
+    Compact,
+    /// Adds one of the alternate keys, or drops it if it is there.
+    ToggleKey,
+    /// Carries on from a backup.
+    Backup,
+    /// Carries on from a restored dump.
+    DumpAndRestore,
+    /// Must change nothing.
+    WriteReadOnly,
+    RenewHandle,
     Reopen,
     ReopenWithoutIndex,
     /// Carries on from the files as they are, unclosed.
@@ -41,7 +51,7 @@ impl Arbitrary for Step {
         use Pattern::{Ascend, DeleteAllBut, DeleteRun, Descend, Grow, Mixed};
         let seed = u64::arbitrary(source);
         let mut rng = Rng::with_seed(seed);
-        let most = rng.choice([3, 40, 800]).unwrap();
+        let most = rng.choice([3, 40, 40, 600]).unwrap();
         let size = rng.usize(..most);
         let mut batch =
             |patterns: &[Pattern]| Batch { pattern: *rng.choice(patterns).unwrap(), size };
@@ -50,7 +60,7 @@ impl Arbitrary for Step {
         let empty = Batch { pattern: DeleteAllBut, size: 0 };
         let endings = [Ending::Commit, Ending::Commit, Ending::Rollback, Ending::Drop];
         let ending = rng.choice(endings).unwrap();
-        let action = match rng.u8(..24) {
+        let action = match rng.u8(..34) {
             0..5 => Action::Statements(writes),
             5..11 => Action::Transaction(writes, ending),
             11 => Action::Transaction(empty, ending),
@@ -62,6 +72,12 @@ impl Arbitrary for Step {
             19 => Action::ReopenWithoutIndex,
             20 => Action::Abandon,
             21 | 22 => Action::TakeSnapshot,
+            23..27 => Action::ToggleKey,
+            27 | 28 => Action::Compact,
+            29 => Action::Backup,
+            30 => Action::DumpAndRestore,
+            31 => Action::WriteReadOnly,
+            32 => Action::RenewHandle,
             _ => Action::DropSnapshot,
         };
         Self { action, seed }

@@ -3,53 +3,61 @@
 use std::fs;
 
 use fastrand::Rng;
-use isam::{Dataset, ErrorKind, Notice, Options, Snapshot};
+use isam::{Cursor, ErrorKind, Options, Snapshot};
 
 use super::Model;
 use super::changes::{Batch, Change, write_both};
 use super::cursor::CheckedCursor;
+use super::handles::Handles;
+use super::keys::{ALTERNATES, Alternate};
 use super::layout::Layout;
 use super::reads::check_view;
 use super::steps::{Action, Ending, Step};
-use crate::support::Place;
+use crate::support::{Place, refusal};
 
 const MOST_SNAPSHOTS: usize = 3;
-const CURSOR_MOVES: usize = 20;
 
 pub struct World {
     layout: Layout,
     options: Options,
     model: Model,
     rng: Rng,
-    /// Lives through changes, rollbacks and rebuilds.
-    cursor: CheckedCursor,
+    /// One on each key. They live through changes, rollbacks, rebuilds and compactions.
+    cursors: Vec<CheckedCursor>,
     /// Each with the model as it was then.
     snapshots: Vec<(Snapshot, Model)>,
-    dataset: Dataset,
+    handles: Handles,
     place: Place,
 }
 
 impl World {
-    pub fn run(layout: Layout, options: Options, steps: impl IntoIterator<Item = Step>) {
-        let place = Place::new();
-        let mut world = Self {
-            dataset: options.create(place.name(), &layout.schema()).unwrap(),
+    pub fn new(layout: Layout, alternates: &[&'static Alternate], options: Options) -> Self {
+        let (place, mut model, mut rng) = (Place::new(), Model::default(), Rng::with_seed(0));
+        for alternate in alternates {
+            model.add_key(alternate);
+        }
+        options.create(place.name(), &model.schema(layout)).unwrap().close().unwrap();
+        Self {
+            handles: Handles::open(&options, &place, &mut rng),
+            cursors: new_cursors(&model),
+            snapshots: Vec::new(),
             layout,
             options,
-            model: Model::new(),
-            rng: Rng::with_seed(0),
-            cursor: CheckedCursor::new(),
-            snapshots: Vec::new(),
+            model,
+            rng,
             place,
-        };
-        for step in steps {
-            world.rng.seed(step.seed);
-            world = world.perform(step.action);
-            world.check();
         }
-        drop(world.snapshots);
-        world.dataset.close().unwrap();
-        world.place.assert_sound(world.model.len());
+    }
+
+    pub fn run(mut self, steps: impl IntoIterator<Item = Step>) {
+        for step in steps {
+            self.rng.seed(step.seed);
+            self = self.perform(step.action);
+            self.check();
+        }
+        drop(self.snapshots);
+        self.handles.close();
+        self.place.assert_sound(self.model.len());
     }
 
     fn perform(mut self, action: Action) -> Self {
@@ -58,8 +66,28 @@ impl World {
             Action::Transaction(batch, ending) => self.transaction(batch, ending),
             Action::Load(batch, ending) => self.load(batch, ending),
             Action::LoadDuplicate(batch) => self.load_duplicate(batch),
-            Action::Sync => self.dataset.sync().unwrap(),
-            Action::Rebuild => self.dataset.rebuild().unwrap(),
+            Action::Sync => self.handles.updater(&mut self.rng).sync().unwrap(),
+            Action::Rebuild => self.handles.updater(&mut self.rng).rebuild().unwrap(),
+            Action::Compact => self.compact(),
+            Action::ToggleKey => match self.rng.choice(&ALTERNATES).unwrap() {
+                alternate if self.model.has_key(alternate.name) => self.drop_key(alternate.name),
+                alternate => self.add_key(alternate),
+            },
+            Action::Backup => {
+                let copy = Place::new();
+                self.handles.any(&mut self.rng).backup(copy.name()).unwrap();
+                self = self.reopen(|_| copy);
+            }
+            Action::DumpAndRestore => {
+                let (copy, mut dump) = (Place::new(), Vec::new());
+                self.handles.any(&mut self.rng).dump(&mut dump).unwrap();
+                self.options.restore(copy.name(), &dump[..]).unwrap();
+                self = self.reopen(|_| copy);
+            }
+            Action::WriteReadOnly => self.write_read_only(),
+            Action::RenewHandle => {
+                self.handles.renew_one(&self.options, &self.place, &mut self.rng)
+            }
             Action::Reopen => self = self.reopen(|place| place),
             Action::ReopenWithoutIndex => self = self.reopen_without_index(),
             Action::Abandon => {
@@ -67,7 +95,7 @@ impl World {
                 self = self.reopen(|_| unclosed);
             }
             Action::TakeSnapshot if self.snapshots.len() < MOST_SNAPSHOTS => {
-                let snapshot = self.dataset.snapshot().unwrap();
+                let snapshot = self.handles.any(&mut self.rng).snapshot().unwrap();
                 self.snapshots.push((snapshot, self.model.clone()));
             }
             Action::TakeSnapshot | Action::DropSnapshot => {
@@ -81,31 +109,30 @@ impl World {
 
     fn check(&mut self) {
         let (layout, rng) = (self.layout, &mut self.rng);
-        assert_eq!(self.dataset.len().unwrap(), self.model.len() as u64);
-        check_view(&self.dataset.snapshot().unwrap(), &self.model, layout, rng);
-        for _ in 0..CURSOR_MOVES {
-            self.cursor.wander(&self.dataset, &self.model, layout, rng);
+        assert_eq!(self.handles.any(rng).len().unwrap(), self.model.len() as u64);
+        check_view(&self.handles.any(rng).snapshot().unwrap(), &self.model, layout, rng);
+        for cursor in &mut self.cursors {
+            cursor.wander(self.handles.any(rng), &self.model, layout, rng);
+            cursor.leave_undone_write(&self.model);
         }
         for (snapshot, model) in &self.snapshots {
             check_view(snapshot, model, layout, rng);
-            let mut cursor = CheckedCursor::new();
-            for _ in 0..CURSOR_MOVES {
-                cursor.wander(snapshot, model, layout, rng);
-            }
+            CheckedCursor::any(model, rng).wander(snapshot, model, layout, rng);
         }
         // Mending would hide a fault of the engine: nothing here damages a file.
-        let notices = self.dataset.take_notices();
-        assert!(!notices.iter().any(is_rebuild), "{notices:?}");
+        let rebuilds = self.handles.take_rebuilds();
+        assert!(rebuilds.is_empty(), "{rebuilds:?}");
     }
 
     fn statements(&mut self, batch: Batch) {
         let (layout, rng) = (self.layout, &mut self.rng);
+        let (mut writer, reader) = (self.handles.updater(rng), self.handles.any(rng));
         for change in &batch.changes(layout, &self.model, rng) {
-            write_both!(self.dataset, &mut self.model, layout, change);
-            let found = self.dataset.get(&change.key).unwrap();
-            assert_eq!(found.as_deref(), self.model.get(&change.key).map(Vec::as_slice));
-            if rng.u8(..16) == 0 {
-                self.cursor.wander(&self.dataset, &self.model, layout, rng);
+            write_both!(writer, self.model, layout, change);
+            assert_eq!(reader.get(&change.key).unwrap().as_deref(), self.model.get(&change.key));
+            if rng.usize(..=batch.size / 8) == 0 {
+                rng.choice(&mut self.cursors).unwrap().wander(reader, &self.model, layout, rng);
+                writer = self.handles.updater(rng);
             }
         }
     }
@@ -113,14 +140,16 @@ impl World {
     fn transaction(&mut self, batch: Batch, ending: Ending) {
         let (layout, rng) = (self.layout, &mut self.rng);
         let mut changed = self.model.clone();
-        let mut transaction = self.dataset.transaction().unwrap();
+        let mut transaction = self.handles.updater(rng).transaction().unwrap();
         for change in &batch.changes(layout, &self.model, rng) {
-            write_both!(transaction, &mut changed, layout, change);
-            if rng.u8(..16) == 0 {
-                self.cursor.wander(&transaction, &changed, layout, rng);
+            write_both!(transaction, changed, layout, change);
+            if rng.usize(..=batch.size / 8) == 0 {
+                rng.choice(&mut self.cursors).unwrap().wander(&transaction, &changed, layout, rng);
             }
         }
         check_view(&transaction, &changed, layout, rng);
+        // No handle sees the changes yet.
+        check_view(&self.handles.any(rng).snapshot().unwrap(), &self.model, layout, rng);
         match ending {
             Ending::Commit => {
                 transaction.commit().unwrap();
@@ -135,15 +164,15 @@ impl World {
     fn loadable(&mut self, batch: Batch) -> (Vec<Change>, Model) {
         let mut loaded = self.model.clone();
         let mut changes = batch.changes(self.layout, &self.model, &mut self.rng);
-        changes.retain(|change| change.apply(&mut loaded).is_none());
+        changes.retain(|change| loaded.apply(change).is_ok());
         (changes, loaded)
     }
 
     fn load(&mut self, batch: Batch, ending: Ending) {
         let (changes, loaded) = self.loadable(batch);
-        let mut loader = self.dataset.loader().unwrap();
-        for Change { key, data, .. } in &changes {
-            loader.insert(self.layout.new_record(key, data)).unwrap();
+        let mut loader = self.handles.updater(&mut self.rng).loader().unwrap();
+        for change in &changes {
+            loader.insert(self.layout.new_record(change)).unwrap();
         }
         if let Ending::Commit = ending {
             loader.commit().unwrap();
@@ -156,14 +185,62 @@ impl World {
         let Some(repeated) = self.rng.choice(&changes) else {
             return;
         };
-        let mut loader = self.dataset.loader().unwrap();
+        let mut loader = self.handles.updater(&mut self.rng).loader().unwrap();
         let mut records = changes.iter().chain([repeated]);
         let error = records
-            .try_for_each(|it| loader.insert(self.layout.new_record(&it.key, &it.data)))
+            .try_for_each(|change| loader.insert(self.layout.new_record(change)))
             .and_then(|()| loader.commit())
             .expect_err("a duplicate was loaded");
         assert_eq!(error.kind(), ErrorKind::Duplicate);
         assert_eq!(error.key(), Some(&repeated.key[..]));
+    }
+
+    fn compact(&mut self) {
+        let before = self.handles.any(&mut self.rng).info().unwrap();
+        self.handles.updater(&mut self.rng).compact().unwrap();
+        let after = self.handles.any(&mut self.rng).info().unwrap();
+        assert_eq!((after.generation, after.dead_bytes), (before.generation + 1, 0));
+    }
+
+    /// If records stand in the way, the key is refused until they are deleted.
+    fn add_key(&mut self, alternate: &'static Alternate) {
+        let mut keyed = self.model.clone();
+        let obstacles = keyed.add_key(alternate);
+        if !obstacles.is_empty() {
+            let updater = self.handles.updater(&mut self.rng);
+            let error = updater.add_key(alternate.definition()).expect_err("the key was added");
+            assert!(obstacles.iter().any(|(_, kind)| *kind == error.kind()), "{error:?}");
+            assert_eq!(error.key_name(), Some(alternate.name));
+            self.check();
+        }
+        let updater = self.handles.updater(&mut self.rng);
+        for (key, _) in obstacles {
+            assert!(updater.delete(&key).unwrap());
+            keyed.delete(&key);
+        }
+        updater.add_key(alternate.definition()).unwrap();
+        self.model = keyed;
+        self.cursors.push(CheckedCursor::new(Some(alternate.name)));
+    }
+
+    fn drop_key(&mut self, name: &str) {
+        self.handles.updater(&mut self.rng).drop_key(name).unwrap();
+        self.model.drop_key(name);
+        self.cursors.retain(|cursor| cursor.key_name != Some(name));
+        let answer = refusal(Cursor::by(name).next(self.handles.any(&mut self.rng)));
+        assert_eq!(answer, Some(ErrorKind::NoSuchKey));
+    }
+
+    fn write_read_only(&mut self) {
+        let handle = &self.handles.read_only;
+        let answers = [
+            refusal(handle.delete(self.layout.likely_key(&self.model, &mut self.rng))),
+            refusal(handle.transaction()),
+            refusal(handle.add_key(ALTERNATES[0].definition())),
+            refusal(handle.rebuild()),
+            refusal(handle.compact()),
+        ];
+        assert_eq!(answers, [Some(ErrorKind::ReadOnly); 5]);
     }
 
     fn reopen_without_index(self) -> Self {
@@ -171,21 +248,22 @@ impl World {
             fs::remove_file(place.index_file()).unwrap();
             place
         });
-        assert!(reopened.dataset.take_notices().iter().any(is_rebuild));
+        assert!(!reopened.handles.take_rebuilds().is_empty());
         reopened
     }
 
     fn reopen(mut self, while_closed: impl FnOnce(Place) -> Place) -> Self {
         self.snapshots.clear();
-        self.cursor = CheckedCursor::new();
-        self.dataset.close().unwrap();
+        self.cursors = new_cursors(&self.model);
+        self.handles.close();
         self.place.assert_sound(self.model.len());
         self.place = while_closed(self.place);
-        self.dataset = self.options.open(self.place.name()).unwrap();
+        self.handles = Handles::open(&self.options, &self.place, &mut self.rng);
         self
     }
 }
 
-fn is_rebuild(notice: &Notice) -> bool {
-    matches!(notice, Notice::IndexRebuilt { .. })
+fn new_cursors(model: &Model) -> Vec<CheckedCursor> {
+    let names = model.alternates().map(|alternate| Some(alternate.name));
+    names.chain([None]).map(CheckedCursor::new).collect()
 }
