@@ -62,7 +62,7 @@ fn any_script_matches_the_model_with_a_tiny_memory_budget() {
 }
 
 /// Thousands of long keys make a tree of four levels, which then shrinks to one page and regrows.
-fn grow_and_collapse(layout: Layout, options: Options, seed: u64) {
+fn grow_and_collapse(options: Options, seed: u64) {
     let commit = |pattern, size| Action::Transaction(Batch { pattern, size }, Ending::Commit);
     let statements = |pattern, size| Action::Statements(Batch { pattern, size });
     let all_but_three = Batch { pattern: Pattern::DeleteAllBut, size: 3 };
@@ -84,19 +84,21 @@ fn grow_and_collapse(layout: Layout, options: Options, seed: u64) {
         .into_iter()
         .zip(0..)
         .map(|(action, number)| Step { action, seed: seed.wrapping_add(number) });
-    World::new(layout, &[], options).run(steps);
+    for layout in [Layout::SuppliedKey, Layout::EmbeddedKey] {
+        World::new(layout, &[], options.clone()).run(steps.clone());
+    }
 }
 
 #[test]
 fn a_deep_tree_grows_and_collapses() {
-    let property: fn(_, _) = |layout, Seed(seed)| grow_and_collapse(layout, Options::new(), seed);
-    check(3, property);
+    let property: fn(_) = |Seed(seed)| grow_and_collapse(Options::new(), seed);
+    check(1, property);
 }
 
 #[test]
 fn a_deep_tree_grows_and_collapses_with_a_tiny_memory_budget() {
-    let property: fn(_, _) = |layout, Seed(seed)| grow_and_collapse(layout, tiny_budget(), seed);
-    check(3, property);
+    let property: fn(_) = |Seed(seed)| grow_and_collapse(tiny_budget(), seed);
+    check(1, property);
 }
 
 /// A number that quickcheck does not try to shrink.
