@@ -35,6 +35,7 @@ impl Dataset {
         };
         let mut data =
             NewData::create(context, header, &view.schema, Some(old.file.metadata()?.ownership))?;
+        data.next_sequence = view.tally.next_sequence;
         view.copy_into(&mut data)?;
         let (end, pair) = (data.committed_end(), data.finish()?);
         // Should the swap stop half way, the next writer finds out which file has the name.

@@ -67,6 +67,13 @@ impl<'a> NewIndex<'a> {
         Ok(Self { temporary, writer, roots, schema: summary.schema, tally: summary.tally })
     }
 
+    /// Keeps the sequence numbers below `next` used, though the log may no longer show them:
+    /// a cursor may still stand at one, and later duplicates must follow it.
+    pub fn numbering_from(mut self, next: Sequence) -> Self {
+        self.tally.next_sequence = self.tally.next_sequence.max(next);
+        self
+    }
+
     pub fn from_view(view: &'a View) -> Result<Self> {
         let (temporary, mut writer) = Self::create(&view.context, &view.log)?;
         let roots = writer.write_forest(view.forest())?;
@@ -107,6 +114,8 @@ pub(in crate::dataset) struct NewData<'a> {
     log: Log,
     position: Position,
     schema: &'a Schema,
+    /// See [`NewIndex::numbering_from`].
+    pub next_sequence: Sequence,
 }
 
 impl<'a> NewData<'a> {
@@ -120,7 +129,7 @@ impl<'a> NewData<'a> {
         let (mut log, mut position) =
             (Log::new(Arc::new(DataFile::create(file, header)?), FIRST_FRAME)?, Position::START);
         log.append_schema(&mut position, schema);
-        Ok(Self { temporary, log, position, schema })
+        Ok(Self { temporary, log, position, schema, next_sequence: Sequence(0) })
     }
 
     /// Adds `record` with its sequence numbers, so that duplicates keep their order.
@@ -143,8 +152,9 @@ impl<'a> NewData<'a> {
         self.log.data().write_mark(self.position)?;
         let scope =
             Scope::Load { from: Position::START, schema: self.schema.clone(), first: Sequence(0) };
-        let index =
-            NewIndex::from_log(self.temporary.context, &self.log, scope)?.finish(self.position)?;
+        let index = NewIndex::from_log(self.temporary.context, &self.log, scope)?
+            .numbering_from(self.next_sequence)
+            .finish(self.position)?;
         self.log.data().file.sync()?;
         Ok(NewPair { data: self.temporary, index })
     }

@@ -45,7 +45,8 @@ impl Session<'_> {
         let stored =
             view.log.data().write_mark(view.position).and_then(|()| match write_trees(&view) {
                 Err(cause) if cause.is_index_damage() => {
-                    let index = NewIndex::from_log(&view.context, &view.log, Scope::Whole)?;
+                    let index = NewIndex::from_log(&view.context, &view.log, Scope::Whole)?
+                        .numbering_from(view.tally.next_sequence);
                     view.context.notify(Notice::IndexRebuilt { cause });
                     index.install(view.position)
                 }
@@ -90,7 +91,8 @@ impl Transaction<'_> {
         let is_change = self.view.position.end > self.start;
         self.session.write_out(&mut self.view.log, self.start)?;
         let context = std::sync::Arc::clone(&self.view.context);
-        let index = NewIndex::from_log(&context, &self.view.log, scope)?;
+        let index = NewIndex::from_log(&context, &self.view.log, scope)?
+            .numbering_from(self.view.tally.next_sequence);
         self.seal()?;
         let (view, session) = (self.view.fork(), &self.session);
         let stored =

@@ -9,6 +9,7 @@ mod handles;
 mod keys;
 mod layout;
 mod listing;
+mod queue;
 mod reads;
 mod state;
 mod steps;
