@@ -63,7 +63,12 @@ impl State {
     fn catch_up(&mut self, context: &Arc<Context>, lock_file: &LockFile) -> Result<()> {
         let (version, published) = lock_file.board().read();
         if self.is_stale || published.data != self.view.log.id() {
-            *self = Self::published(context, lock_file)?;
+            let reloaded = Self::published(context, lock_file)?;
+            // Until now we had no lock on a compacted file to keep another lock file's writers out.
+            if context.may_write() && reloaded.view.log.id() != self.view.log.id() {
+                lock_file.check_not_removed(context)?;
+            }
+            *self = reloaded;
             return Ok(());
         }
         // Moving to a newer checkpoint frees our changed pages, and the old one's for reuse.

@@ -154,3 +154,27 @@ fn two_lock_files_give_one_writer_after_a_compaction_too() {
     drop((idle, newcomer));
     place.assert_sound(1);
 }
+
+#[test]
+fn a_handle_with_a_removed_lock_file_overwrites_no_commit_that_it_missed() {
+    if let Some(job) = Job::given() {
+        let dataset = job.open(Options::new());
+        dataset.insert(("b", "missed")).unwrap();
+        dataset.sync().unwrap();
+        job.wait_to_be_killed();
+    }
+    let test = "access::a_handle_with_a_removed_lock_file_overwrites_no_commit_that_it_missed";
+    let place = closed_dataset();
+    let idle = place.open();
+    place.open().compact().unwrap();
+    fs::remove_file(place.lock_file()).unwrap();
+    let mut newcomer = Worker::start(test, &place, 0);
+    newcomer.await_report();
+    newcomer.kill();
+
+    let refused = refusal(idle.insert(("c", "late")));
+    drop(idle);
+    assert_eq!(text(&place.open(), "b").as_deref(), Some("missed"));
+    assert_eq!(refused, Some(ErrorKind::Locked));
+    place.assert_sound(2);
+}

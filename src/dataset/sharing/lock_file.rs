@@ -141,6 +141,17 @@ impl LockFile {
         self.inode
     }
 
+    /// Checks that handles which open the dataset now would use this lock file.
+    pub fn check_not_removed(&self, context: &Context) -> Result<()> {
+        match context.disk().open_if_present(&context.paths.lock, OpenMode::Read)? {
+            Some(named) if named.metadata()?.inode == self.inode => Ok(()),
+            _ => Err(context.error(
+                ErrorKind::Locked,
+                "locked: the lock file was removed while this handle was open; open the dataset again",
+            )),
+        }
+    }
+
     /// Whether this handle has the dataset to itself, and needs no further lock.
     #[inline]
     pub(super) fn is_alone(&self) -> bool {
