@@ -64,7 +64,7 @@ impl Default for Wait {
 pub struct Options {
     pub(super) access: Access,
     pub(super) durability: Durability,
-    pub(super) wait: Wait,
+    pub(crate) wait: Wait,
     pub(super) memory_budget: usize,
     pub(super) progress: Option<Arc<dyn Fn(Progress) + Send + Sync>>,
     pub(crate) disk: Disk,

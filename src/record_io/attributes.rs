@@ -32,6 +32,12 @@ pub enum Attribute {
     Output,
     /// `UPDATE`: the dataset must exist, and is read and changed.
     Update,
+    /// `EXCLUSIVE`, which implies `DIRECT UPDATE`: a `READ` locks its record until `REWRITE`,
+    /// `DELETE`, `UNLOCK` or `CLOSE`.
+    Exclusive,
+    /// Opens the dataset by the alternate key of this name, as a VSAM path does. Records come in
+    /// that key's order, and `KEY`, `KEYTO` and `KEYFROM` are its values.
+    AlternateKey(String),
     /// `BACKWARDS` or `ENVIRONMENT(BKWD)`: records are read from the highest key down.
     Backwards,
     /// `ENVIRONMENT(GENKEY)`: the key of a `READ` is a prefix, and finds the first match.
@@ -56,13 +62,20 @@ impl Attribute {
         Self::Title(path.into())
     }
 
+    /// [`Attribute::AlternateKey`] from any kind of string.
+    pub fn alternate_key(name: impl Into<String>) -> Self {
+        Self::AlternateKey(name.into())
+    }
+
     /// Whether a file cannot have both. Each pair is listed one way round.
     fn excludes(&self, other: &Self) -> bool {
         use Attribute::*;
         match (self, other) {
             (RecSize(a), RecSize(b)) => a != b,
             (Title(a), Title(b)) => a != b,
+            (AlternateKey(a), AlternateKey(b)) => !a.eq_ignore_ascii_case(b),
             (Input, Output | Update)
+            | (Exclusive, Input | Output | Sequential | Backwards | GenKey)
             | (Output, Update | Backwards)
             | (Direct, Sequential | Backwards | GenKey)
             | (Backwards, GenKey)
@@ -77,6 +90,7 @@ impl fmt::Display for Attribute {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Title(path) => write!(f, "TITLE('{}')", path.display()),
+            Self::AlternateKey(name) => write!(f, "the alternate key {name}"),
             keyword => f.write_str(&format!("{keyword:?}").to_uppercase()),
         }
     }
@@ -105,6 +119,13 @@ pub(super) enum KeyMatch {
     Prefix,
 }
 
+/// Whether `READ KEY` locks its record.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Locking {
+    None,
+    AsDeclared,
+}
+
 #[derive(Clone, Copy, Debug)]
 enum Lengths {
     Fixed,
@@ -118,6 +139,8 @@ pub(super) struct Merged {
     pub function: Function,
     pub order: Order,
     pub key_match: KeyMatch,
+    pub is_exclusive: bool,
+    pub alternate: Option<String>,
     lengths: Option<Lengths>,
     recsize: Option<usize>,
 }
@@ -129,6 +152,8 @@ impl Merged {
             function: Function::Input,
             order: Order::Forwards,
             key_match: KeyMatch::Whole,
+            is_exclusive: false,
+            alternate: None,
             lengths: None,
             recsize: None,
         };
@@ -151,6 +176,11 @@ impl Merged {
             Output => self.function = Function::Output,
             Update => self.function = Function::Update,
             Direct => self.order = Order::Direct,
+            Exclusive => {
+                (self.is_exclusive, self.function, self.order) =
+                    (true, Function::Update, Order::Direct);
+            }
+            AlternateKey(name) => self.alternate = Some(name.clone()),
             Backwards => self.order = Order::Backwards,
             GenKey => self.key_match = KeyMatch::Prefix,
             F => self.lengths = Some(Lengths::Fixed),

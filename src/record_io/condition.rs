@@ -62,8 +62,12 @@ pub enum OnCode {
     ConflictingAttributes = 81,
     /// An `INPUT` or `UPDATE` file has no dataset.
     NoDataset = 84,
+    /// The dataset has no alternate key of the name that the file was to be opened by.
+    NoAlternateKey = 92,
     /// `REWRITE FROM` or `DELETE` without `KEY` did not follow a `READ`.
     NoRecordRead = 1007,
+    /// Another file held a lock until the wait ran out, or was itself waiting for this one.
+    Locked = 1021,
 }
 
 impl OnCode {
@@ -78,10 +82,11 @@ impl OnCode {
             Self::NoReadSet | Self::VariableTooShort | Self::VariableTooLong => Condition::Record,
             Self::KeyNotFound | Self::DuplicateKey | Self::InvalidKey => Condition::Key,
             Self::EndOfFile => Condition::EndFile,
-            Self::NotOpenForStatement | Self::ConflictingAttributes | Self::NoDataset => {
-                Condition::UndefinedFile
-            }
-            Self::EngineFailure | Self::NoRecordRead => Condition::Error,
+            Self::NotOpenForStatement
+            | Self::ConflictingAttributes
+            | Self::NoDataset
+            | Self::NoAlternateKey => Condition::UndefinedFile,
+            Self::EngineFailure | Self::NoRecordRead | Self::Locked => Condition::Error,
         }
     }
 }
@@ -145,6 +150,8 @@ impl Error {
             // Lengths are checked first, which leaves a record that ends before its key does.
             ErrorKind::InvalidRecord => OnCode::VariableTooShort,
             ErrorKind::NoDataset => OnCode::NoDataset,
+            ErrorKind::NoSuchKey => OnCode::NoAlternateKey,
+            ErrorKind::Locked | ErrorKind::Deadlock => OnCode::Locked,
             _ => OnCode::EngineFailure,
         };
         let mut raised = Self::new(code, error.to_string());

@@ -33,7 +33,7 @@ impl IndexedFile {
         }
     }
 
-    /// Sets the engine's options, such as durability, for later openings.
+    /// Sets the engine's options, such as durability and the wait for a lock, for later openings.
     /// `INPUT` always opens read-only.
     #[must_use]
     pub fn with_options(mut self, options: Options) -> Self {

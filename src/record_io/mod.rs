@@ -36,6 +36,7 @@
 mod attributes;
 mod condition;
 mod file;
+mod locking;
 mod opening;
 mod read;
 mod variable;

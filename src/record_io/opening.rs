@@ -2,7 +2,9 @@
 
 use super::attributes::{Function, KeyMatch, Merged, Order};
 use super::{Error, OnCode, Result};
-use crate::{Access, Cursor, Dataset, MAX_KEY_LEN, Options, RecordFormat, Schema};
+use crate::{
+    Access, AlternateKey, Cursor, Dataset, MAX_KEY_LEN, Options, RecordFormat, Schema, Wait,
+};
 
 /// The statements, grouped by the attributes they need.
 #[derive(Clone, Copy)]
@@ -12,6 +14,8 @@ pub(super) enum Statement {
     Write,
     Locate,
     Change,
+    /// `UNLOCK`, or a `READ` with `NOLOCK`.
+    Unlock,
 }
 
 /// What the buffers of an [`Opening`] stand for.
@@ -36,8 +40,16 @@ pub(super) struct Opening {
     pub stored: RecordFormat,
     pub cursor: Cursor,
     pub held: Held,
+    /// A value of the key that the file was opened by.
     pub key: Vec<u8>,
     pub buffer: Vec<u8>,
+    pub alternate: Option<AlternateKey>,
+    /// The primary key of the last record read through `alternate`.
+    pub primary_key: Vec<u8>,
+    pub is_exclusive: bool,
+    pub wait: Wait,
+    /// The key by which each locked record was read, and its primary key.
+    pub locked: Vec<(Vec<u8>, Vec<u8>)>,
 }
 
 impl Opening {
@@ -46,11 +58,15 @@ impl Opening {
         let dataset = match attributes.function {
             Function::Input => options.clone().access(Access::ReadOnly).open(title),
             Function::Update => options.open(title),
+            // A dataset made now would have no alternate key to open it by.
+            Function::Output if attributes.alternate.is_some() => options.open(title),
             Function::Output => {
                 options.open_or_create(title, &Schema::new(attributes.new_format()))
             }
         }?;
-        let stored = dataset.schema()?.format();
+        let schema = dataset.schema()?;
+        let stored = schema.format();
+        let place = attributes.alternate.as_ref().map(|name| schema.place_of(name)).transpose()?;
         Ok(Self {
             dataset,
             function: attributes.function,
@@ -58,10 +74,15 @@ impl Opening {
             key_match: attributes.key_match,
             declared: attributes.format_over(stored),
             stored,
-            cursor: Cursor::new(),
+            cursor: attributes.alternate.as_ref().map_or_else(Cursor::new, Cursor::by),
             held: Held::Nothing,
             key: Vec::new(),
             buffer: Vec::new(),
+            alternate: place.map(|place| schema.alternates()[place].clone()),
+            primary_key: Vec::new(),
+            is_exclusive: attributes.is_exclusive,
+            wait: options.wait,
+            locked: Vec::new(),
         })
     }
 
@@ -78,6 +99,9 @@ impl Opening {
                 "LOCATE needs the file open for SEQUENTIAL OUTPUT"
             }
             (Change, Input | Output, _) => "REWRITE and DELETE need the file open for UPDATE",
+            (Unlock, Input | Output, _) | (Unlock, _, Order::Forwards | Order::Backwards) => {
+                "UNLOCK and NOLOCK need the file open for DIRECT UPDATE"
+            }
             _ => return Ok(()),
         };
         Err(Error::new(OnCode::NotOpenForStatement, rule))
@@ -86,6 +110,16 @@ impl Opening {
     /// The key of the last record read, which `REWRITE` and `DELETE` use when given none.
     pub fn current_key(&self) -> Option<&[u8]> {
         matches!(self.held, Held::ReadInto | Held::ReadSet).then_some(&self.key)
+    }
+
+    /// The primary key of the first record whose key, as the file was opened, is `key`.
+    pub fn first_with(&self, key: &[u8]) -> crate::Result<Option<Vec<u8>>> {
+        let snapshot = self.dataset.snapshot()?;
+        let index = self
+            .alternate
+            .as_ref()
+            .map_or(Ok(snapshot.primary()), |alternate| snapshot.by(alternate.name()))?;
+        Ok(index.get(key)?.map(|entry| entry.key().to_vec()))
     }
 
     pub fn close(mut self) -> Result<()> {

@@ -1,9 +1,9 @@
 //! The `READ` statement.
 
-use super::attributes::{KeyMatch, Order};
+use super::attributes::{KeyMatch, Locking, Order};
 use super::opening::{Held, Opening, Statement, check_key};
 use super::{Error, IndexedFile, OnCode, Result, Variable};
-use crate::{RecordFormat, Relation};
+use crate::{Entry, RecordFormat, Relation};
 
 impl IndexedFile {
     /// `READ FILE(f) INTO(into)`: reads the next record and returns its length.
@@ -26,13 +26,15 @@ impl IndexedFile {
     }
 
     /// `READ FILE(f) INTO(into) KEY(key)`: reads a record by key and returns its length.
-    /// A `SEQUENTIAL` file reads on from there.
+    /// A `SEQUENTIAL` file reads on from there, and an `EXCLUSIVE` one locks the record.
     pub fn read_into_key(
         &mut self,
         into: &mut (impl Variable + ?Sized),
         key: impl AsRef<[u8]>,
     ) -> Result<usize> {
-        self.execute(Statement::ReadKey, |file| file.read_into(Wanted::Key(key.as_ref()), into))
+        self.execute(Statement::ReadKey, |file| {
+            file.read_into(Wanted::Key(key.as_ref(), Locking::AsDeclared), into)
+        })
     }
 
     /// `READ FILE(f) SET(p)`: reads the next record into the file's own buffer.
@@ -58,7 +60,7 @@ impl IndexedFile {
     /// `READ FILE(f) SET(p) KEY(key)`: as [`read_set`](Self::read_set), by key.
     pub fn read_set_key(&mut self, key: impl AsRef<[u8]>) -> Result<&mut [u8]> {
         self.execute(Statement::ReadKey, |file| {
-            file.read_set(Wanted::Key(key.as_ref()))?;
+            file.read_set(Wanted::Key(key.as_ref(), Locking::AsDeclared))?;
             Ok(&mut file.buffer[..])
         })
     }
@@ -71,13 +73,17 @@ impl IndexedFile {
 }
 
 #[derive(Clone, Copy)]
-enum Wanted<'a> {
+pub(super) enum Wanted<'a> {
     Next,
-    Key(&'a [u8]),
+    Key(&'a [u8], Locking),
 }
 
 impl Opening {
-    fn read_into(&mut self, wanted: Wanted, into: &mut (impl Variable + ?Sized)) -> Result<usize> {
+    pub(super) fn read_into(
+        &mut self,
+        wanted: Wanted,
+        into: &mut (impl Variable + ?Sized),
+    ) -> Result<usize> {
         let len = self.fetch(wanted, |record, _| into.assign(record))?;
         self.check_read(len, into.fixed_len())?;
         self.held = Held::ReadInto;
@@ -98,32 +104,42 @@ impl Opening {
         wanted: Wanted,
         deliver: impl FnOnce(&[u8], &mut Vec<u8>),
     ) -> Result<usize> {
-        let accept = |key: &[u8], record: &[u8]| {
+        if let Wanted::Key(key, locking) = wanted {
+            check_key(key)?;
+            if self.is_exclusive && locking == Locking::AsDeclared {
+                self.lock(key).map_err(|error| Error::from_engine(error).for_key(key))?;
+            }
+        }
+        let (dataset, cursor, alternate) =
+            (&self.dataset, &mut self.cursor, self.alternate.as_ref());
+        let accept = |primary: &[u8], entry: Option<Entry<'_>>, record: &[u8]| {
             self.held = Held::Nothing;
-            self.key.assign(key);
+            match alternate.zip(entry) {
+                Some((alternate, entry)) => {
+                    self.key.assign(&entry.alternate(alternate.name()).unwrap_or_default());
+                    self.primary_key.assign(primary);
+                }
+                None => self.key.assign(primary),
+            }
             deliver(record, &mut self.buffer);
             record.len()
         };
-        let (dataset, cursor) = (&self.dataset, &mut self.cursor);
-        let Wanted::Key(key) = wanted else {
+        let Wanted::Key(key, _) = wanted else {
             let found = match self.order {
                 Order::Backwards => cursor.previous(dataset),
                 _ => cursor.next(dataset),
             };
             let entry = found.map_err(Error::from_engine)?.ok_or_else(end_of_file)?;
-            return Ok(accept(entry.key(), entry.data()));
+            return Ok(accept(entry.key(), Some(entry), entry.data()));
         };
-        check_key(key)?;
-        let found = match (self.order, self.key_match) {
-            (Order::Direct, _) => {
-                dataset.get(key).map(|found| found.map(|record| accept(key, record.data())))
-            }
-            (_, KeyMatch::Whole) => cursor
-                .seek(dataset, Relation::Equal, key)
-                .map(|found| found.map(|entry| accept(entry.key(), entry.data()))),
-            (_, KeyMatch::Prefix) => cursor
-                .seek_partial(dataset, Relation::Equal, key)
-                .map(|found| found.map(|entry| accept(entry.key(), entry.data()))),
+        let found = if self.order == Order::Direct && alternate.is_none() {
+            dataset.get(key).map(|found| found.map(|record| accept(key, None, record.data())))
+        } else {
+            let found = match self.key_match {
+                KeyMatch::Whole => cursor.seek(dataset, Relation::Equal, key),
+                KeyMatch::Prefix => cursor.seek_partial(dataset, Relation::Equal, key),
+            };
+            found.map(|found| found.map(|entry| accept(entry.key(), Some(entry), entry.data())))
         };
         found
             .map_err(|error| Error::from_engine(error).for_key(key))?

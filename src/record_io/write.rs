@@ -1,9 +1,11 @@
 //! The statements that change a dataset: `WRITE`, `LOCATE`, `REWRITE` and `DELETE`.
 
+use std::borrow::Cow;
+
 use super::opening::{Held, Opening, Statement, check_key};
 use super::variable::BLANK;
 use super::{Error, IndexedFile, OnCode, Result};
-use crate::RecordFormat;
+use crate::{NewRecord, RecordFormat};
 
 impl IndexedFile {
     /// `WRITE FILE(f) FROM(from) KEYFROM(keyfrom)`: adds a record. Keys may come in any order.
@@ -44,21 +46,21 @@ impl IndexedFile {
     /// Otherwise it does nothing.
     pub fn rewrite(&mut self) -> Result<()> {
         self.execute(Statement::Change, |file| match file.held {
-            Held::ReadSet => file.replace(&file.key, &file.buffer),
+            Held::ReadSet => file.change(None, Change::FromBuffer),
             _ => Ok(()),
         })
     }
 
     /// `REWRITE FILE(f) FROM(from)`: replaces the last record read.
     pub fn rewrite_from(&mut self, from: impl AsRef<[u8]>) -> Result<()> {
-        self.execute(Statement::Change, |file| file.replace(file.last_read()?, from.as_ref()))
+        self.execute(Statement::Change, |file| file.change(None, Change::From(from.as_ref())))
     }
 
     /// `REWRITE FILE(f) KEY(key)`: replaces a record with the buffer of the last read, which
     /// must have been a `READ SET`.
     pub fn rewrite_key(&mut self, key: impl AsRef<[u8]>) -> Result<()> {
         self.execute(Statement::Change, |file| match file.held {
-            Held::ReadSet => file.replace(key.as_ref(), &file.buffer),
+            Held::ReadSet => file.change(Some(key.as_ref()), Change::FromBuffer),
             _ => {
                 let message = "REWRITE KEY needs FROM, or a READ SET before it";
                 Err(Error::new(OnCode::NoReadSet, message).for_key(key.as_ref()))
@@ -72,46 +74,94 @@ impl IndexedFile {
         from: impl AsRef<[u8]>,
         key: impl AsRef<[u8]>,
     ) -> Result<()> {
-        self.execute(Statement::Change, |file| file.replace(key.as_ref(), from.as_ref()))
+        self.execute(Statement::Change, |file| {
+            file.change(Some(key.as_ref()), Change::From(from.as_ref()))
+        })
     }
 
     /// `DELETE FILE(f)`: deletes the last record read.
     pub fn delete(&mut self) -> Result<()> {
-        self.execute(Statement::Change, |file| file.delete(file.last_read()?))
+        self.execute(Statement::Change, |file| file.change(None, Change::Delete))
     }
 
     /// `DELETE FILE(f) KEY(key)`: deletes a record, which need not have been read.
     pub fn delete_key(&mut self, key: impl AsRef<[u8]>) -> Result<()> {
-        self.execute(Statement::Change, |file| file.delete(key.as_ref()))
+        self.execute(Statement::Change, |file| file.change(Some(key.as_ref()), Change::Delete))
     }
+}
+
+#[derive(Clone, Copy)]
+enum Change<'a> {
+    From(&'a [u8]),
+    FromBuffer,
+    Delete,
 }
 
 impl Opening {
     fn insert(&self, key: &[u8], record: &[u8]) -> Result<()> {
         self.check_record(key, record.len())?;
-        let inserted = self.dataset.insert((key, record));
-        inserted.map_err(|error| Error::from_engine(error).for_key(key))
+        let new = NewRecord::new(record);
+        let new = match self
+            .alternate
+            .as_ref()
+            .map(|alternate| (alternate, alternate.key().extract(record)))
+        {
+            None => new.key(key),
+            Some((alternate, _)) if alternate.key().fixed_len().is_none() => {
+                new.alternate(alternate.name(), key)
+            }
+            Some((_, Some(own))) if *own == *key => new,
+            Some(_) => {
+                let message = "KEYFROM differs from the alternate key in the record";
+                return Err(Error::new(OnCode::InvalidKey, message).for_key(key));
+            }
+        };
+        self.dataset.insert(new).map_err(|error| Error::from_engine(error).for_key(key))
     }
 
-    fn replace(&self, key: &[u8], record: &[u8]) -> Result<()> {
-        self.check_record(key, record.len())?;
-        let replaced = self.dataset.replace((key, record));
-        replaced.map_err(|error| Error::from_engine(error).for_key(key))
-    }
-
-    fn delete(&self, key: &[u8]) -> Result<()> {
-        check_key(key)?;
-        match self.dataset.delete(key) {
-            Ok(true) => Ok(()),
-            Ok(false) => Err(Error::key_not_found(key)),
-            Err(error) => Err(Error::from_engine(error).for_key(key)),
+    /// Rewrites or deletes the record that `key` names, or else the last one read.
+    fn change(&mut self, key: Option<&[u8]>, change: Change<'_>) -> Result<()> {
+        let key = key.map_or_else(|| self.last_read(), Ok)?;
+        let record = match change {
+            Change::From(record) => Some(record),
+            Change::FromBuffer => Some(self.buffer.as_slice()),
+            Change::Delete => None,
+        };
+        record.map_or_else(|| check_key(key), |record| self.check_record(key, record.len()))?;
+        let raise = |error| Error::from_engine(error).for_key(key);
+        let primary: Cow<[u8]> = match self.alternate {
+            None => key.into(),
+            // Of several records with the key, the program means the one that it has just read.
+            Some(_) if self.current_key() == Some(key) => self.primary_key.as_slice().into(),
+            Some(_) => self
+                .first_with(key)
+                .map_err(raise)?
+                .ok_or_else(|| Error::key_not_found(key))?
+                .into(),
+        };
+        let was_there = match record {
+            Some(record) => self.dataset.replace((&*primary, record)).map(|()| true),
+            None => self.dataset.delete(&primary),
+        };
+        if !was_there.map_err(raise)? {
+            return Err(Error::key_not_found(key));
         }
+        let primary = self.is_exclusive.then(|| primary.into_owned());
+        if self.alternate.is_some() && record.is_none() && self.current_key() == Some(key) {
+            // The next DELETE with this key is to find the next record that has it.
+            self.held = Held::Nothing;
+        }
+        primary.map_or(Ok(()), |primary| self.unlock_primary(&primary))
     }
 
     fn locate(&mut self, key: &[u8], len: usize) -> Result<&mut [u8]> {
         self.check_record(key, len)?;
-        let existing = self.dataset.get(key);
-        if existing.map_err(|error| Error::from_engine(error).for_key(key))?.is_some() {
+        let may_repeat =
+            self.alternate.as_ref().is_some_and(|alternate| alternate.allows_duplicates());
+        let existing = self.first_with(key);
+        if !may_repeat
+            && existing.map_err(|error| Error::from_engine(error).for_key(key))?.is_some()
+        {
             return Err(
                 Error::new(OnCode::DuplicateKey, "a record already has this key").for_key(key)
             );

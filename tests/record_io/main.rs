@@ -1,7 +1,9 @@
 //! PL/I record I/O, through its public API.
 
 mod allocation;
+mod alternate_keys;
 mod conditions;
+mod locking;
 mod statements;
 mod telephone;
 
