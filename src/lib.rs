@@ -8,7 +8,7 @@ mod index;
 pub mod record_io;
 mod schema;
 #[cfg(test)]
-mod spec_example;
+mod simulation;
 mod storage;
 
 pub use data::FORMAT_VERSION;

@@ -7,6 +7,8 @@ mod disk;
 mod linux;
 mod map;
 mod pool;
+#[cfg(test)]
+pub(crate) mod simulated;
 
 use std::io;
 use std::ops::Range;

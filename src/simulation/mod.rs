@@ -1,0 +1,17 @@
+//! Tests that put the simulated disk under the engine.
+
+mod calls;
+mod spec_example;
+
+use crate::storage::simulated::Machine;
+use crate::{Options, Wait};
+
+/// The name of the dataset on a simulated disk.
+const NAME: &str = "/DS";
+
+/// The options of a new process on `machine`. Nothing else runs while it would wait.
+fn process(machine: &Machine) -> Options {
+    let mut options = Options::new().wait(Wait::Never);
+    options.disk = machine.process();
+    options
+}

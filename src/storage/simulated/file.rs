@@ -1,0 +1,167 @@
+//! A simulated file. Its cache is a real file in memory, so maps and locks are the kernel's own.
+
+use std::fs;
+use std::io;
+use std::ops::Range;
+use std::os::fd::{AsRawFd, FromRawFd};
+use std::os::unix::fs::FileExt;
+use std::path::Path;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
+
+use memmap2::MmapRaw;
+
+use super::platter::Change;
+use super::{Event, Needs, Process, State};
+use crate::storage::linux::Linux;
+use crate::storage::{LockMode, MapMode, Metadata, OpenMode, Ownership, Storage, StorageFile};
+
+pub(super) struct CachedFile {
+    pub inode: usize,
+    memory: fs::File,
+    failed_syncs: AtomicU64,
+}
+
+impl CachedFile {
+    pub fn new(inode: usize, bytes: &[u8]) -> Arc<Self> {
+        // SAFETY: the name is a C string, and the new descriptor has no other owner.
+        let memory = unsafe {
+            let descriptor = libc::memfd_create(c"simulated".as_ptr(), libc::MFD_CLOEXEC);
+            assert!(descriptor >= 0, "{}", io::Error::last_os_error());
+            fs::File::from_raw_fd(descriptor)
+        };
+        memory.write_all_at(bytes, 0).unwrap();
+        Arc::new(Self { inode, memory, failed_syncs: AtomicU64::new(0) })
+    }
+
+    fn len(&self) -> u64 {
+        self.memory.metadata().unwrap().len()
+    }
+
+    pub fn contents(&self) -> Vec<u8> {
+        let mut bytes = vec![0; self.len() as usize];
+        self.memory.read_exact_at(&mut bytes, 0).unwrap();
+        bytes
+    }
+}
+
+pub(super) struct SimulatedFile {
+    process: Process,
+    cached: Arc<CachedFile>,
+    opening: Box<dyn StorageFile>,
+    failed_syncs_seen: AtomicU64,
+}
+
+impl SimulatedFile {
+    pub fn open(
+        process: Process,
+        cached: Arc<CachedFile>,
+        mode: OpenMode,
+    ) -> io::Result<Box<dyn StorageFile>> {
+        let path = format!("/proc/self/fd/{}", cached.memory.as_raw_fd());
+        let mode = if mode == OpenMode::Read { mode } else { OpenMode::Write };
+        let opening = Linux.open(Path::new(&path), mode)?;
+        let failed_syncs_seen = AtomicU64::new(cached.failed_syncs.load(Ordering::Relaxed));
+        Ok(Box::new(Self { process, cached, opening, failed_syncs_seen }))
+    }
+
+    fn write(&self, state: &mut State, bytes: &[u8], offset: u64) -> io::Result<()> {
+        self.opening.write_all_at(bytes, offset)?;
+        if !bytes.is_empty() {
+            state.journal.push(Event::Change(
+                self.cached.inode,
+                Change::Write(offset as usize, bytes.into()),
+            ));
+        }
+        Ok(())
+    }
+
+    fn resize(&self, state: &mut State, len: u64) -> io::Result<()> {
+        self.opening.set_len(len)?;
+        state.journal.push(Event::Change(self.cached.inode, Change::Resize(len as usize)));
+        Ok(())
+    }
+
+    fn needs(&self, end: u64) -> Needs {
+        if end > self.cached.len() { Needs::Space } else { Needs::Nothing }
+    }
+}
+
+impl StorageFile for SimulatedFile {
+    fn metadata(&self) -> io::Result<Metadata> {
+        let (inode, ownership) = (self.cached.inode as u64, Ownership::default());
+        self.process.plain_call(Needs::Nothing, |_| {
+            Ok(Metadata { len: self.cached.len(), inode, ownership })
+        })
+    }
+
+    fn set_ownership(&self, _: Ownership) -> io::Result<()> {
+        self.process.plain_call(Needs::Nothing, |_| Ok(()))
+    }
+
+    fn read_exact_at(&self, bytes: &mut [u8], offset: u64) -> io::Result<()> {
+        self.process.plain_call(Needs::Nothing, |_| self.opening.read_exact_at(bytes, offset))
+    }
+
+    fn write_all_at(&self, bytes: &[u8], offset: u64) -> io::Result<()> {
+        let write_part = |state: &mut State| {
+            let len = state.rng.usize(..bytes.len().max(1));
+            self.write(state, &bytes[..len], offset).unwrap();
+        };
+        self.process.call(
+            self.needs(offset + bytes.len() as u64),
+            |state| self.write(state, bytes, offset),
+            write_part,
+        )
+    }
+
+    fn set_len(&self, len: u64) -> io::Result<()> {
+        self.process.plain_call(Needs::Nothing, |state| self.resize(state, len))
+    }
+
+    fn reserve(&self, range: Range<u64>) -> io::Result<()> {
+        let needs = self.needs(range.end);
+        self.process.plain_call(needs, |state| {
+            if needs == Needs::Space { self.resize(state, range.end) } else { Ok(()) }
+        })
+    }
+
+    fn start_writeback(&self, _: Range<u64>) {}
+
+    fn sync(&self) -> io::Result<()> {
+        let (inode, failed_syncs) = (self.cached.inode, &self.cached.failed_syncs);
+        let succeed = |state: &mut State| {
+            state.journal.push(Event::Sync(inode));
+            let failures = failed_syncs.load(Ordering::Relaxed);
+            if self.failed_syncs_seen.swap(failures, Ordering::Relaxed) == failures {
+                Ok(())
+            } else {
+                Err(io::Error::from_raw_os_error(libc::EIO))
+            }
+        };
+        self.process.call(Needs::Nothing, succeed, |state| {
+            let seed = state.rng.u64(..);
+            state.journal.push(Event::FailedSync { inode, seed });
+            self.failed_syncs_seen
+                .store(failed_syncs.fetch_add(1, Ordering::Relaxed) + 1, Ordering::Relaxed);
+        })
+    }
+
+    fn map(&self, range: Range<u64>, mode: MapMode) -> io::Result<MmapRaw> {
+        self.process.plain_call(Needs::Nothing, |_| self.opening.map(range, mode))
+    }
+
+    fn try_lock(&self, range: Range<u64>, mode: LockMode) -> io::Result<bool> {
+        self.process.plain_call(Needs::Nothing, |_| self.opening.try_lock(range, mode))
+    }
+
+    fn unlock(&self, range: Range<u64>) -> io::Result<()> {
+        self.opening.unlock(range)
+    }
+
+    fn find_lock(&self, range: Range<u64>) -> io::Result<Option<Range<u64>>> {
+        self.process.plain_call(Needs::Nothing, |_| self.opening.find_lock(range))
+    }
+
+    fn hide_from_children(&mut self) {}
+}

@@ -1,0 +1,267 @@
+//! A simulated disk under the real engine. Everything it does follows from a seed.
+//!
+//! # Fault model
+//!
+//! Reads and maps see every write at once, as through the page cache. When the power fails:
+//!
+//! - Each change to a file since its last sync is kept or lost on its own, so writes are
+//!   reordered, within a file and across files.
+//! - A write may be torn: any of its 512-byte sectors is kept, and the others are lost. Bytes
+//!   outside a write never change.
+//! - Where a file grew but the data did not arrive, it holds zeros or garbage.
+//! - Each creation, rename and removal since the directory's last sync is kept or lost on its
+//!   own. A rename is atomic. Syncing a file does not sync its name.
+//!
+//! While it runs, a [`Fault`] can strike any call, once or from then on:
+//!
+//! - A write fails after any number of its bytes. Any other call fails and does nothing.
+//! - A sync that fails loses any of the writes that it was to store, yet they stay in the cache,
+//!   and no later sync stores them. As on Linux, it is reported once to each opening of the file.
+//! - The disk fills up: whatever needs space fails.
+//! - The process is killed just before or just after the call. Its locks end, and the cache stays.
+//!
+//! Not modelled: a disk that lies about a sync, synced data that decays, and reads through a map
+//! that fail.
+
+mod file;
+mod platter;
+
+use std::collections::BTreeMap;
+use std::io;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use fastrand::Rng;
+use parking_lot::Mutex;
+
+use super::{Disk, OpenMode, Storage, StorageFile};
+use file::{CachedFile, SimulatedFile};
+pub(crate) use platter::{Event, Image, Platter};
+
+/// What goes wrong, from the call numbered `at`.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Fault {
+    pub at: u64,
+    pub kind: FaultKind,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum FaultKind {
+    FailOnce,
+    FailForGood,
+    DiskFull,
+    /// The calling thread unwinds with [`Killed`].
+    KillBefore,
+    KillAfter,
+}
+
+pub(crate) struct Killed;
+
+/// Whether a call may need new space on the disk.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Needs {
+    Nothing,
+    Space,
+}
+
+/// One machine: a directory, its files' cache, and a journal of all that was done to them.
+#[derive(Clone)]
+pub(crate) struct Machine(Arc<Mutex<State>>);
+
+struct State {
+    rng: Rng,
+    names: BTreeMap<PathBuf, Arc<CachedFile>>,
+    inodes: usize,
+    journal: Vec<Event>,
+    calls: u64,
+    fault: Option<Fault>,
+    free_space: u64,
+}
+
+impl Machine {
+    /// A machine that starts up with `image` on its disk.
+    pub fn boot(image: &Image, seed: u64) -> Self {
+        let files = image
+            .iter()
+            .enumerate()
+            .map(|(inode, (path, bytes))| (path.clone(), CachedFile::new(inode, bytes)));
+        Self(Arc::new(Mutex::new(State {
+            rng: Rng::with_seed(seed),
+            names: files.collect(),
+            inodes: image.len(),
+            journal: Vec::new(),
+            calls: 0,
+            fault: None,
+            free_space: u64::MAX,
+        })))
+    }
+
+    /// The disk as one more process sees it.
+    pub fn process(&self) -> Disk {
+        Disk(Arc::new(Process { machine: self.clone(), is_dead: Arc::default() }))
+    }
+
+    pub fn set_fault(&self, fault: Option<Fault>) {
+        self.0.lock().fault = fault;
+    }
+
+    /// Sets what the disk says is free. Only [`FaultKind::DiskFull`] makes writes fail.
+    pub fn set_free_space(&self, bytes: u64) {
+        self.0.lock().free_space = bytes;
+    }
+
+    /// How many calls have been made that a fault can strike.
+    pub fn calls(&self) -> u64 {
+        self.0.lock().calls
+    }
+
+    /// All that has been done to the disk since the boot. A [`Platter`] replays it.
+    pub fn journal(&self) -> Vec<Event> {
+        self.0.lock().journal.clone()
+    }
+
+    pub fn journal_len(&self) -> usize {
+        self.0.lock().journal.len()
+    }
+
+    /// The files as reads see them.
+    pub fn cache(&self) -> Image {
+        self.0.lock().names.iter().map(|(path, file)| (path.clone(), file.contents())).collect()
+    }
+}
+
+#[derive(Clone)]
+struct Process {
+    machine: Machine,
+    is_dead: Arc<AtomicBool>,
+}
+
+impl Process {
+    /// Makes one call: `succeed`, or if a fault strikes, `fail` and an error.
+    fn call<T>(
+        &self,
+        needs: Needs,
+        succeed: impl FnOnce(&mut State) -> io::Result<T>,
+        fail: impl FnOnce(&mut State),
+    ) -> io::Result<T> {
+        if self.is_dead.load(Ordering::Relaxed) {
+            return Err(io::Error::other("the process is dead"));
+        }
+        let mut state = self.machine.0.lock();
+        let call = state.calls;
+        state.calls += 1;
+        let striking = state.fault.filter(|fault| match fault.kind {
+            FaultKind::FailForGood => call >= fault.at,
+            FaultKind::DiskFull => call >= fault.at && needs == Needs::Space,
+            _ => call == fault.at,
+        });
+        match striking.map(|fault| fault.kind) {
+            None => succeed(&mut state),
+            Some(kind @ (FaultKind::KillBefore | FaultKind::KillAfter)) => {
+                let done = (kind == FaultKind::KillAfter).then(|| succeed(&mut state));
+                self.is_dead.store(true, Ordering::Relaxed);
+                drop((state, done));
+                std::panic::resume_unwind(Box::new(Killed))
+            }
+            Some(kind) => {
+                fail(&mut state);
+                Err(io::Error::from_raw_os_error(if kind == FaultKind::DiskFull {
+                    libc::ENOSPC
+                } else {
+                    libc::EIO
+                }))
+            }
+        }
+    }
+
+    fn plain_call<T>(
+        &self,
+        needs: Needs,
+        succeed: impl FnOnce(&mut State) -> io::Result<T>,
+    ) -> io::Result<T> {
+        self.call(needs, succeed, |_| {})
+    }
+}
+
+impl State {
+    fn new_file(&mut self) -> Arc<CachedFile> {
+        self.inodes += 1;
+        CachedFile::new(self.inodes - 1, &[])
+    }
+}
+
+impl Storage for Process {
+    fn open(&self, path: &Path, mode: OpenMode) -> io::Result<Box<dyn StorageFile>> {
+        let needs = if mode == OpenMode::CreateNew { Needs::Space } else { Needs::Nothing };
+        self.plain_call(needs, |state| {
+            let file = match (state.names.get(path), mode) {
+                (Some(_), OpenMode::CreateNew) => return Err(io::ErrorKind::AlreadyExists.into()),
+                (Some(file), _) => Arc::clone(file),
+                (None, OpenMode::CreateNew) => {
+                    let file = state.new_file();
+                    state.names.insert(path.to_owned(), Arc::clone(&file));
+                    state.journal.push(Event::Name {
+                        from: None,
+                        to: Some(path.to_owned()),
+                        inode: file.inode,
+                    });
+                    file
+                }
+                (None, _) => return Err(io::ErrorKind::NotFound.into()),
+            };
+            SimulatedFile::open(self.clone(), file, mode)
+        })
+    }
+
+    fn scratch(&self, _: &Path) -> io::Result<Box<dyn StorageFile>> {
+        self.plain_call(Needs::Space, |state| {
+            SimulatedFile::open(self.clone(), state.new_file(), OpenMode::Write)
+        })
+    }
+
+    fn rename(&self, from: &Path, to: &Path) -> io::Result<()> {
+        self.plain_call(Needs::Nothing, |state| {
+            let file = state.names.remove(from).ok_or(io::ErrorKind::NotFound)?;
+            state.journal.push(Event::Name {
+                from: Some(from.to_owned()),
+                to: Some(to.to_owned()),
+                inode: file.inode,
+            });
+            state.names.insert(to.to_owned(), file);
+            Ok(())
+        })
+    }
+
+    fn remove(&self, path: &Path) -> io::Result<()> {
+        self.plain_call(Needs::Nothing, |state| {
+            let file = state.names.remove(path).ok_or(io::ErrorKind::NotFound)?;
+            state.journal.push(Event::Name {
+                from: Some(path.to_owned()),
+                to: None,
+                inode: file.inode,
+            });
+            Ok(())
+        })
+    }
+
+    fn sync_directory(&self, _: &Path) -> io::Result<()> {
+        self.plain_call(Needs::Nothing, |state| {
+            state.journal.push(Event::SyncDirectory);
+            Ok(())
+        })
+    }
+
+    fn available_space(&self, _: &Path) -> io::Result<u64> {
+        self.plain_call(Needs::Nothing, |state| Ok(state.free_space))
+    }
+
+    /// There is one directory, the root, and no links.
+    fn resolve(&self, path: &Path) -> io::Result<PathBuf> {
+        Ok(path.to_owned())
+    }
+
+    fn random(&self) -> u64 {
+        self.machine.0.lock().rng.u64(..)
+    }
+}
