@@ -2,9 +2,10 @@
 
 use std::fs::{self, Permissions};
 use std::os::unix::fs::PermissionsExt;
+use std::path::Path;
 use std::thread;
 
-use isam::{Access, ErrorKind, Options, Wait};
+use isam::{Access, Dataset, ErrorKind, Options, Wait};
 
 use crate::sharers::{Job, MOMENT, PATIENT, Worker, text};
 use crate::support::{Place, refusal};
@@ -121,6 +122,18 @@ fn a_reader_without_a_lock_file_follows_a_later_writer() {
     assert_eq!(snapshot.get("a").unwrap().unwrap(), b"old");
 }
 
+/// A child that another test is spawning may keep a closed handle's claim on the data file until
+/// its `exec`, which matters only where the lock file has changed.
+fn open_with_new_lock_file(name: &Path) -> Dataset {
+    for _ in 0..200 {
+        match Dataset::open(name) {
+            Err(error) if error.kind() == ErrorKind::Locked => thread::sleep(MOMENT),
+            opened => return opened.unwrap(),
+        }
+    }
+    panic!("the dataset stayed locked");
+}
+
 #[test]
 fn removing_the_lock_file_lets_no_second_writer_in() {
     let place = closed_dataset();
@@ -136,7 +149,7 @@ fn removing_the_lock_file_lets_no_second_writer_in() {
         writer.compact().unwrap();
     }
     writer.close().unwrap();
-    assert_eq!(text(&place.open(), "a").unwrap(), "new");
+    assert_eq!(text(&open_with_new_lock_file(&place.name()), "a").unwrap(), "new");
     place.assert_sound(1);
 }
 
@@ -146,11 +159,9 @@ fn two_lock_files_give_one_writer_after_a_compaction_too() {
     let idle = place.open();
     place.open().compact().unwrap();
     fs::remove_file(place.lock_file()).unwrap();
-    // The idle handle has not seen the new data file, so either may be the one refused.
-    let newcomer = place.try_open(Access::Update);
-    let written = [Some(&idle), newcomer.as_ref().ok()]
-        .map(|handle| handle.is_some_and(|handle| handle.put(("a", "new")).is_ok()));
-    assert_ne!(written[0], written[1]);
+    let newcomer = open_with_new_lock_file(&place.name());
+    assert_eq!(refusal(idle.put(("b", ""))), Some(ErrorKind::Locked));
+    newcomer.put(("a", "new")).unwrap();
     drop((idle, newcomer));
     place.assert_sound(1);
 }
@@ -158,7 +169,7 @@ fn two_lock_files_give_one_writer_after_a_compaction_too() {
 #[test]
 fn a_handle_with_a_removed_lock_file_overwrites_no_commit_that_it_missed() {
     if let Some(job) = Job::given() {
-        let dataset = job.open(Options::new());
+        let dataset = open_with_new_lock_file(&job.dataset);
         dataset.insert(("b", "missed")).unwrap();
         dataset.sync().unwrap();
         job.wait_to_be_killed();
@@ -174,7 +185,7 @@ fn a_handle_with_a_removed_lock_file_overwrites_no_commit_that_it_missed() {
 
     let refused = refusal(idle.insert(("c", "late")));
     drop(idle);
-    assert_eq!(text(&place.open(), "b").as_deref(), Some("missed"));
+    assert_eq!(text(&open_with_new_lock_file(&place.name()), "b").as_deref(), Some("missed"));
     assert_eq!(refused, Some(ErrorKind::Locked));
     place.assert_sound(2);
 }
