@@ -2,17 +2,20 @@
 //!
 //! [`Decoder`] deals with what surrounds and encodes the text: a byte-order mark, UTF-16 and a final
 //! Ctrl-Z. [`Lines`] splits its output into numbered lines of bounded length. Both stream. Input that
-//! is not UTF-16 stays bytes: it need not be UTF-8, and no code page is guessed.
+//! is not UTF-16 stays bytes: it need not be UTF-8, and no code page is guessed. For
+//! prose and source code, [`Utf8Lines`] goes on to read what is not UTF-8 as Windows-1252.
 
 mod decoder;
 mod lines;
 #[cfg(test)]
 mod tests;
+mod utf8;
 
 use std::{fmt, io};
 
 pub use decoder::{Decoder, Encoding};
 pub use lines::{Line, Lines};
+pub use utf8::{Utf8Line, Utf8Lines};
 
 /// Why text could not be read. The caller adds the file's name.
 #[derive(Debug)]
@@ -66,12 +69,15 @@ pub enum Undecodable {
     BrokenUtf16,
     /// The file starts with a UTF-32 byte-order mark.
     Utf32,
+    /// The file starts with a UTF-8 byte-order mark, but is not UTF-8 throughout.
+    BrokenUtf8,
 }
 
 impl fmt::Display for Undecodable {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(match self {
             Self::BrokenUtf16 => "broken or cut-off UTF-16; save the file again, as UTF-8",
+            Self::BrokenUtf8 => "not UTF-8, though the file is marked as UTF-8; retype the line",
             Self::Utf32 => "the file is UTF-32; save it as UTF-8",
         })
     }
@@ -89,6 +95,8 @@ pub enum Guess {
     InnerReturn(u64),
     /// The first line that ends in LF where line 1 ends in CRLF, or the reverse.
     MixedEndings(u64),
+    /// The first line that is not UTF-8, and so was read as Windows-1252.
+    Windows1252(u64),
 }
 
 impl fmt::Display for Guess {
@@ -98,6 +106,11 @@ impl fmt::Display for Guess {
             Self::InnerReturn(line) => {
                 write!(f, "line {line}: a carriage return inside the line was kept as data")
             }
+            Self::Windows1252(line) => write!(
+                f,
+                "line {line}: not UTF-8, so read as Windows-1252 (Latin-1); \
+                 if it is in another code page, save the file as UTF-8"
+            ),
             Self::MixedEndings(line) => {
                 write!(f, "line {line}: LF and CRLF are mixed; both were taken as line endings")
             }

@@ -1,6 +1,6 @@
 use std::io::{self, Read};
 
-use super::{Error, Guess, Lines, Undecodable};
+use super::{Error, Guess, Lines, Undecodable, Utf8Lines};
 
 /// Hands over a few bytes at a time, so that marks, pairs and endings straddle reads.
 struct Trickle<'a>(&'a [u8], usize);
@@ -110,4 +110,20 @@ fn undecodable_input_is_refused_with_its_line() {
     }
     let outcome = read(b"\xFF\xFE\0\0a\0\0\0", 10);
     assert!(matches!(outcome, Err(Error::Undecodable { cause: Undecodable::Utf32, .. })));
+}
+
+#[test]
+fn windows_1252_comes_out_as_utf8_and_is_reported() {
+    let mut lines = Utf8Lines::new(&b"Zo\xC3\xAB\r\nZo\xEB \x80\r\n\xFF\xFE"[..], 10);
+    for expected in ["Zoë", "Zoë €", "ÿþ"] {
+        assert_eq!(lines.next_line().unwrap().unwrap().text, expected);
+    }
+    assert_eq!(lines.guesses().collect::<Vec<_>>(), [Guess::Windows1252(2)]);
+}
+
+#[test]
+fn a_file_marked_as_utf8_is_held_to_it() {
+    let mut lines = Utf8Lines::new(&b"\xEF\xBB\xBFZo\xEB"[..], 10);
+    let outcome = lines.next_line();
+    assert!(matches!(outcome, Err(Error::Undecodable { line: 1, cause: Undecodable::BrokenUtf8 })));
 }
