@@ -5,6 +5,7 @@ mod data;
 mod dataset;
 mod error;
 mod index;
+pub mod library;
 pub mod record_io;
 mod schema;
 #[cfg(test)]

@@ -1,0 +1,111 @@
+//! The one error type of libraries.
+
+use std::{fmt, io};
+
+/// The result of a library operation.
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// The kinds of failure that a program may want to tell apart.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum ErrorKind {
+    /// No member has that name, type and version.
+    NoSuchMember,
+    /// A member already has that name, type and version.
+    DuplicateMember,
+    /// Members of several types have the name, and no type was given.
+    AmbiguousName,
+    /// No member has that id (`LBR$_INVRFA`).
+    InvalidId,
+    /// The index lacks the key (`LBR$_KEYNOTFND`).
+    KeyNotFound,
+    /// The index already has the key (`LBR$_DUPKEY`).
+    DuplicateKey,
+    /// Keys still point at the member (`LBR$_STILLKEYS`).
+    StillKeys,
+    /// A name, type, version, title, key or size is malformed or over its limit.
+    InvalidArgument,
+    /// The dataset is no library, or its records do not make one.
+    NotALibrary,
+    /// The dataset under the library failed. [`Error::dataset_error`] says how.
+    Dataset,
+    /// A reader, writer or file of the caller's failed.
+    Io,
+}
+
+/// A failure, with a message that names its cause.
+#[derive(Debug)]
+pub struct Error {
+    kind: ErrorKind,
+    message: String,
+    cause: Cause,
+}
+
+#[derive(Debug)]
+enum Cause {
+    None,
+    Dataset(crate::Error),
+    Io(io::Error),
+}
+
+impl Error {
+    /// What went wrong.
+    pub fn kind(&self) -> ErrorKind {
+        self.kind
+    }
+
+    /// The dataset's own error, for [`ErrorKind::Dataset`].
+    pub fn dataset_error(&self) -> Option<&crate::Error> {
+        match &self.cause {
+            Cause::Dataset(error) => Some(error),
+            _ => None,
+        }
+    }
+
+    /// The operating system's error, if there was one.
+    pub fn io_error(&self) -> Option<&io::Error> {
+        match &self.cause {
+            Cause::None => None,
+            Cause::Dataset(error) => error.io_error(),
+            Cause::Io(error) => Some(error),
+        }
+    }
+
+    pub(crate) fn new(kind: ErrorKind, message: impl fmt::Display) -> Self {
+        Self { kind, message: message.to_string(), cause: Cause::None }
+    }
+
+    pub(crate) fn invalid(message: impl fmt::Display) -> Self {
+        Self::new(ErrorKind::InvalidArgument, message)
+    }
+
+    /// A failure to do `action`. One that came out of a [`Body`](super::Body) stays what it was.
+    pub(crate) fn io(action: impl fmt::Display, error: io::Error) -> Self {
+        error.downcast().unwrap_or_else(|error| Self {
+            kind: ErrorKind::Io,
+            message: format!("cannot {action}: {error}"),
+            cause: Cause::Io(error),
+        })
+    }
+
+    pub(super) fn malformed(what: &str) -> Self {
+        let message = format_args!(
+            "the library's {what} is missing or malformed; was the dataset changed directly?"
+        );
+        Self::new(ErrorKind::NotALibrary, message)
+    }
+}
+
+impl From<crate::Error> for Error {
+    fn from(error: crate::Error) -> Self {
+        Self { kind: ErrorKind::Dataset, message: error.to_string(), cause: Cause::Dataset(error) }
+    }
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.message)
+    }
+}
+
+impl std::error::Error for Error {}

@@ -1,0 +1,124 @@
+//! Opening a library, and finding its members.
+
+use std::path::Path;
+
+use super::member::Details;
+use super::pattern::Pattern;
+use super::{Error, ErrorKind, Header, Member, MemberId, Result, Selector, Settings, layout};
+use crate::{Cursor, Dataset, MAX_KEY_LEN, Options, Relation, Snapshot};
+
+/// An open library. Like a [`Dataset`], it may be shared by threads and open in many processes.
+#[derive(Debug)]
+pub struct Library {
+    dataset: Dataset,
+}
+
+impl Library {
+    /// Creates an empty library and opens it.
+    pub fn create(path: impl AsRef<Path>, settings: &Settings) -> Result<Self> {
+        Self::create_with(&Options::new(), path, settings)
+    }
+
+    /// As [`Library::create`], with the given options.
+    pub fn create_with(
+        options: &Options,
+        path: impl AsRef<Path>,
+        settings: &Settings,
+    ) -> Result<Self> {
+        let schema = layout::schema()
+            .with_attribute(layout::SETTINGS, Header::new(settings)?.settings_to_bytes());
+        Ok(Self { dataset: options.create(path, &schema)? })
+    }
+
+    /// Opens a library for update.
+    pub fn open(path: impl AsRef<Path>) -> Result<Self> {
+        Self::open_with(&Options::new(), path)
+    }
+
+    /// As [`Library::open`], with the given options.
+    pub fn open_with(options: &Options, path: impl AsRef<Path>) -> Result<Self> {
+        let dataset = options.open(&path)?;
+        let fault = match dataset.schema()?.attribute(layout::MARK) {
+            Some(layout::VERSION) => return Ok(Self { dataset }),
+            Some(version) => {
+                format!("the library has version {}; use a later release", version.escape_ascii())
+            }
+            None => "the dataset is not a library".to_owned(),
+        };
+        Err(Error::new(
+            ErrorKind::NotALibrary,
+            format_args!("{}: {fault}", path.as_ref().display()),
+        ))
+    }
+
+    /// Closes the library. Dropping it does the same, but cannot report a failure.
+    pub fn close(self) -> Result<()> {
+        Ok(self.dataset.close()?)
+    }
+
+    /// The dataset under the library, for [`Dataset::compact`], [`Dataset::backup`] and the like.
+    pub fn dataset(&self) -> &Dataset {
+        &self.dataset
+    }
+
+    /// The library's settings, dates and counts.
+    pub fn header(&self) -> Result<Header> {
+        Header::read(&*self.dataset.snapshot()?)
+    }
+
+    /// The member that `selector` names.
+    pub fn find(&self, selector: &Selector) -> Result<Member> {
+        let snapshot = self.dataset.snapshot()?;
+        Ok(Member { details: selector.find(&snapshot)?, snapshot })
+    }
+
+    /// The member whose id is `id`.
+    pub fn member(&self, id: MemberId) -> Result<Member> {
+        let snapshot = self.dataset.snapshot()?;
+        Ok(Member { details: Details::with_id(&snapshot, id)?, snapshot })
+    }
+
+    /// The members whose names match `pattern`, by name, type and version, all as of one moment.
+    ///
+    /// `*` stands for any run of characters and `%` for any one. Only the names that start as
+    /// the pattern does are read, and only as far as the caller goes.
+    pub fn list(&self, pattern: &str) -> Result<impl Iterator<Item = Result<Member>> + use<>> {
+        Ok(members(self.dataset.snapshot()?, pattern))
+    }
+}
+
+pub(super) fn members(
+    snapshot: Snapshot,
+    pattern: &str,
+) -> impl Iterator<Item = Result<Member>> + use<> {
+    let pattern = Pattern::new(pattern);
+    records_under(snapshot.clone(), layout::names_from(&pattern.literal_prefix()), Details::parse)
+        .filter(move |details| {
+            details.as_ref().map_or(true, |details| pattern.matches(&details.name))
+        })
+        .map(move |details| Ok(Member { details: details?, snapshot: snapshot.clone() }))
+}
+
+/// The records whose keys start with `prefix`, parsed. The first error is the last item.
+pub(super) fn records_under<T>(
+    snapshot: Snapshot,
+    prefix: Vec<u8>,
+    parse: impl Fn(&[u8]) -> Result<T>,
+) -> impl Iterator<Item = Result<T>> {
+    let (mut cursor, mut is_started, mut is_over) =
+        (Cursor::new(), false, prefix.len() > MAX_KEY_LEN);
+    std::iter::from_fn(move || {
+        if is_over {
+            return None;
+        }
+        let found = match std::mem::replace(&mut is_started, true) {
+            false => cursor.seek(&snapshot, Relation::GreaterOrEqual, &prefix),
+            true => cursor.next(&snapshot),
+        };
+        let found =
+            found.map(|entry| entry.filter(|entry| entry.key().starts_with(&prefix))).transpose();
+        let item = found.map(|entry| parse(entry?.data()));
+        is_over = !matches!(item, Some(Ok(_)));
+        item
+    })
+}

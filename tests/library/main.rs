@@ -1,0 +1,3 @@
+//! Libraries, through their public API.
+
+mod members;
