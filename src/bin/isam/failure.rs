@@ -4,7 +4,7 @@ use std::fmt::Display;
 use std::io;
 use std::process::ExitCode;
 
-use isam::{ErrorKind, text};
+use isam::{ErrorKind, library, text};
 
 use crate::console;
 
@@ -86,20 +86,39 @@ impl From<text::Error> for Failure {
     }
 }
 
+fn dataset_status(error: &isam::Error) -> Status {
+    match error.kind() {
+        ErrorKind::NotFound | ErrorKind::Duplicate => Status::NotFoundOrDuplicate,
+        ErrorKind::InvalidKey
+        | ErrorKind::InvalidRecord
+        | ErrorKind::InvalidSchema
+        | ErrorKind::InvalidDump
+        | ErrorKind::NoSuchKey
+        | ErrorKind::NoDataset
+        | ErrorKind::AlreadyExists => Status::BadInput,
+        ErrorKind::NotADataset | ErrorKind::Unsupported | ErrorKind::Damaged => Status::Damaged,
+        ErrorKind::Locked | ErrorKind::Deadlock => Status::Locked,
+        _ => error.io_error().map_or(Status::Io, io_status),
+    }
+}
+
 impl From<isam::Error> for Failure {
     fn from(error: isam::Error) -> Self {
-        let status = match error.kind() {
-            ErrorKind::NotFound | ErrorKind::Duplicate => Status::NotFoundOrDuplicate,
-            ErrorKind::InvalidKey
-            | ErrorKind::InvalidRecord
-            | ErrorKind::InvalidSchema
-            | ErrorKind::InvalidDump
-            | ErrorKind::NoSuchKey
-            | ErrorKind::NoDataset
-            | ErrorKind::AlreadyExists => Status::BadInput,
-            ErrorKind::NotADataset | ErrorKind::Unsupported | ErrorKind::Damaged => Status::Damaged,
-            ErrorKind::Locked | ErrorKind::Deadlock => Status::Locked,
-            _ => error.io_error().map_or(Status::Io, io_status),
+        Self::new(dataset_status(&error), error)
+    }
+}
+
+impl From<library::Error> for Failure {
+    fn from(error: library::Error) -> Self {
+        use library::ErrorKind as Kind;
+        let status = match (error.kind(), error.dataset_error()) {
+            (_, Some(cause)) => dataset_status(cause),
+            (Kind::NoSuchMember | Kind::DuplicateMember | Kind::InvalidId, _) => {
+                Status::NotFoundOrDuplicate
+            }
+            (Kind::KeyNotFound | Kind::DuplicateKey, _) => Status::NotFoundOrDuplicate,
+            (Kind::NotALibrary, _) => Status::Damaged,
+            _ => error.io_error().map_or(Status::BadInput, io_status),
         };
         Self::new(status, error)
     }

@@ -22,7 +22,7 @@ Example:
 
 Exit status:
   0  done
-  1  key not found, or a duplicate
+  1  key, member or topic not found, or a duplicate
   2  bad arguments or bad input; no such dataset
   3  damaged, or not a dataset
   4  locked, after the wait

@@ -40,9 +40,7 @@ pub struct Target {
 
 impl Target {
     pub fn options(&self) -> Options {
-        Options::new()
-            .wait(self.wait)
-            .progress(|step| console::progress(step.stage, step.done, Some(step.total)))
+        options(self.wait)
     }
 
     /// Opens for update where possible, so that an index mended on opening stays mended.
@@ -65,6 +63,12 @@ impl Target {
     }
 }
 
+pub fn options(wait: Wait) -> Options {
+    Options::new()
+        .wait(wait)
+        .progress(|step| console::progress(step.stage, step.done, Some(step.total)))
+}
+
 /// Runs `work`, telling the user what the engine had to mend before it and during it.
 pub fn with_notices<T>(dataset: &Dataset, work: impl FnOnce(&Dataset) -> Result<T>) -> Result<T> {
     console::clear_progress();
@@ -74,7 +78,7 @@ pub fn with_notices<T>(dataset: &Dataset, work: impl FnOnce(&Dataset) -> Result<
     outcome
 }
 
-fn forbids_writing(error: &isam::Error) -> bool {
+pub fn forbids_writing(error: &isam::Error) -> bool {
     use io::ErrorKind::{
         FileTooLarge, PermissionDenied, QuotaExceeded, ReadOnlyFilesystem, StorageFull,
     };

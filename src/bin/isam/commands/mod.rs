@@ -5,6 +5,7 @@ mod change;
 mod copy;
 mod create;
 mod info;
+mod lib;
 mod load;
 mod maintain;
 mod read;
@@ -30,6 +31,7 @@ pub enum Command {
     Restore(copy::Restore),
     AddKey(alter::AddKey),
     DropKey(alter::DropKey),
+    Lib(lib::Lib),
 }
 
 impl Command {
@@ -50,6 +52,7 @@ impl Command {
             Self::Restore(command) => command.run(),
             Self::AddKey(command) => command.run(),
             Self::DropKey(command) => command.run(),
+            Self::Lib(command) => command.run(),
         }
     }
 }

@@ -1,0 +1,109 @@
+//! `lib alias`.
+
+use clap::Args;
+use isam::library::{ErrorKind, IndexKey, IndexNumber, Library, MemberId, Selector, Update};
+
+use super::arguments::{Qualifiers, parse_index};
+use super::report::print_rows;
+use super::target::LibTarget;
+use crate::failure::{Failure, Result, Status};
+
+/// Give a member more names, or list, move or delete them
+#[derive(Args)]
+#[command(after_help = "\
+Without an ALIAS it lists index, alias, name, type and version: of NAME, or of all members.
+
+Example:
+  isam lib alias jobs payroll.jcl wages salaries
+  isam lib alias jobs billing.jcl wages --replace
+  isam lib alias jobs --delete salaries
+  isam lib alias jobs")]
+pub struct Alias {
+    #[command(flatten)]
+    target: LibTarget,
+    /// The member's name, or an alias that it has
+    name: Option<String>,
+    /// The new keys, of up to 128 bytes
+    #[arg(value_name = "ALIAS")]
+    aliases: Vec<String>,
+    /// The index, from 1 to 10 [default: 2; for a listing, all]
+    #[arg(long, value_name = "N", value_parser = parse_index)]
+    index: Option<IndexNumber>,
+    #[command(flatten)]
+    qualifiers: Qualifiers,
+    /// Move an alias that points at another member
+    #[arg(long, requires = "aliases")]
+    replace: bool,
+    /// Delete these aliases; their members stay
+    #[arg(long, value_name = "ALIAS", num_args = 1.., conflicts_with_all = ["name", "member_type", "version"])]
+    delete: Vec<String>,
+}
+
+impl Alias {
+    pub fn run(self) -> Result {
+        if self.aliases.is_empty() && self.delete.is_empty() {
+            return self.target.read(|library| self.list(library));
+        }
+        let index = self.index.unwrap_or(IndexNumber::ALIASES);
+        self.target.update(|library| {
+            let mut update = library.update()?;
+            if let Some(name) = &self.name {
+                let id = self.qualifiers.find(library, name)?.id();
+                self.aliases
+                    .iter()
+                    .try_for_each(|alias| self.point(&mut update, index, alias, id))?;
+            }
+            self.delete.iter().try_for_each(|alias| update.delete_key(index, alias))?;
+            Ok(update.commit()?)
+        })
+    }
+
+    fn point(
+        &self,
+        update: &mut Update<'_>,
+        index: IndexNumber,
+        alias: &str,
+        id: MemberId,
+    ) -> Result {
+        // Names are searched first, so such an alias would quietly give another member.
+        if self.index.is_none() && update.find(&Selector::new(alias)).is_ok() {
+            let message = format_args!("{alias} is a member's name; choose another alias");
+            return Err(Failure::new(Status::NotFoundOrDuplicate, message));
+        }
+        if self.replace {
+            return Ok(update.replace_key(index, alias, id)?);
+        }
+        update.insert_key(index, alias, id).map_err(|error| match error.kind() {
+            ErrorKind::DuplicateKey => Failure::from(error).and("--replace moves an alias"),
+            _ => error.into(),
+        })
+    }
+
+    fn list(&self, library: &Library) -> Result {
+        let is_wanted = |index| self.index.is_none_or(|wanted| wanted == index);
+        let row = |key: IndexKey| -> Result<Option<String>> {
+            let member = library.member(key.member)?;
+            let (name, member_type, version) =
+                (member.name(), member.member_type(), member.version());
+            let is_the_name = key.index == IndexNumber::NAMES && key.key == name;
+            Ok((!is_the_name).then(|| {
+                format!("{:>2} {:<24} {name:<24} {member_type:<8} {version}", key.index, key.key)
+            }))
+        };
+        if let Some(name) = &self.name {
+            let keys = self.qualifiers.find(library, name)?.keys()?;
+            return print_rows(
+                keys.into_iter()
+                    .filter(|key| is_wanted(key.index))
+                    .filter_map(|key| row(key).transpose()),
+            );
+        }
+        IndexNumber::all().filter(|index| is_wanted(*index)).try_for_each(|index| {
+            print_rows(
+                library
+                    .keys(index, "*")?
+                    .filter_map(|key| key.map_err(Failure::from).and_then(row).transpose()),
+            )
+        })
+    }
+}

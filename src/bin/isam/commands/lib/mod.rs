@@ -1,0 +1,59 @@
+//! `lib`: the commands for libraries.
+
+mod add;
+mod alias;
+mod arguments;
+mod change;
+mod create;
+mod extract;
+mod report;
+mod show;
+mod target;
+
+use clap::{Args, Subcommand};
+
+use crate::failure::Result;
+
+/// Keep named members in libraries: text, copy books, programs and help
+#[derive(Args)]
+#[command(
+    disable_help_subcommand = true,
+    after_help = "\
+Example:
+  isam lib create jobs
+  isam lib add jobs payroll.jcl
+  isam lib extract jobs payroll.jcl"
+)]
+pub struct Lib {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    Create(create::Create),
+    Add(add::Add),
+    Extract(extract::Extract),
+    List(show::List),
+    Alias(alias::Alias),
+    Remove(change::Remove),
+    Copy(change::Copy),
+    Header(show::Header),
+    History(show::History),
+}
+
+impl Lib {
+    pub fn run(self) -> Result {
+        match self.command {
+            Command::Create(command) => command.run(),
+            Command::Add(command) => command.run(),
+            Command::Extract(command) => command.run(),
+            Command::List(command) => command.run(),
+            Command::Alias(command) => command.run(),
+            Command::Remove(command) => command.run(),
+            Command::Copy(command) => command.run(),
+            Command::Header(command) => command.run(),
+            Command::History(command) => command.run(),
+        }
+    }
+}
