@@ -1,3 +1,5 @@
 //! Libraries, through their public API.
 
+mod catalogue;
 mod members;
+mod shelf;
