@@ -25,6 +25,10 @@ pub enum ErrorKind {
     StillKeys,
     /// A name, type, version, title, key or size is malformed or over its limit.
     InvalidArgument,
+    /// Help source is malformed, or a reply to a prompt is too long.
+    InvalidHelp,
+    /// The operation is for another kind of library.
+    WrongKind,
     /// The dataset is no library, or its records do not make one.
     NotALibrary,
     /// The dataset under the library failed. [`Error::dataset_error`] says how.
@@ -73,6 +77,11 @@ impl Error {
 
     pub(crate) fn new(kind: ErrorKind, message: impl fmt::Display) -> Self {
         Self { kind, message: message.to_string(), cause: Cause::None }
+    }
+
+    /// Puts the line or member in front of the message.
+    pub(crate) fn at(self, place: impl fmt::Display) -> Self {
+        Self { message: format!("{place}: {}", self.message), ..self }
     }
 
     pub(crate) fn invalid(message: impl fmt::Display) -> Self {

@@ -25,6 +25,7 @@ mod body;
 mod error;
 mod handle;
 mod header;
+pub mod help;
 mod history;
 mod keys;
 mod layout;

@@ -1,5 +1,6 @@
 //! Libraries, through their public API.
 
 mod catalogue;
+mod help;
 mod members;
 mod shelf;
