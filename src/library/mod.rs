@@ -22,6 +22,7 @@
 //! ```
 
 mod body;
+pub mod copy;
 mod error;
 mod handle;
 mod header;

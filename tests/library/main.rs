@@ -1,6 +1,7 @@
 //! Libraries, through their public API.
 
 mod catalogue;
+mod copy;
 mod help;
 mod members;
 mod shelf;

@@ -1,0 +1,144 @@
+//! Writes a library's members out as a copy library's text, or as a folder of copybooks.
+
+use std::collections::HashSet;
+use std::fs;
+use std::io::{self, BufWriter, Write};
+use std::path::Path;
+
+use super::form::{self, Meaning};
+use super::{BookReader, Form, error_at};
+use crate::library::{Error, ErrorKind, Library, Member, Result};
+
+/// What an export wrote.
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Exported {
+    /// How many books.
+    pub books: u64,
+    /// How many of their titles the form has no place for.
+    pub titles_left_out: u64,
+    /// How many of their aliases the form has no place for.
+    pub aliases_left_out: u64,
+}
+
+/// Writes the highest version of each member, in name order.
+///
+/// A name that `form` cannot hold, or a line that it would take for a control line, is an error,
+/// found before anything is written.
+pub fn export(library: &Library, form: Form, out: impl Write) -> Result<Exported> {
+    let books = books(library)?;
+    write_books(&books, form, &mut io::sink())?;
+    let mut out = BufWriter::new(out);
+    let exported = write_books(&books, form, &mut out)?;
+    out.flush().map_err(write_error)?;
+    Ok(exported)
+}
+
+/// Writes the highest version of each member to `NAME.cpy` in `folder`, which is made if need be.
+///
+/// If any of the files exists, nothing is written.
+pub fn export_folder(library: &Library, folder: impl AsRef<Path>) -> Result<Exported> {
+    let folder = folder.as_ref();
+    let books = books(library)?;
+    let path_of = |book: &Member| folder.join(format!("{}.cpy", book.name()));
+    for book in &books {
+        if book.name().starts_with('.') || book.name().contains(['/', '\\']) {
+            return Err(unfit(book, "the name cannot be a copybook's file name"));
+        }
+        if path_of(book).symlink_metadata().is_ok() {
+            let cause = "already exists; export to another folder";
+            return Err(error_at(path_of(book).display(), ErrorKind::InvalidArgument, cause));
+        }
+    }
+    fs::create_dir_all(folder)
+        .map_err(|error| Error::io(format_args!("create {}", folder.display()), error))?;
+    let mut exported = Exported::default();
+    for book in &books {
+        book.extract_as(path_of(book))?;
+        exported.books += 1;
+        exported.titles_left_out += u64::from(!book.title().is_empty());
+        exported.aliases_left_out += aliases(book)?.len() as u64;
+    }
+    Ok(exported)
+}
+
+fn books(library: &Library) -> Result<Vec<Member>> {
+    let mut books: Vec<Member> = Vec::new();
+    for member in library.list("*")? {
+        let member = member?;
+        let lower = books.pop_if(|last| last.name().eq_ignore_ascii_case(member.name()));
+        if lower.is_some_and(|lower| lower.member_type() != member.member_type()) {
+            return Err(unfit(&member, "several types have this name; keep one of them"));
+        }
+        books.push(member);
+    }
+    Ok(books)
+}
+
+fn aliases(book: &Member) -> Result<Vec<String>> {
+    // The name itself is a key too.
+    let mut seen = HashSet::from([book.name().to_ascii_uppercase()]);
+    let names = book.keys()?.into_iter().map(|key| key.key);
+    Ok(names.filter(|name| seen.insert(name.to_ascii_uppercase())).collect())
+}
+
+fn write_books(books: &[Member], form: Form, out: &mut impl Write) -> Result<Exported> {
+    let mut exported = Exported::default();
+    let mut put =
+        |line: &[u8]| out.write_all(line).and_then(|()| out.write_all(b"\n")).map_err(write_error);
+    for book in books {
+        put(start_line(book, form, &mut exported)?.as_bytes())?;
+        for (number, line) in (1u64..).zip(BookReader::of(book)) {
+            let line = line?;
+            if form.meaning(&line) != Meaning::Text {
+                let cause = format!("line {number} would be a control line in the {form} form");
+                return Err(unfit(book, format_args!("{cause}; export in another form")));
+            }
+            put(&line)?;
+        }
+        let aliases = aliases(book)?;
+        if form == Form::Iebupdte {
+            for alias in aliases {
+                form.check_name(&alias).map_err(|cause| unfit(book, cause))?;
+                put(format!("./ ALIAS NAME={alias}").as_bytes())?;
+            }
+        } else {
+            exported.aliases_left_out += aliases.len() as u64;
+        }
+        if form == Form::Book {
+            put(b".END")?;
+        }
+        exported.books += 1;
+    }
+    if form == Form::Iebupdte && !books.is_empty() {
+        put(b"./ ENDUP")?;
+    }
+    Ok(exported)
+}
+
+fn start_line(book: &Member, form: Form, exported: &mut Exported) -> Result<String> {
+    let (name, title) = (book.name(), book.title());
+    form.check_name(name).map_err(|cause| unfit(book, cause))?;
+    let start = match form {
+        Form::Book => format!(".BOOK {name}"),
+        Form::Section => format!("?SECTION {name}"),
+        Form::Iebupdte => format!("./ ADD NAME={name}"),
+    };
+    Ok(match form {
+        _ if title.is_empty() => start,
+        Form::Book if !title.contains(['\r', '\n']) => format!("{start} {title}"),
+        Form::Section if form::is_reference_format(title) => format!("{start},{title}"),
+        _ => {
+            exported.titles_left_out += 1;
+            start
+        }
+    })
+}
+
+fn unfit(book: &Member, cause: impl std::fmt::Display) -> Error {
+    error_at(format_args!("book {}", book.name()), ErrorKind::CopyFormat, cause)
+}
+
+fn write_error(error: io::Error) -> Error {
+    Error::io("write the exported text", error)
+}

@@ -1,0 +1,50 @@
+//! Copy libraries: books of source text, in one text file or as the members of a [`Library`].
+//!
+//! [`BookIndex`] finds the books in a text file and reads them from it. [`import`] moves them into
+//! a library, and [`export`] out again. [`Substitution`] fills in a book as it is read.
+//!
+//! [`Library`]: super::Library
+
+mod export;
+mod form;
+mod import;
+mod index;
+mod offsets;
+mod reader;
+mod scan;
+
+use std::fmt::Display;
+use std::io;
+use std::path::Path;
+
+pub use export::{Exported, export, export_folder};
+pub use form::Form;
+pub use import::{Existing, Import};
+pub use index::{Book, BookIndex, ScanError};
+pub use reader::{BookReader, Substitution};
+
+use super::{Error, ErrorKind};
+use crate::text;
+
+/// The longest line of a book, in bytes.
+pub const MAX_LINE_LEN: usize = 1 << 20;
+
+fn error_at(place: impl Display, kind: ErrorKind, cause: impl Display) -> Error {
+    Error::new(kind, format!("{place}: {cause}"))
+}
+
+fn io_error(path: &Path, error: io::Error) -> Error {
+    text_error(path.display(), text::Error::Io(error))
+}
+
+fn text_error(place: impl Display, error: text::Error) -> Error {
+    use io::ErrorKind::{IsADirectory, NotADirectory, NotFound};
+    match error {
+        text::Error::Io(cause)
+            if !matches!(cause.kind(), NotFound | IsADirectory | NotADirectory) =>
+        {
+            Error::io(format_args!("read {place}"), cause)
+        }
+        _ => error_at(place, ErrorKind::NoTextFile, error),
+    }
+}

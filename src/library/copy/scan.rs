@@ -1,0 +1,186 @@
+//! One pass over a text file, which checks its format and builds its index.
+
+use std::cell::RefCell;
+use std::fmt::Display;
+use std::fs::File;
+use std::path::Path;
+
+use super::form::{self, Meaning};
+use super::index::Stopped;
+use super::offsets::{Offsets, Watched};
+use super::{Book, BookIndex, Form, MAX_LINE_LEN, ScanError, error_at, io_error, text_error};
+use crate::library::{Error, ErrorKind, Result};
+use crate::text::{Encoding, Lines};
+
+pub(super) struct Scanner {
+    index: BookIndex,
+    max_books: usize,
+    open: Option<Book>,
+    /// An IEBUPDTE statement that goes on in the next line.
+    unfinished: Option<String>,
+    line: u64,
+    first_outside: Option<u64>,
+    lines_outside: u64,
+}
+
+impl Scanner {
+    pub(super) fn new(path: &Path, max_books: usize) -> Self {
+        let index = BookIndex {
+            path: path.to_owned(),
+            encoding: Encoding::Unknown,
+            form: None,
+            books: Vec::new(),
+            notes: Vec::new(),
+        };
+        Self {
+            index,
+            max_books,
+            open: None,
+            unfinished: None,
+            line: 0,
+            first_outside: None,
+            lines_outside: 0,
+        }
+    }
+
+    pub(super) fn run(mut self) -> Result<BookIndex, ScanError> {
+        match self.read_file().and_then(|()| self.finish()) {
+            Ok(()) => Ok(self.index),
+            Err(error) => {
+                let book = self.open.map(|book| book.name);
+                Err(ScanError(Box::new(Stopped { error, book, index: self.index })))
+            }
+        }
+    }
+
+    fn read_file(&mut self) -> Result<()> {
+        let path = self.index.path.clone();
+        let file = File::open(&path).map_err(|error| io_error(&path, error))?;
+        let offsets = RefCell::new(Offsets::default());
+        let mut lines = Lines::new(Watched(file, &offsets), MAX_LINE_LEN);
+        let mut text = Vec::new();
+        while let Some(line) = lines.next_line().map_err(|e| text_error(path.display(), e))? {
+            self.line = line.number;
+            line.bytes.clone_into(&mut text);
+            self.index.encoding = lines.encoding();
+            let next_offset = offsets.borrow_mut().pass(&text, lines.encoding());
+            let meaning = self.interpret(&text)?;
+            self.apply(meaning, &text, next_offset)?;
+        }
+        lines.guesses().for_each(|guess| self.note(guess));
+        Ok(())
+    }
+
+    fn interpret(&mut self, line: &[u8]) -> Result<Meaning> {
+        self.index.form = self.index.form.or_else(|| Form::started_by(line));
+        match self.index.form {
+            Some(Form::Iebupdte) => Ok(self.deck_meaning(line)),
+            Some(form) => Ok(form.meaning(line)),
+            None if line.contains(&0) => Err(self.error(ErrorKind::NoTextFile, "this is not text")),
+            // An end line here has lost its start line.
+            None if Form::Book.meaning(line) == Meaning::End => Ok(Meaning::End),
+            None => Ok(Meaning::Text),
+        }
+    }
+
+    fn deck_meaning(&mut self, line: &[u8]) -> Meaning {
+        let statement = match (self.unfinished.take(), form::statement(line)) {
+            (None, None) => return Meaning::Text,
+            (None, Some(statement)) => statement,
+            (Some(start), Some(rest)) if start.len() < form::MAX_STATEMENT_LEN => {
+                form::join(&start, &rest)
+            }
+            (Some(_), _) => return Meaning::Invalid(UNFINISHED.into()),
+        };
+        if form::is_continued(&statement) {
+            self.unfinished = Some(statement);
+            return Meaning::Ignored;
+        }
+        form::deck_line(statement)
+    }
+
+    fn apply(&mut self, meaning: Meaning, line: &[u8], next_offset: u64) -> Result<()> {
+        match (meaning, &mut self.open) {
+            (Meaning::Text, Some(book)) => {
+                book.lines += 1;
+                book.end = next_offset;
+                return Ok(());
+            }
+            (Meaning::Text, None) if line.trim_ascii().is_empty() => {}
+            (Meaning::Text, None) => {
+                self.first_outside.get_or_insert(self.line);
+                self.lines_outside += 1;
+            }
+            (Meaning::Start { name, title }, _) => self.start(name, title)?,
+            (Meaning::Alias(name), Some(book)) => {
+                let checked = Form::Iebupdte.check_name(&name);
+                book.aliases.push(name);
+                checked.map_err(|cause| self.malformed(cause))?;
+            }
+            (Meaning::End, Some(_)) => self.index.books.extend(self.open.take()),
+            (Meaning::End | Meaning::Alias(_), None) => {
+                return Err(self.malformed("no book is open here; a start line is missing"));
+            }
+            (Meaning::Ignored, _) => {}
+            (Meaning::Invalid(cause), _) => return Err(self.malformed(cause)),
+        }
+        // A book's text begins after all the statements that introduce it.
+        if let Some(book) = self.open.as_mut().filter(|book| book.lines == 0) {
+            (book.offset, book.end) = (next_offset, next_offset);
+        }
+        Ok(())
+    }
+
+    fn start(&mut self, name: String, title: String) -> Result<()> {
+        self.close_without_end_line()?;
+        let checked = self.index.form.map_or(Ok(()), |form| form.check_name(&name));
+        let book = Book { name, title, aliases: Vec::new(), offset: 0, lines: 0, end: 0 };
+        self.open = Some(book).filter(|book| !book.name.is_empty());
+        checked.map_err(|cause| self.malformed(cause))?;
+        if self.index.books.len() == self.max_books {
+            return Err(self.malformed(format_args!("more than {} books", self.max_books)));
+        }
+        Ok(())
+    }
+
+    fn close_without_end_line(&mut self) -> Result<()> {
+        if self.open.is_some() && self.index.form == Some(Form::Book) {
+            return Err(self.malformed("its .END line is missing"));
+        }
+        self.index.books.extend(self.open.take());
+        Ok(())
+    }
+
+    fn finish(&mut self) -> Result<()> {
+        if self.unfinished.is_some() {
+            return Err(self.malformed(UNFINISHED));
+        }
+        self.close_without_end_line()?;
+        let Some(first) = self.first_outside else { return Ok(()) };
+        if self.index.form.is_none() {
+            let cause = "not a copy library: no line starts with .BOOK, ?SECTION or ./ ADD";
+            return Err(error_at(self.index.path.display(), ErrorKind::CopyFormat, cause));
+        }
+        let count = self.lines_outside;
+        self.note(format_args!("line {first}: text outside any book is left out (lines: {count})"));
+        Ok(())
+    }
+
+    fn note(&mut self, note: impl Display) {
+        self.index.notes.push(format!("{}: {note}", self.index.path.display()));
+    }
+
+    fn malformed(&self, cause: impl Display) -> Error {
+        self.error(ErrorKind::CopyFormat, cause)
+    }
+
+    fn error(&self, kind: ErrorKind, cause: impl Display) -> Error {
+        let place = format!("{}: line {}", self.index.path.display(), self.line);
+        match &self.open {
+            Some(book) => error_at(place, kind, format_args!("book {}: {cause}", book.name)),
+            None => error_at(place, kind, cause),
+        }
+    }
+}
+
+const UNFINISHED: &str = "a statement ends in a comma, but is not finished on a following ./ line";
