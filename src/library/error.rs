@@ -25,17 +25,14 @@ pub enum ErrorKind {
     StillKeys,
     /// A name, type, version, title, key or size is malformed or over its limit.
     InvalidArgument,
-<<<<<<< HEAD
     /// Help source is malformed, or a reply to a prompt is too long.
     InvalidHelp,
     /// The operation is for another kind of library.
     WrongKind,
-=======
     /// A copy library's file is missing or is not text (condition 2102).
     NoTextFile,
     /// Text is not in a copy library's format (condition 2103), or a book does not fit one.
     CopyFormat,
->>>>>>> a502b40 (Index, import and export copy libraries in three forms)
     /// The dataset is no library, or its records do not make one.
     NotALibrary,
     /// The dataset under the library failed. [`Error::dataset_error`] says how.
