@@ -6,6 +6,7 @@ mod arguments;
 mod change;
 mod create;
 mod extract;
+mod help;
 mod report;
 mod show;
 mod target;
@@ -38,6 +39,7 @@ enum Command {
     Alias(alias::Alias),
     Remove(change::Remove),
     Copy(change::Copy),
+    Help(help::Help),
     Header(show::Header),
     History(show::History),
 }
@@ -52,6 +54,7 @@ impl Lib {
             Command::Alias(command) => command.run(),
             Command::Remove(command) => command.run(),
             Command::Copy(command) => command.run(),
+            Command::Help(command) => command.run(),
             Command::Header(command) => command.run(),
             Command::History(command) => command.run(),
         }
