@@ -101,11 +101,6 @@ impl Error {
         })
     }
 
-    /// Puts the file or line in front of the message.
-    pub(super) fn at(self, place: impl fmt::Display) -> Self {
-        Self { message: format!("{place}: {}", self.message), ..self }
-    }
-
     pub(super) fn malformed(what: &str) -> Self {
         let message = format_args!(
             "the library's {what} is missing or malformed; was the dataset changed directly?"
