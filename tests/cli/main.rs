@@ -2,6 +2,7 @@
 
 mod alternates;
 mod faults;
+mod libraries;
 mod loading;
 mod maintenance;
 mod opening;
