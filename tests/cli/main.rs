@@ -1,6 +1,7 @@
 //! The `isam` command, run as users run it.
 
 mod alternates;
+mod books;
 mod faults;
 mod libraries;
 mod loading;

@@ -1,6 +1,9 @@
 //! The three ways of marking books in a text file, a line at a time.
 
+use std::borrow::Cow;
 use std::fmt;
+
+use encoding_rs::WINDOWS_1252;
 
 /// An IEBUPDTE statement ends before the continuation mark and the sequence number.
 const STATEMENT_COLUMNS: usize = 71;
@@ -153,8 +156,8 @@ fn first_word(text: &str) -> (&str, &str) {
     (word, rest.trim())
 }
 
-/// Names and titles are UTF-8, or failing that Latin-1.
-fn decode(bytes: &[u8]) -> String {
+/// Text is UTF-8, or failing that Windows-1252.
+pub(super) fn decode(bytes: &[u8]) -> Cow<'_, str> {
     str::from_utf8(bytes)
-        .map_or_else(|_| bytes.iter().map(|&b| char::from(b)).collect(), Into::into)
+        .map_or_else(|_| WINDOWS_1252.decode_without_bom_handling(bytes).0, Cow::from)
 }

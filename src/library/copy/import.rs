@@ -5,8 +5,9 @@ use std::fs::{self, File};
 use std::path::{Path, PathBuf};
 
 use super::reader::BookBytes;
-use super::{Book, BookIndex, BookReader, error_at, io_error};
+use super::{Book, BookIndex, BookReader, MAX_LINE_LEN, error_at, io_error, text_error};
 use crate::library::{ErrorKind, IndexNumber, Library, MemberId, NewMember, Result, Update};
+use crate::text::Utf8Lines;
 
 /// What an import does with a book or alias that the library already has.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -73,6 +74,7 @@ impl Import {
                 continue;
             }
             let name = stem.to_str().ok_or_else(|| refuse("the name is not UTF-8; rename it"))?;
+            notes.extend(check_text(&path)?);
             if let Some(other) = files.insert(name.to_ascii_uppercase(), path.clone()) {
                 let other = other.display();
                 return Err(refuse(&format!("{other} has the same book name; rename one")));
@@ -111,6 +113,22 @@ impl Import {
         writer.update.commit()?;
         Ok(count as u64)
     }
+}
+
+/// Makes sure that a copybook is text, and returns the guesses made in reading it.
+fn check_text(path: &Path) -> Result<Vec<String>> {
+    let file = File::open(path).map_err(|error| io_error(path, error))?;
+    let (mut lines, place) = (Utf8Lines::new(file, MAX_LINE_LEN), path.display());
+    while let Some(line) = lines.next_line().map_err(|error| text_error(&place, error))? {
+        if line.number == 1 && line.text.contains('\0') {
+            return Err(error_at(
+                place,
+                ErrorKind::NoTextFile,
+                "not text; move it out of the folder",
+            ));
+        }
+    }
+    Ok(lines.guesses().map(|guess| format!("{place}: {guess}")).collect())
 }
 
 struct Writer<'a> {

@@ -37,6 +37,8 @@ impl Substitution {
 pub struct BookReader<'a> {
     lines: Option<Lines<Box<dyn Read + 'a>>>,
     place: String,
+    /// A file's text becomes UTF-8; a member's bytes stay as they are.
+    from_file: bool,
     form: Option<Form>,
     /// What an index says is still to come.
     lines_left: Option<u64>,
@@ -46,7 +48,7 @@ pub struct BookReader<'a> {
 impl<'a> BookReader<'a> {
     /// Reads a library's member as a book.
     pub fn of(member: &'a Member) -> Self {
-        Self::new(member.body(), format!("book {}", member.name()))
+        Self { from_file: false, ..Self::new(member.body(), format!("book {}", member.name())) }
     }
 
     /// Replaces each run of `&`, as `COPY "name" USING "text"` does.
@@ -57,7 +59,7 @@ impl<'a> BookReader<'a> {
 
     pub(super) fn new(source: impl Read + 'a, place: String) -> Self {
         let lines = Some(Lines::new(Box::new(source) as Box<dyn Read>, MAX_LINE_LEN));
-        Self { lines, place, form: None, lines_left: None, substitution: None }
+        Self { lines, place, from_file: true, form: None, lines_left: None, substitution: None }
     }
 
     pub(super) fn indexed(self, form: Option<Form>, lines: u64) -> Self {
@@ -74,9 +76,11 @@ impl<'a> BookReader<'a> {
             if let Some(left) = &mut self.lines_left {
                 *left = left.checked_sub(1).ok_or_else(changed)?;
             }
+            let decoded = self.from_file.then(|| form::decode(line.bytes));
+            let bytes = decoded.as_deref().map_or(line.bytes, str::as_bytes);
             return Ok(Some(match &self.substitution {
-                Some(substitution) => substitution.apply(line.bytes),
-                None => line.bytes.to_vec(),
+                Some(substitution) => substitution.apply(bytes),
+                None => bytes.to_vec(),
             }));
         }
         if self.lines_left.is_some_and(|left| left > 0) { Err(changed()) } else { Ok(None) }

@@ -10,7 +10,7 @@ use super::index::Stopped;
 use super::offsets::{Offsets, Watched};
 use super::{Book, BookIndex, Form, MAX_LINE_LEN, ScanError, error_at, io_error, text_error};
 use crate::library::{Error, ErrorKind, Result};
-use crate::text::{Encoding, Lines};
+use crate::text::{Encoding, Guess, Lines, Undecodable};
 
 pub(super) struct Scanner {
     index: BookIndex,
@@ -59,15 +59,22 @@ impl Scanner {
         let offsets = RefCell::new(Offsets::default());
         let mut lines = Lines::new(Watched(file, &offsets), MAX_LINE_LEN);
         let mut text = Vec::new();
+        let mut not_utf8 = None;
         while let Some(line) = lines.next_line().map_err(|e| text_error(path.display(), e))? {
             self.line = line.number;
             line.bytes.clone_into(&mut text);
             self.index.encoding = lines.encoding();
             let next_offset = offsets.borrow_mut().pass(&text, lines.encoding());
+            if str::from_utf8(&text).is_err() {
+                if lines.encoding() == Encoding::Utf8 {
+                    return Err(self.error(ErrorKind::NoTextFile, Undecodable::BrokenUtf8));
+                }
+                not_utf8.get_or_insert(Guess::Windows1252(self.line));
+            }
             let meaning = self.interpret(&text)?;
             self.apply(meaning, &text, next_offset)?;
         }
-        lines.guesses().for_each(|guess| self.note(guess));
+        lines.guesses().chain(not_utf8).for_each(|guess| self.note(guess));
         Ok(())
     }
 

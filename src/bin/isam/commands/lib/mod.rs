@@ -3,6 +3,7 @@
 mod add;
 mod alias;
 mod arguments;
+mod books;
 mod change;
 mod create;
 mod extract;
@@ -40,6 +41,9 @@ enum Command {
     Remove(change::Remove),
     Copy(change::Copy),
     Help(help::Help),
+    Books(books::Books),
+    Book(books::Book),
+    Export(books::Export),
     Header(show::Header),
     History(show::History),
 }
@@ -55,6 +59,9 @@ impl Lib {
             Command::Remove(command) => command.run(),
             Command::Copy(command) => command.run(),
             Command::Help(command) => command.run(),
+            Command::Books(command) => command.run(),
+            Command::Book(command) => command.run(),
+            Command::Export(command) => command.run(),
             Command::Header(command) => command.run(),
             Command::History(command) => command.run(),
         }
