@@ -8,6 +8,7 @@ mod change;
 mod create;
 mod extract;
 mod help;
+mod import;
 mod report;
 mod show;
 mod target;
@@ -38,6 +39,7 @@ enum Command {
     Extract(extract::Extract),
     List(show::List),
     Alias(alias::Alias),
+    Import(import::Import),
     Remove(change::Remove),
     Copy(change::Copy),
     Help(help::Help),
@@ -56,6 +58,7 @@ impl Lib {
             Command::Extract(command) => command.run(),
             Command::List(command) => command.run(),
             Command::Alias(command) => command.run(),
+            Command::Import(command) => command.run(),
             Command::Remove(command) => command.run(),
             Command::Copy(command) => command.run(),
             Command::Help(command) => command.run(),
