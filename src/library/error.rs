@@ -33,6 +33,20 @@ pub enum ErrorKind {
     NoTextFile,
     /// Text is not in a copy library's format (condition 2103), or a book does not fit one.
     CopyFormat,
+    /// An assignment is malformed, or a name leads to no library that can serve.
+    InvalidAssignment,
+    /// An update was asked of a library list, or of a library that is open for reading.
+    ReadOnly,
+    /// This process has the program library open (`LINFx$` STOP 24401).
+    NotClosed,
+    /// The program library could not be opened (EXIT 24401).
+    CannotOpen,
+    /// The program library could not be read (EXIT 24402).
+    CannotRead,
+    /// The file is not a program library (EXIT 24403).
+    NotAProgramLibrary,
+    /// A value is too large for its field in the LX block.
+    DoesNotFit,
     /// The dataset is no library, or its records do not make one.
     NotALibrary,
     /// The dataset under the library failed. [`Error::dataset_error`] says how.
@@ -62,7 +76,7 @@ impl Error {
         self.kind
     }
 
-    /// The dataset's own error, for [`ErrorKind::Dataset`].
+    /// The dataset's own error, if that was the cause, as it is for [`ErrorKind::Dataset`].
     pub fn dataset_error(&self) -> Option<&crate::Error> {
         match &self.cause {
             Cause::Dataset(error) => Some(error),
@@ -99,6 +113,15 @@ impl Error {
             message: format!("cannot {action}: {error}"),
             cause: Cause::Io(error),
         })
+    }
+
+    pub(super) fn with_kind(self, kind: ErrorKind) -> Self {
+        Self { kind, ..self }
+    }
+
+    /// Puts `place` in front of the message.
+    pub(super) fn within(self, place: impl fmt::Display) -> Self {
+        Self { message: format!("{place}: {}", self.message), ..self }
     }
 
     pub(super) fn malformed(what: &str) -> Self {

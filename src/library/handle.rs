@@ -4,6 +4,7 @@ use std::path::Path;
 
 use super::member::Details;
 use super::pattern::Pattern;
+use super::registry::Registration;
 use super::{Error, ErrorKind, Header, Member, MemberId, Result, Selector, Settings, layout};
 use crate::{Cursor, Dataset, MAX_KEY_LEN, Options, Relation, Snapshot};
 
@@ -11,6 +12,7 @@ use crate::{Cursor, Dataset, MAX_KEY_LEN, Options, Relation, Snapshot};
 #[derive(Debug)]
 pub struct Library {
     dataset: Dataset,
+    _registration: Option<Registration>,
 }
 
 impl Library {
@@ -27,7 +29,8 @@ impl Library {
     ) -> Result<Self> {
         let schema = layout::schema()
             .with_attribute(layout::SETTINGS, Header::new(settings)?.settings_to_bytes());
-        Ok(Self { dataset: options.create(path, &schema)? })
+        let dataset = options.create(&path, &schema)?;
+        Ok(Self { dataset, _registration: Some(Registration::new(path.as_ref())) })
     }
 
     /// Opens a library for update.
@@ -37,9 +40,14 @@ impl Library {
 
     /// As [`Library::open`], with the given options.
     pub fn open_with(options: &Options, path: impl AsRef<Path>) -> Result<Self> {
+        let Self { dataset, .. } = Self::open_unregistered(options, &path)?;
+        Ok(Self { dataset, _registration: Some(Registration::new(path.as_ref())) })
+    }
+
+    pub(super) fn open_unregistered(options: &Options, path: impl AsRef<Path>) -> Result<Self> {
         let dataset = options.open(&path)?;
         let fault = match dataset.schema()?.attribute(layout::MARK) {
-            Some(layout::VERSION) => return Ok(Self { dataset }),
+            Some(layout::VERSION) => return Ok(Self { dataset, _registration: None }),
             Some(version) => {
                 format!("the library has version {}; use a later release", version.escape_ascii())
             }

@@ -21,6 +21,7 @@
 //! # Ok(()) }
 //! ```
 
+pub mod assignment;
 mod body;
 pub mod copy;
 mod error;
@@ -33,6 +34,8 @@ mod layout;
 mod member;
 mod names;
 mod pattern;
+pub mod program;
+mod registry;
 mod selector;
 mod update;
 

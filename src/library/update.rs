@@ -3,6 +3,7 @@
 use std::io::Read;
 use std::time::SystemTime;
 
+use super::assignment::UpdateTypes;
 use super::history::{Journal, Operation};
 use super::layout::{self, CHUNK_LEN};
 use super::member::Details;
@@ -21,6 +22,7 @@ use crate::Transaction;
 pub struct Update<'l> {
     pub(super) transaction: Transaction<'l>,
     pub(super) header: Header,
+    pub(super) types: UpdateTypes,
     journal: Journal,
     progress: Progress,
 }
@@ -47,6 +49,7 @@ impl Library {
         Ok(Update {
             transaction,
             header,
+            types: UpdateTypes::default(),
             journal: Journal::default(),
             progress: Progress::Unchanged,
         })
@@ -79,7 +82,7 @@ impl Update<'_> {
 
     /// The id of the member that `selector` names, with this update's changes taken into account.
     pub fn find(&self, selector: &Selector) -> Result<MemberId> {
-        Ok(selector.find(&self.transaction)?.id)
+        self.types.find(&self.transaction, selector)
     }
 
     /// Removes a member and all keys that point at it.
@@ -164,7 +167,8 @@ impl Update<'_> {
         if_present: IfPresent,
     ) -> Result<MemberId> {
         let Selector { name, member_type, version } = &new.selector;
-        let member_type = fold(member_type.as_deref().unwrap_or(self.header.kind.default_type()));
+        let member_type =
+            self.types.stored(member_type.as_deref(), self.header.kind.default_type())?;
         names::NAME.check(name)?;
         names::TYPE.check(&member_type)?;
         new.title.iter().try_for_each(|title| names::TITLE.check(title))?;

@@ -117,7 +117,7 @@ impl From<library::Error> for Failure {
                 Status::NotFoundOrDuplicate
             }
             (Kind::KeyNotFound | Kind::DuplicateKey, _) => Status::NotFoundOrDuplicate,
-            (Kind::NotALibrary, _) => Status::Damaged,
+            (Kind::NotALibrary | Kind::CannotRead | Kind::NotAProgramLibrary, _) => Status::Damaged,
             _ => error.io_error().map_or(Status::BadInput, io_status),
         };
         Self::new(status, error)

@@ -9,6 +9,7 @@ mod create;
 mod extract;
 mod help;
 mod import;
+mod info;
 mod report;
 mod show;
 mod target;
@@ -48,6 +49,7 @@ enum Command {
     Export(books::Export),
     Header(show::Header),
     History(show::History),
+    Info(info::Info),
 }
 
 impl Lib {
@@ -67,6 +69,7 @@ impl Lib {
             Command::Export(command) => command.run(),
             Command::Header(command) => command.run(),
             Command::History(command) => command.run(),
+            Command::Info(command) => command.run(),
         }
     }
 }

@@ -25,7 +25,7 @@ impl LibTarget {
         Self { path, ..self.clone() }
     }
 
-    fn options(&self) -> Options {
+    pub fn options(&self) -> Options {
         target::options(self.wait)
     }
 
