@@ -119,11 +119,6 @@ impl Error {
         Self { kind, ..self }
     }
 
-    /// Puts `place` in front of the message.
-    pub(super) fn within(self, place: impl fmt::Display) -> Self {
-        Self { message: format!("{place}: {}", self.message), ..self }
-    }
-
     pub(super) fn malformed(what: &str) -> Self {
         let message = format_args!(
             "the library's {what} is missing or malformed; was the dataset changed directly?"

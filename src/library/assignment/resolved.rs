@@ -56,7 +56,7 @@ impl Assignments {
             let place = earlier.map_or(libraries.len(), |(_, place)| *place);
             if place == libraries.len() {
                 libraries.push(Library::open_with(&options, &route.path).map_err(|error| {
-                    if route.path == name { error } else { error.within(name.display()) }
+                    if route.path == name { error } else { error.at(name.display()) }
                 })?);
             }
             places.push(place);

@@ -45,7 +45,7 @@ impl Info {
         block.number("the spare space", self.spare, SPACE)?;
         block.number("the number of members", self.entries.len() as u64, COUNT)?;
         for entry in &self.entries {
-            block.entry(entry).map_err(|e| e.within(format_args!("member {}", entry.name)))?;
+            block.entry(entry).map_err(|e| e.at(format_args!("member {}", entry.name)))?;
         }
         block.0.resize(BLOCK_LEN - 1, 0);
         block.0.push(TERMINATOR);
