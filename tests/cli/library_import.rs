@@ -45,6 +45,8 @@ fn a_failure_leaves_an_existing_library_alone() {
     sandbox.run("lib create lib --kind copy").exits(0);
     sandbox.run("lib import lib topics").exits(2).says("copy library");
     assert_eq!(kind_of(&sandbox, "lib"), "copy");
+    sandbox.run("lib import manual topics").exits(0);
+    sandbox.run("lib import manual books").exits(2).says("help library");
     sandbox.run("lib import lib books").exits(0);
     sandbox.run("lib import lib books").exits(1).says("--replace");
     sandbox.run("lib import lib books --replace").exits(0);

@@ -4,6 +4,7 @@ mod alternates;
 mod books;
 mod faults;
 mod libraries;
+mod library_assignment;
 mod library_import;
 mod loading;
 mod maintenance;

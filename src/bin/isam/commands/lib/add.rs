@@ -49,7 +49,7 @@ impl Add {
     pub fn run(self) -> Result {
         let names = self.names()?;
         self.target.update(|library| {
-            let mut update = library.update()?;
+            let mut update = self.qualifiers.update(library)?;
             for (file, name) in self.files.iter().zip(names) {
                 self.add(&mut update, file, name)
                     .map_err(|failure| failure.and("nothing was added"))?;

@@ -1,7 +1,8 @@
 //! `lib alias`.
 
 use clap::Args;
-use isam::library::{ErrorKind, IndexKey, IndexNumber, Library, MemberId, Selector, Update};
+use isam::library::assignment::Resolved;
+use isam::library::{ErrorKind, IndexKey, IndexNumber, Member, MemberId, Selector, Update};
 
 use super::arguments::{Qualifiers, parse_index};
 use super::report::print_rows;
@@ -35,20 +36,24 @@ pub struct Alias {
     #[arg(long, requires = "aliases")]
     replace: bool,
     /// Delete these aliases; their members stay
-    #[arg(long, value_name = "ALIAS", num_args = 1.., conflicts_with_all = ["name", "member_type", "version"])]
+    #[arg(long, value_name = "ALIAS", num_args = 1.., conflicts_with_all = ["name", "version"])]
     delete: Vec<String>,
 }
 
 impl Alias {
     pub fn run(self) -> Result {
         if self.aliases.is_empty() && self.delete.is_empty() {
-            return self.target.read(|library| self.list(library));
+            return self.target.search(|library| self.list(library));
         }
         let index = self.index.unwrap_or(IndexNumber::ALIASES);
         self.target.update(|library| {
-            let mut update = library.update()?;
-            if let Some(name) = &self.name {
-                let id = self.qualifiers.find(library, name)?.id();
+            let member =
+                self.name.as_ref().map(|name| self.qualifiers.find(library, name)).transpose()?;
+            // An id means something only in the library that the member was found in.
+            let member_type = member.as_ref().map(Member::member_type);
+            let mut update =
+                library.update(member_type.or(self.qualifiers.member_type.as_deref()))?;
+            if let Some(id) = member.as_ref().map(Member::id) {
                 self.aliases
                     .iter()
                     .try_for_each(|alias| self.point(&mut update, index, alias, id))?;
@@ -79,31 +84,27 @@ impl Alias {
         })
     }
 
-    fn list(&self, library: &Library) -> Result {
+    fn list(&self, library: &Resolved) -> Result {
         let is_wanted = |index| self.index.is_none_or(|wanted| wanted == index);
-        let row = |key: IndexKey| -> Result<Option<String>> {
-            let member = library.member(key.member)?;
-            let (name, member_type, version) =
-                (member.name(), member.member_type(), member.version());
-            let is_the_name = key.index == IndexNumber::NAMES && key.key == name;
-            Ok((!is_the_name).then(|| {
-                format!("{:>2} {:<24} {name:<24} {member_type:<8} {version}", key.index, key.key)
-            }))
-        };
         if let Some(name) = &self.name {
-            let keys = self.qualifiers.find(library, name)?.keys()?;
-            return print_rows(
-                keys.into_iter()
-                    .filter(|key| is_wanted(key.index))
-                    .filter_map(|key| row(key).transpose()),
-            );
+            let member = self.qualifiers.find(library, name)?;
+            let keys = member.keys()?.into_iter().filter(|key| is_wanted(key.index));
+            return print_rows(keys.map(|key| Ok(row(&key, &member))));
         }
+        let library = library.library()?;
+        let described = |key: isam::library::Result<IndexKey>| -> Result<Option<String>> {
+            let key = key?;
+            let member = library.member(key.member)?;
+            let is_the_name = key.index == IndexNumber::NAMES && key.key == member.name();
+            Ok((!is_the_name).then(|| row(&key, &member)))
+        };
         IndexNumber::all().filter(|index| is_wanted(*index)).try_for_each(|index| {
-            print_rows(
-                library
-                    .keys(index, "*")?
-                    .filter_map(|key| key.map_err(Failure::from).and_then(row).transpose()),
-            )
+            print_rows(library.keys(index, "*")?.filter_map(|key| described(key).transpose()))
         })
     }
+}
+
+fn row(IndexKey { index, key, .. }: &IndexKey, member: &Member) -> String {
+    let (name, member_type, version) = (member.name(), member.member_type(), member.version());
+    format!("{index:>2} {key:<24} {name:<24} {member_type:<8} {version}")
 }

@@ -2,8 +2,9 @@
 
 use clap::Args;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
+use isam::library::assignment::Resolved;
 use isam::library::{
-    self, ErrorKind, IndexNumber, Kind, Library, Member, NewMember, Selector, VersionChoice,
+    self, ErrorKind, IndexNumber, Kind, Member, NewMember, Selector, Update, VersionChoice,
 };
 
 use crate::failure::{Failure, Result};
@@ -48,7 +49,7 @@ impl Qualifiers {
     }
 
     /// The member called `name`, or else the one that has it as an alias.
-    pub fn find(&self, library: &Library, name: &str) -> Result<Member> {
+    pub fn find(&self, library: &Resolved, name: &str) -> Result<Member> {
         let missing = match library.find(&self.selector(name)) {
             // An alias may be longer than any name.
             Err(error)
@@ -70,6 +71,11 @@ impl Qualifiers {
             return Ok(aliased);
         }
         Ok(library.find(&self.selector(aliased.name()).member_type(aliased.member_type()))?)
+    }
+
+    /// Where a redirection leads to several libraries, the type picks one.
+    pub fn update<'l>(&self, library: &'l Resolved) -> Result<Update<'l>> {
+        Ok(library.update(self.member_type.as_deref())?)
     }
 
     fn admits_type(&self, member: &Member) -> bool {

@@ -5,10 +5,11 @@ use std::path::{Path, PathBuf};
 
 use clap::{Args, ValueEnum};
 use isam::library::copy::{self, BookIndex, BookReader, Existing, Form, Import, Substitution};
-use isam::library::{ErrorKind, Settings};
+use isam::library::{ErrorKind, Kind, Settings};
 use serde_json::{Value, json};
 
 use super::arguments::Qualifiers;
+use super::assign::AssignArgs;
 use super::target::LibTarget;
 use crate::console::{self, counted};
 use crate::failure::{Failure, Result, Status};
@@ -35,11 +36,14 @@ pub struct Books {
     /// An array of {name, offset, lines, title, aliases}
     #[arg(long, conflicts_with = "name")]
     json: bool,
+    #[command(flatten)]
+    assign: AssignArgs,
 }
 
 impl Books {
     pub fn run(self) -> Result {
-        let scanned = BookIndex::scan_at_most(&self.file, self.max_books.unwrap_or(usize::MAX));
+        let file = self.assign.table()?.path(&self.file)?;
+        let scanned = BookIndex::scan_at_most(file, self.max_books.unwrap_or(usize::MAX));
         let index = scanned.as_ref().unwrap_or_else(|error| error.index());
         index.notes().iter().for_each(console::say);
         match self.name.as_deref().map(|name| (name, index.find(name))) {
@@ -94,7 +98,7 @@ pub struct Book {
 
 impl Book {
     pub fn run(self) -> Result {
-        self.target.read(|library| {
+        self.target.search(|library| {
             let member = self.qualifiers.find(library, &self.name)?;
             print_book(BookReader::of(&member), self.using)
         })
@@ -174,6 +178,10 @@ pub fn import(
     let import = Import::prepare(source)?;
     import.notes().iter().for_each(console::say);
     let count = target.update_or_create(settings, |library| {
+        let library = library.library()?;
+        if library.header()?.kind == Kind::Help {
+            return Err(Failure::bad_input("a help library takes no books; name another library"));
+        }
         import.apply(library, existing).map_err(|error| match error.kind() {
             ErrorKind::DuplicateMember => {
                 Failure::from(error).and("nothing was imported; give --replace")

@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 use std::path::PathBuf;
 
 use clap::Args;
+use isam::library::assignment::Resolved;
 use isam::library::{Library, Member, NewMember, Settings, VersionChoice};
 
 use super::arguments::{Qualifiers, not_stored};
@@ -31,7 +32,7 @@ pub struct Remove {
 impl Remove {
     pub fn run(self) -> Result {
         let count = self.target.update(|library| {
-            let mut update = library.update()?;
+            let mut update = self.qualifiers.update(library)?;
             // All are found first, so that a name given twice does not cost two versions.
             let found = self.names.iter().map(|name| update.find(&self.qualifiers.selector(name)));
             let ids: Result<BTreeSet<_>, _> = found.collect();
@@ -81,18 +82,20 @@ pub struct Copy {
 
 impl Copy {
     pub fn run(self) -> Result {
-        self.target.read(|library| {
+        self.target.search(|library| {
             let member = self.qualifiers.find(library, &self.source)?;
             let destination = self.target.other(self.destination.clone());
-            destination.update_or_create(&settings_like(library)?, |into| self.store(&member, into))
+            destination.update_or_create(&settings_like(&library.libraries()[0])?, |into| {
+                self.store(&member, into)
+            })
         })
     }
 
-    fn store(&self, member: &Member, into: &Library) -> Result {
+    fn store(&self, member: &Member, into: &Resolved) -> Result {
         let copy = NewMember::new(self.name.as_deref().unwrap_or(member.name()))
             .version(self.new_version.clone().unwrap_or_default());
         let copy = self.new_type.iter().fold(copy, NewMember::member_type);
-        let mut update = into.update()?;
+        let mut update = into.update(self.new_type.as_deref().or(Some(member.member_type())))?;
         let stored =
             if self.replace { update.copy_over(member, &copy) } else { update.copy(member, &copy) };
         stored.map_err(|error| not_stored(error).at(self.destination.display()))?;

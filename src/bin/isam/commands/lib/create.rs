@@ -36,6 +36,6 @@ impl Create {
         let settings = Settings::new(self.kind).title(self.title.unwrap_or_default());
         let settings = self.user_data.into_iter().fold(settings, Settings::user_data_len);
         let settings = self.history.into_iter().fold(settings, Settings::history_len);
-        Ok(self.target.create(&settings)?.close()?)
+        self.target.create(&settings)
     }
 }

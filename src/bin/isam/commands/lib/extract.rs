@@ -33,7 +33,7 @@ pub struct Extract {
 
 impl Extract {
     pub fn run(self) -> Result {
-        self.target.read(|library| {
+        self.target.search(|library| {
             let member = self.qualifiers.find(library, &self.name)?;
             match self.output.as_deref().filter(|path| *path != Path::new("-")) {
                 None => pour(&member, io::stdout().lock(), Failure::output),

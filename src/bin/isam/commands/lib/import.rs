@@ -64,7 +64,7 @@ impl Import {
         let input = Input::open(&self.file)?;
         let name = input.name().to_owned();
         let imported = self.target.update_or_create(settings, |library| {
-            help::import(library, input)
+            help::import(library.library()?, input)
                 .map_err(|error| Failure::from(error).at(&name).and("nothing was imported"))
         })?;
         imported.guesses.iter().for_each(|guess| console::say(format_args!("{name}: {guess}")));

@@ -30,7 +30,8 @@ pub struct Info {
 
 impl Info {
     pub fn run(self) -> Result {
-        let info = program::info_with(&self.target.options(), &self.target.path).map_err(coded)?;
+        let info =
+            program::info_with(&self.target.options(), self.target.resolve()?).map_err(coded)?;
         if self.block {
             write_block(&info.to_block()?)
         } else if self.json {

@@ -3,6 +3,7 @@
 mod add;
 mod alias;
 mod arguments;
+mod assign;
 mod books;
 mod change;
 mod create;
@@ -49,6 +50,7 @@ enum Command {
     Export(books::Export),
     Header(show::Header),
     History(show::History),
+    Status(assign::Status),
     Info(info::Info),
 }
 
@@ -69,6 +71,7 @@ impl Lib {
             Command::Export(command) => command.run(),
             Command::Header(command) => command.run(),
             Command::History(command) => command.run(),
+            Command::Status(command) => command.run(),
             Command::Info(command) => command.run(),
         }
     }

@@ -32,7 +32,7 @@ pub struct List {
 
 impl List {
     pub fn run(self) -> Result {
-        self.target.read(|library| self.print(library.list(&self.pattern)?))
+        self.target.search(|library| self.print(library.list(&self.pattern)?))
     }
 
     fn print(&self, members: impl Iterator<Item = library::Result<Member>>) -> Result {

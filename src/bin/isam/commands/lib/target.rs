@@ -1,20 +1,24 @@
 //! The library that a command works on, and the ways of opening it.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use clap::Args;
+use isam::library::assignment::{Form, Mode, Resolved};
 use isam::library::{self, Library, Settings};
-use isam::{Access, ErrorKind, Options, Wait};
+use isam::{ErrorKind, Options, Wait};
 
+use super::assign::AssignArgs;
 use crate::console;
 use crate::failure::Result;
-use crate::target::{self, forbids_writing, with_notices};
+use crate::target::{self, forbids_writing};
 
 #[derive(Args, Clone)]
 pub struct LibTarget {
-    /// The library: NAME, NAME.D or NAME.I
+    /// The library: NAME, NAME.D or NAME.I, or an assigned name
     #[arg(value_name = "LIB")]
     pub path: PathBuf,
+    #[command(flatten)]
+    assign: AssignArgs,
     #[arg(from_global)]
     wait: Wait,
 }
@@ -29,45 +33,60 @@ impl LibTarget {
         target::options(self.wait)
     }
 
-    pub fn create(&self, settings: &Settings) -> Result<Library> {
-        Ok(Library::create_with(&self.options(), &self.path, settings)?)
+    /// Where the one library that the name stands for lies.
+    pub fn resolve(&self) -> Result<PathBuf> {
+        Ok(self.assign.table()?.path(&self.path)?)
     }
 
-    /// Opens for update where possible, so that an index mended on opening stays mended.
-    pub fn read<T>(&self, work: impl FnOnce(&Library) -> Result<T>) -> Result<T> {
-        let library = match Library::open_with(&self.options(), &self.path) {
-            Err(error) if error.dataset_error().is_some_and(forbids_writing) => {
-                Library::open_with(&self.options().access(Access::ReadOnly), &self.path)?
-            }
+    pub fn create(&self, settings: &Settings) -> Result {
+        let path = self.resolve()?;
+        Ok(Library::create_with(&self.options(), path, settings)?.close()?)
+    }
+
+    /// Reads members, whatever the name stands for. It opens for update where possible, so that an
+    /// index mended on opening stays mended.
+    pub fn search<T>(&self, work: impl FnOnce(&Resolved) -> Result<T>) -> Result<T> {
+        let table = self.assign.table()?;
+        let open = |mode| table.open(&self.options(), &self.path, mode);
+        let is_list = table.routes(&self.path)?.0 == Form::List;
+        let resolved = match open(if is_list { Mode::Read } else { Mode::Update }) {
+            Err(error) if error.dataset_error().is_some_and(forbids_writing) => open(Mode::Read)?,
             opened => opened?,
         };
-        with_notices(library.dataset(), |_| work(&library))
+        with_notices(&resolved, work)
+    }
+
+    /// Reads one whole library, which a list or a redirection is not.
+    pub fn read<T>(&self, work: impl FnOnce(&Library) -> Result<T>) -> Result<T> {
+        self.search(|resolved| work(resolved.library()?))
     }
 
     /// Succeeds only once the changes are on disk.
-    pub fn update<T>(&self, work: impl FnOnce(&Library) -> Result<T>) -> Result<T> {
-        finish(Library::open_with(&self.options(), &self.path)?, work)
+    pub fn update<T>(&self, work: impl FnOnce(&Resolved) -> Result<T>) -> Result<T> {
+        finish(self.assign.table()?.open(&self.options(), &self.path, Mode::Update)?, work)
     }
 
-    /// As `update`, creating the library if it is missing, and removing it again if `work` fails.
+    /// As `update`, creating a missing library, and removing it again if `work` fails.
     pub fn update_or_create<T>(
         &self,
         settings: &Settings,
-        work: impl FnOnce(&Library) -> Result<T>,
+        work: impl FnOnce(&Resolved) -> Result<T>,
     ) -> Result<T> {
-        match Library::open_with(&self.options(), &self.path) {
-            Err(error) if is_missing(&error) => {
-                finish(self.create(settings)?, work).inspect_err(|_| self.remove_if_empty())
+        let table = self.assign.table()?;
+        match (table.open(&self.options(), &self.path, Mode::Update), table.path(&self.path)) {
+            (Err(error), Ok(path)) if is_missing(&error) => {
+                self.create(settings)?;
+                self.update(work).inspect_err(|_| self.remove_if_empty(&path))
             }
-            opened => finish(opened?, work),
+            (opened, _) => finish(opened?, work),
         }
     }
 
     /// Another process may have put members in the new library meanwhile.
-    fn remove_if_empty(&self) {
-        let header = Library::open_with(&self.options(), &self.path).and_then(|new| new.header());
+    fn remove_if_empty(&self, path: &Path) {
+        let header = Library::open_with(&self.options(), path).and_then(|new| new.header());
         if header.is_ok_and(|header| header.members == 0)
-            && let Err(error) = self.options().remove(&self.path)
+            && let Err(error) = self.options().remove(path)
         {
             console::say(format_args!("the new library could not be removed: {error}"));
         }
@@ -78,8 +97,21 @@ fn is_missing(error: &library::Error) -> bool {
     error.dataset_error().is_some_and(|error| error.kind() == ErrorKind::NoDataset)
 }
 
-fn finish<T>(library: Library, work: impl FnOnce(&Library) -> Result<T>) -> Result<T> {
-    let outcome = with_notices(library.dataset(), |_| work(&library))?;
-    library.close()?;
+fn finish<T>(resolved: Resolved, work: impl FnOnce(&Resolved) -> Result<T>) -> Result<T> {
+    let outcome = with_notices(&resolved, work)?;
+    resolved.close()?;
     Ok(outcome)
+}
+
+/// Runs `work`, telling the user what the engine had to mend before it and during it.
+fn with_notices<T>(resolved: &Resolved, work: impl FnOnce(&Resolved) -> Result<T>) -> Result<T> {
+    let tell = || {
+        let libraries = resolved.libraries().iter();
+        libraries.flat_map(|library| library.dataset().take_notices()).for_each(console::say);
+    };
+    console::clear_progress();
+    tell();
+    let outcome = work(resolved);
+    tell();
+    outcome
 }
