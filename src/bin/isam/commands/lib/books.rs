@@ -168,7 +168,6 @@ impl Export {
 }
 
 /// The source is checked before any library is created.
-#[allow(dead_code, reason = "`lib import` is its only caller")]
 pub fn import(
     target: &LibTarget,
     settings: &Settings,
