@@ -3,6 +3,7 @@
 mod alternates;
 mod books;
 mod faults;
+mod help_libraries;
 mod libraries;
 mod library_assignment;
 mod library_import;

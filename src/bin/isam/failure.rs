@@ -44,6 +44,14 @@ impl Failure {
         }
     }
 
+    /// A failure of a library operation that writes to standard output.
+    pub fn printing(error: library::Error) -> Self {
+        match error.io_error().map(io::Error::kind) {
+            Some(io::ErrorKind::BrokenPipe) => Self::new(Status::PipeClosed, error),
+            _ => error.into(),
+        }
+    }
+
     /// Puts the file or line in front of the message.
     pub fn at(self, place: impl Display) -> Self {
         Self::new(self.status, format_args!("{place}: {}", self.message))

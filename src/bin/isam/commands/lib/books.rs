@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use clap::{Args, ValueEnum};
 use isam::library::copy::{self, BookIndex, BookReader, Existing, Form, Import, Substitution};
-use isam::library::{ErrorKind, Kind, Settings};
+use isam::library::{ErrorKind, Kind, Library, Settings};
 use serde_json::{Value, json};
 
 use super::arguments::Qualifiers;
@@ -113,7 +113,7 @@ fn print_book(book: BookReader, using: Option<Substitution>) -> Result {
     out.flush().map_err(Failure::output)
 }
 
-/// Write a library's books as one text, or as a folder of copybooks
+/// Write a library's books as one text or a folder of copybooks, or its help as source
 #[derive(Args)]
 #[command(after_help = "\
 Example:
@@ -122,9 +122,9 @@ Example:
 pub struct Export {
     #[command(flatten)]
     target: LibTarget,
-    /// How the text marks its books
-    #[arg(long, value_enum, default_value = "book", ignore_case = true, visible_alias = "format")]
-    form: FormName,
+    /// How the text marks its books [default: book]
+    #[arg(long, value_enum, ignore_case = true, visible_alias = "format")]
+    form: Option<FormName>,
     /// Write each book to NAME.cpy in this folder
     #[arg(long, value_name = "DIR", conflicts_with = "form")]
     folder: Option<PathBuf>,
@@ -142,20 +142,25 @@ enum FormName {
 
 impl Export {
     pub fn run(self) -> Result {
+        self.target.read(|library| match library.header()?.kind {
+            Kind::Help if self.form.is_some() || self.folder.is_some() => Err(Failure::bad_input(
+                "a help library is exported as help source; leave out --form and --folder",
+            )),
+            Kind::Help => super::help::export(library),
+            _ => self.export_books(library),
+        })
+    }
+
+    fn export_books(&self, library: &Library) -> Result {
         let form = match self.form {
-            FormName::Book => Form::Book,
-            FormName::Section => Form::Section,
-            FormName::Iebupdte => Form::Iebupdte,
+            None | Some(FormName::Book) => Form::Book,
+            Some(FormName::Section) => Form::Section,
+            Some(FormName::Iebupdte) => Form::Iebupdte,
         };
-        let exported = self.target.read(|library| match &self.folder {
-            Some(folder) => Ok(copy::export_folder(library, folder)?),
-            None => copy::export(library, form, io::stdout().lock()).map_err(|error| {
-                match error.io_error().map(io::Error::kind) {
-                    Some(kind @ io::ErrorKind::BrokenPipe) => Failure::output(kind.into()),
-                    _ => error.into(),
-                }
-            }),
-        })?;
+        let exported = match &self.folder {
+            Some(folder) => copy::export_folder(library, folder)?,
+            None => copy::export(library, form, io::stdout().lock()).map_err(Failure::printing)?,
+        };
         let left_out =
             [(exported.titles_left_out, "titles"), (exported.aliases_left_out, "aliases")];
         for (count, what) in left_out.into_iter().filter(|(count, _)| *count > 0) {

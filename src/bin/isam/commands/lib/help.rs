@@ -1,10 +1,10 @@
-//! `lib help`.
+//! `lib help`, and the help half of `lib export`.
 
 use std::io::{self, BufWriter, IsTerminal};
 
 use clap::Args;
-use isam::library;
-use isam::library::help::{Outcome, Viewer};
+use isam::library::Library;
+use isam::library::help::{self, Outcome, Viewer};
 
 use super::target::LibTarget;
 use crate::failure::{Failure, Result, Status};
@@ -37,9 +37,9 @@ impl Help {
             let viewer = Viewer::new(library)?;
             let out = BufWriter::new(io::stdout().lock());
             if prompts {
-                return viewer.browse(&request, io::stdin().lock(), out).map_err(failure);
+                return viewer.browse(&request, io::stdin().lock(), out).map_err(Failure::printing);
             }
-            match viewer.show(&request, out).map_err(failure)? {
+            match viewer.show(&request, out).map_err(Failure::printing)? {
                 Outcome::Found => Ok(()),
                 Outcome::NotFound => Err(Failure::new(
                     Status::NotFoundOrDuplicate,
@@ -50,9 +50,6 @@ impl Help {
     }
 }
 
-fn failure(error: library::Error) -> Failure {
-    match error.io_error().map(io::Error::kind) {
-        Some(io::ErrorKind::BrokenPipe) => Failure::new(Status::PipeClosed, error),
-        _ => error.into(),
-    }
+pub fn export(library: &Library) -> Result {
+    help::export(library, BufWriter::new(io::stdout().lock())).map(drop).map_err(Failure::printing)
 }
