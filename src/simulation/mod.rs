@@ -1,6 +1,11 @@
 //! Tests that put the simulated disk under the engine.
 
 mod calls;
+mod driver;
+mod faults;
+mod model;
+mod power_loss;
+mod script;
 mod spec_example;
 
 use crate::storage::simulated::Machine;
@@ -14,4 +19,15 @@ fn process(machine: &Machine) -> Options {
     let mut options = Options::new().wait(Wait::Never);
     options.disk = machine.process();
     options
+}
+
+/// Names the run that it lives through, if that fails, so that the run can be repeated.
+struct Seeded(String);
+
+impl Drop for Seeded {
+    fn drop(&mut self) {
+        if std::thread::panicking() {
+            eprintln!("the failing run: {}", self.0);
+        }
+    }
 }

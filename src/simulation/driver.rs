@@ -1,0 +1,248 @@
+//! Runs steps through several processes on one machine, and notes what a crash may leave.
+
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
+use std::sync::Arc;
+
+use fastrand::Rng;
+
+use super::model::{self, Contents, Expectation, Mending, State, Timeline};
+use super::script::{Action, HANDLES, Shape, Step};
+use super::{NAME, process};
+use crate::storage::simulated::{Fault, FaultKind, Image, Killed, Machine};
+use crate::{Access, Dataset, Durability, ErrorKind, Options, Result};
+
+/// This handle syncs every statement.
+const CAREFUL: usize = 2;
+
+pub struct Driver {
+    pub machine: Machine,
+    pub timeline: Timeline,
+    pub expectation: Expectation,
+    /// What every handle sees.
+    pub state: State,
+    /// What the dataset holds instead if a step that was cut off took effect after all.
+    doubt: Option<State>,
+    fault: Option<Fault>,
+    handles: [Option<Dataset>; HANDLES],
+    /// The state after each handle's last statement, which its next sync must make durable.
+    promised: [Option<State>; HANDLES],
+    shape: Shape,
+    rng: Rng,
+}
+
+impl Driver {
+    pub fn new(image: &Image, state: State, shape: Shape, seed: u64) -> Self {
+        let (machine, mut timeline) = (Machine::boot(image, seed), Timeline::default());
+        let expectation = Expectation::exactly(state.clone());
+        timeline.settle(&machine, expectation.clone());
+        let (handles, promised, rng) =
+            (Default::default(), Default::default(), Rng::with_seed(seed));
+        Self {
+            machine,
+            timeline,
+            expectation,
+            state,
+            doubt: None,
+            fault: None,
+            handles,
+            promised,
+            shape,
+            rng,
+        }
+    }
+
+    pub fn set_fault(&mut self, fault: Fault) {
+        self.fault = Some(fault);
+        self.machine.set_fault(self.fault);
+        self.expectation.mending = Mending::IndexOrHeader;
+    }
+
+    pub fn has_struck(&self) -> bool {
+        self.fault.is_some_and(|fault| self.machine.calls() > fault.at)
+    }
+
+    /// Has `handle` do `action`, opening or creating the dataset first if need be.
+    pub fn act(&mut self, handle: usize, action: Action) {
+        if self.doubt.is_some() || (self.handles[handle].is_none() && !self.open(handle)) {
+            return;
+        }
+        let before = self.state.clone().unwrap();
+        let is_backed_up = self.expectation.backup.iter().any(Option::is_some);
+        let action = if action == Action::Backup && is_backed_up { Action::Sync } else { action };
+        let step = Step::new(action, self.shape, &before, &mut self.rng);
+        let after = Arc::new(step.outcome(&before));
+        let is_change = after != before;
+        let after = if is_change { Some(after) } else { self.state.clone() };
+        if action == Action::Backup {
+            self.expectation.backup.push(self.state.clone());
+        }
+        if self.attempt(handle, after, action.replaces_files(), |dataset| {
+            step.perform(dataset, &before)
+        }) {
+            let synced = match action {
+                Action::Statement if handle != CAREFUL => {
+                    self.promised[handle] = Some(self.state.clone());
+                    None
+                }
+                Action::Sync | Action::Close => self.promised[handle].take(),
+                _ => is_change.then(|| self.state.clone()),
+            };
+            synced.iter().for_each(|state| self.make_durable(state));
+            if action == Action::Backup {
+                self.expectation.backup = vec![self.state.clone()];
+            }
+        }
+        self.timeline.settle(&self.machine, self.expectation.clone());
+        self.check_reads();
+    }
+
+    fn options(&self, handle: usize) -> Options {
+        let durability =
+            if handle == CAREFUL { Durability::EveryStatement } else { Durability::OnSync };
+        process(&self.machine).durability(durability).memory_budget(128 << 10)
+    }
+
+    fn open(&mut self, handle: usize) -> bool {
+        let (options, is_new) = (self.options(handle), self.state.is_none());
+        self.promised[handle] = None;
+        let after = self.state.clone().or(Some(Arc::default()));
+        let is_open = self.attempt(handle, after, is_new, |dataset| {
+            *dataset = Some(if is_new {
+                options.create(NAME, &model::schema())
+            } else {
+                options.open(NAME)
+            }?);
+            Ok(())
+        });
+        if is_open && is_new {
+            self.make_durable(&self.state.clone());
+        }
+        self.timeline.settle(&self.machine, self.expectation.clone());
+        is_open
+    }
+
+    /// Runs `work`, which leads to `after` if it succeeds, and tells whether it did.
+    fn attempt(
+        &mut self,
+        handle: usize,
+        after: State,
+        replaces_files: bool,
+        work: impl FnOnce(&mut Option<Dataset>) -> Result<()>,
+    ) -> bool {
+        let is_change = after != self.state;
+        if is_change {
+            self.expectation.states.push(after.clone());
+        }
+        let mending = if replaces_files { Mending::Index } else { Mending::Nothing };
+        let mending = mending.max(self.expectation.mending);
+        self.timeline.foresee(&self.machine, Expectation { mending, ..self.expectation.clone() });
+        let outcome = self.guarded(handle, work);
+        let may_have_happened = match outcome {
+            Some(Ok(())) => {
+                self.state = after;
+                return true;
+            }
+            Some(Err(error)) => {
+                assert!(
+                    self.has_struck()
+                        && matches!(error.kind(), ErrorKind::Io | ErrorKind::Poisoned),
+                    "{error}"
+                );
+                // A change that is refused has not happened, unless the disk refuses its undoing too.
+                let is_for_good =
+                    self.fault.is_some_and(|fault| fault.kind == FaultKind::FailForGood);
+                self.state.is_none() || (is_for_good && error.kind() == ErrorKind::Io)
+            }
+            None => true,
+        };
+        match (is_change, may_have_happened) {
+            (true, true) => self.doubt = Some(after),
+            (true, false) => drop(self.expectation.states.pop()),
+            (false, _) => {}
+        }
+        false
+    }
+
+    /// Gives `None` if the process was killed.
+    fn guarded<T>(
+        &mut self,
+        handle: usize,
+        work: impl FnOnce(&mut Option<Dataset>) -> T,
+    ) -> Option<T> {
+        let dataset = &mut self.handles[handle];
+        match catch_unwind(AssertUnwindSafe(|| work(dataset))) {
+            Ok(outcome) => Some(outcome),
+            Err(cause) if cause.is::<Killed>() => {
+                self.handles[handle] = None;
+                None
+            }
+            Err(cause) => resume_unwind(cause),
+        }
+    }
+
+    fn make_durable(&mut self, state: &State) {
+        let is_it =
+            |other: &State| other.as_ref().map(Arc::as_ptr) == state.as_ref().map(Arc::as_ptr);
+        let earlier = self.expectation.states.iter().position(is_it).unwrap_or(0);
+        self.expectation.states.drain(..earlier);
+    }
+
+    /// One handle, picked at random so that others fall behind, gives the right records or an error.
+    fn check_reads(&mut self) {
+        let handle = self.rng.usize(..HANDLES);
+        match self.guarded(handle, |dataset| dataset.as_ref().map(Contents::read)).flatten() {
+            Some(Ok(found)) => {
+                let found = Some(Arc::new(found));
+                assert!(
+                    found == self.state || Some(found) == self.doubt,
+                    "handle {handle} reads the wrong records"
+                );
+            }
+            Some(Err(error)) => {
+                assert!(self.has_struck() && error.kind() == ErrorKind::Io, "{error}")
+            }
+            None => {}
+        }
+    }
+
+    pub fn close_all(&mut self) {
+        for handle in 0..HANDLES {
+            if self
+                .guarded(handle, |dataset| dataset.take().map(Dataset::close))
+                .flatten()
+                .is_some_and(|closed| closed.is_ok())
+            {
+                self.promised[handle].take().iter().for_each(|state| self.make_durable(state));
+            }
+            self.timeline.settle(&self.machine, self.expectation.clone());
+        }
+    }
+
+    /// Ends the fault, and has a writer settle whether a step that was cut off took effect.
+    pub fn recover(&mut self) {
+        self.machine.set_fault(None);
+        // From here on, the only failures are those that a failed sync left for other handles.
+        self.fault = self.fault.map(|fault| Fault { kind: FaultKind::FailOnce, ..fault });
+        for handle in &mut self.handles {
+            handle.take_if(|dataset| dataset.transaction().is_err());
+        }
+        let fresh = model::open(&self.machine, NAME, Access::Update);
+        let found = fresh.as_ref().map(|dataset| {
+            drop(dataset.transaction().unwrap());
+            model::read(dataset)
+        });
+        match self.doubt.take() {
+            Some(after) if after == found => self.state = after,
+            Some(_) => drop(self.expectation.states.pop()),
+            None => {}
+        }
+        assert!(found == self.state, "the dataset is neither as before the fault nor as after it");
+        self.timeline.settle(&self.machine, self.expectation.clone());
+    }
+}
+
+impl Drop for Driver {
+    fn drop(&mut self) {
+        self.machine.set_fault(None);
+    }
+}

@@ -1,0 +1,106 @@
+//! Cutting the power after every write, sync and change of name.
+
+use std::sync::atomic::{AtomicU64, Ordering};
+
+use fastrand::Rng;
+
+use super::driver::Driver;
+use super::model::{Expectation, Timeline, read};
+use super::script::{Action, HANDLES, Shape};
+use super::{NAME, Seeded, process};
+use crate::library::{IndexNumber, Kind, Library, NewMember, Settings};
+use crate::storage::simulated::{Image, Machine};
+
+const STEPS: usize = 24;
+const CUTS_PER_EVENT: usize = 4;
+
+fn random_workload(seed: u64) -> u64 {
+    let mut rng = Rng::with_seed(seed);
+    let shape = match seed % 8 {
+        0..4 => Shape::Uniform,
+        4 | 5 => Shape::Varied,
+        6 => Shape::Deep,
+        _ => Shape::Large,
+    };
+    let mut driver = Driver::new(&Image::new(), None, shape, seed);
+    let mut handle = 0;
+    for step in 0..STEPS {
+        // Handles take turns in runs, so that each builds up a tail of its own.
+        if rng.u8(..3) == 0 {
+            handle = rng.usize(..HANDLES);
+        }
+        // A load builds its own index only into an empty dataset.
+        driver.act(
+            handle,
+            if step == 0 && rng.bool() { Action::Load } else { Action::drawn(&mut rng, shape) },
+        );
+    }
+    driver.close_all();
+    driver.timeline.cut_power(&Image::new(), &driver.machine, &mut rng, |_| CUTS_PER_EVENT)
+}
+
+/// Runs workloads from `first_seed` on, on every core, until `wanted` crash states are checked.
+fn check_crash_states(first_seed: u64, wanted: u64) {
+    let (next_seed, checked) = (AtomicU64::new(first_seed), AtomicU64::new(0));
+    std::thread::scope(|scope| {
+        for _ in 0..std::thread::available_parallelism().map_or(1, usize::from) {
+            scope.spawn(|| {
+                while checked.load(Ordering::Relaxed) < wanted {
+                    let seed = next_seed.fetch_add(1, Ordering::Relaxed);
+                    let _named = Seeded(format!("ISAM_TEST_SEED={seed}"));
+                    checked.fetch_add(random_workload(seed), Ordering::Relaxed);
+                }
+            });
+        }
+    });
+    println!(
+        "{} crash states of {} workloads",
+        checked.into_inner(),
+        next_seed.into_inner() - first_seed
+    );
+}
+
+fn first_seed() -> u64 {
+    std::env::var("ISAM_TEST_SEED").map_or(0, |seed| seed.parse().expect("a number"))
+}
+
+#[test]
+fn ten_thousand_crash_states() {
+    check_crash_states(first_seed(), 10_000);
+}
+
+#[test]
+#[ignore = "takes minutes"]
+fn a_million_crash_states() {
+    check_crash_states(first_seed(), 1_000_000);
+}
+
+#[test]
+fn a_library_update_is_whole_or_absent() {
+    let machine = Machine::boot(&Image::new(), 1);
+    Library::create_with(&process(&machine), NAME, &Settings::new(Kind::Text)).unwrap();
+    let image = machine.cache();
+    let (machine, mut timeline, mut rng) =
+        (Machine::boot(&image, 2), Timeline::default(), Rng::with_seed(3));
+    let library = Library::open_with(&process(&machine), NAME).unwrap();
+    for (round, len) in [10, 300_000, 2000, 0, 70_000].into_iter().enumerate() {
+        let (before, start) = (Some(read(library.dataset())), machine.journal_len());
+        let mut update = library.update().unwrap();
+        let id = update
+            .replace(&NewMember::new(["A", "B"][round % 2]), &vec![round as u8; len][..])
+            .unwrap();
+        update.replace_key(IndexNumber::ALIASES, "LATEST", id).unwrap();
+        if len == 0 {
+            update.remove(id).unwrap();
+        }
+        update.commit().unwrap();
+        let after = Some(read(library.dataset()));
+        timeline.insert(
+            start + 1,
+            Expectation { states: vec![before, after.clone()], ..Expectation::exactly(None) },
+        );
+        timeline.settle(&machine, Expectation::exactly(after));
+    }
+    library.close().unwrap();
+    assert!(timeline.cut_power(&image, &machine, &mut rng, |_| 2 * CUTS_PER_EVENT) > 50);
+}
