@@ -14,8 +14,9 @@ mod storage;
 
 pub use data::FORMAT_VERSION;
 pub use dataset::{
-    Access, Cursor, Dataset, Durability, Entry, Index, Info, Loader, NewRecord, Notice, Options,
-    Progress, Record, Records, Relation, Report, Snapshot, Source, Stage, Transaction, View, Wait,
+    Access, Cursor, Dataset, Durability, Entry, Index, Info, KeyList, Loader, NewRecord, Notice,
+    Options, Progress, Record, Records, Relation, Report, Salvage, Snapshot, Source, Stage,
+    Transaction, View, Wait,
 };
 pub use error::{Error, ErrorKind, Result};
 pub use schema::{

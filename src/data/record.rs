@@ -2,7 +2,7 @@
 
 use super::{FRAME_HEADER_LEN, Frame, FrameKind};
 use crate::bytes::{Fields, put_counted, put_varint};
-use crate::schema::{Key, KeyId};
+use crate::schema::{Key, KeyId, Schema};
 
 /// Orders the records that share a value of an alternate key. It fits in six bytes.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -119,6 +119,13 @@ impl<'a> StoredRecord<'a> {
             latest = latest.max(KeyNote::take(&mut fields)?.sequence);
         }
         Some(latest)
+    }
+
+    /// Whether the notes make sense, and the record and its key have lengths that `schema` allows.
+    pub fn fits(&self, schema: &Schema) -> bool {
+        self.latest_sequence().is_some()
+            && schema.format().check(self.data.len()).is_ok()
+            && schema.key().check_whole(self.key).is_ok()
     }
 
     pub fn birth(&self) -> Sequence {

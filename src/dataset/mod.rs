@@ -23,7 +23,7 @@ use crate::storage::ProcessMark;
 use context::Context;
 pub use context::{Notice, Progress, Stage};
 use follow::State;
-pub use maintain::{Info, Report};
+pub use maintain::{Info, KeyList, Report, Salvage};
 pub use options::{Access, Durability, Options, Wait};
 pub use read::{Cursor, Entry, Index, Record, Records, Relation, Snapshot, Source, View};
 use sharing::{LockFile, RecordLocks};

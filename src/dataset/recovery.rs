@@ -32,7 +32,7 @@ pub(super) fn note(schema: &Schema, position: Position, tally: Tally) -> Vec<u8>
     [numbers.map(u64::to_le_bytes).as_flattened(), &schema.to_bytes()].concat()
 }
 
-fn parse_note(note: &[u8]) -> Option<(Schema, Position, Tally)> {
+pub(super) fn parse_note(note: &[u8]) -> Option<(Schema, Position, Tally)> {
     let mut fields = Fields(note);
     let (end, digest) = (Offset(fields.u64()?), fields.u64()?);
     let tally = Tally { next_sequence: Sequence(fields.u64()?), live_bytes: fields.u64()? };

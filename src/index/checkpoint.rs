@@ -150,6 +150,11 @@ impl IndexFile {
         Ok(Slot::newest(Slot::read_both(file)?).is_some_and(|slot| slot.data == data))
     }
 
+    /// The data file that the newest checkpoint indexes.
+    pub fn data_id(&self) -> Option<FileId> {
+        Slot::newest(self.slots).map(|slot| slot.data)
+    }
+
     /// The error that says a slot is damaged, if one is.
     pub fn damaged_slot(&self) -> Option<Error> {
         let place = self.slots.iter().position(Option::is_none)?;

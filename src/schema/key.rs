@@ -264,7 +264,7 @@ pub(crate) struct KeyId(pub u64);
 pub struct AlternateKey {
     name: String,
     key: Key,
-    duplicates: bool,
+    pub(super) duplicates: bool,
     sparse_byte: Option<u8>,
     pub(crate) id: KeyId,
 }

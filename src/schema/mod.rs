@@ -191,6 +191,12 @@ impl Schema {
         })
     }
 
+    pub(crate) fn allowing_duplicates(mut self, name: &str) -> Result<Self> {
+        let place = self.place_of(name)?;
+        self.alternates[place].duplicates = true;
+        Ok(self)
+    }
+
     pub(crate) fn without_alternate(mut self, name: &str) -> Result<Self> {
         self.alternates.remove(self.place_of(name)?);
         Ok(self)

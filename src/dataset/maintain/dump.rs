@@ -132,11 +132,7 @@ impl<R: Read> DumpReader<R> {
         if frame.kind() == FrameKind::COMMIT {
             return Ok(None);
         }
-        let record = StoredRecord::parse(&frame, schema.key()).filter(|record| {
-            record.latest_sequence().is_some()
-                && schema.format().check(record.data.len()).is_ok()
-                && schema.key().check_whole(record.key).is_ok()
-        });
+        let record = StoredRecord::parse(&frame, schema.key()).filter(|record| record.fits(schema));
         record.map(Some).ok_or_else(|| invalid(start, "has a record that does not fit its schema"))
     }
 

@@ -5,11 +5,14 @@ mod compact;
 mod dump;
 mod new_files;
 mod reindex;
+mod salvage;
 mod sort;
 mod verify;
+mod wreck;
 
 pub(super) use new_files::{NewIndex, create_files};
 pub(super) use reindex::{Scope, reindex_in_memory};
+pub use salvage::{KeyList, Salvage};
 pub use verify::Report;
 
 use super::{Dataset, View};

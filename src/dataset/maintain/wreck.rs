@@ -1,0 +1,167 @@
+//! Finding out what is left of a dataset that may not open.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use crate::data::{
+    DataFile, Ends, FIRST_FRAME, Frame, FrameKind, Header, Log, Offset, Position, Resyncing,
+    StoredRecord,
+};
+use crate::dataset::context::{Context, Stage};
+use crate::dataset::sharing::{LockFile, Patience};
+use crate::dataset::{open, recovery};
+use crate::error::{ErrorKind, Result};
+use crate::index::{Checkpoint, Forest, IndexFile};
+use crate::schema::Schema;
+use crate::storage::OpenMode;
+
+pub(super) struct Wreck {
+    /// The log as far as it was committed and is still there.
+    pub log: Log,
+    pub schema: Schema,
+    /// The committed stretches that hold no usable frame, in order.
+    pub gaps: Vec<Range<u64>>,
+    /// The old index and the end of what it covers, if it was made from this log.
+    pub index: Option<(Forest, Offset)>,
+    _keeping_writers_out: Option<LockFile>,
+}
+
+impl Wreck {
+    pub fn examine(context: &Arc<Context>) -> Result<Self> {
+        let index_file =
+            context.disk().open(&context.paths.index, OpenMode::Read).and_then(IndexFile::pin).ok();
+        let data = open_data(context, index_file.as_ref())?;
+        let lock_file = keep_writers_out(context)?;
+        let len = Offset(data.file.len()?).max(FIRST_FRAME);
+        let mut log = Log::new(Arc::clone(&data), Offset(data.file.len()?))?;
+        let mark = if log.end() >= FIRST_FRAME { data.read_mark()?.ok() } else { None };
+
+        let checkpoint = index_file.and_then(|file| file.checkpoint(log.id()).ok());
+        let noted =
+            checkpoint.as_ref().and_then(|checkpoint| recovery::parse_note(checkpoint.note()));
+        let is_of_this_log = |position: &Position| {
+            mark == Some((*position).into()) || log.has_commit_at((*position).into())
+        };
+        let covered = noted
+            .as_ref()
+            .map(|(_, position, _)| *position)
+            .filter(is_of_this_log)
+            .map(|position| position.end);
+
+        let proven = mark.map(|mark| mark.end).max(covered).unwrap_or(FIRST_FRAME);
+        let mut search = Search { noted: noted.map(|(schema, ..)| schema), ..Search::default() };
+        search.run(context, &log, proven)?;
+        // A checkpoint's schema stands unless the log has a later one.
+        let logged = search
+            .schema
+            .filter(|(at, _)| covered.is_none_or(|covered| *at >= covered))
+            .map(|(_, schema)| schema);
+        let Some(schema) = logged.or(search.noted) else {
+            return Err(
+                log.damage(FIRST_FRAME, "no copy of the schema is left, in the data or the index")
+            );
+        };
+
+        let (end, mut gaps) = (search.committed.max(proven), search.gaps);
+        gaps.retain(|gap| gap.start < end.0);
+        gaps.iter_mut().for_each(|gap| gap.end = gap.end.min(end.0));
+        if len < end {
+            let start = gaps.pop_if(|gap| gap.end == len.0).map_or(len.0, |gap| gap.start);
+            gaps.push(start..end.0);
+        }
+        log.set_end(end.min(log.end()))?;
+        let has_trees = |checkpoint: &Checkpoint| checkpoint.tree_count() > 0;
+        let forest = checkpoint
+            .filter(has_trees)
+            .map(|checkpoint| Forest::stored(checkpoint, Arc::clone(&context.pool)));
+        Ok(Self { log, schema, gaps, index: forest.zip(covered), _keeping_writers_out: lock_file })
+    }
+}
+
+/// Without a header, the index still knows the id that seeds the frames' checksums.
+fn open_data(context: &Context, index: Option<&IndexFile>) -> Result<Arc<DataFile>> {
+    open::open_data(context, None).or_else(|error| {
+        match (error.kind(), index.and_then(IndexFile::data_id)) {
+            (ErrorKind::Damaged | ErrorKind::NotADataset, Some(id)) => {
+                let file = context.disk().open(&context.paths.data, OpenMode::Read)?;
+                let data = Arc::new(DataFile {
+                    file,
+                    header: Header { identity: 0, generation: 0, id },
+                    damaged_copy: None,
+                });
+                let log = Log::new(Arc::clone(&data), Offset(data.file.len()?))?;
+                if Resyncing::new(&log).any(|step| step.is_ok()) { Ok(data) } else { Err(error) }
+            }
+            _ => Err(error),
+        }
+    })
+}
+
+fn keep_writers_out(context: &Context) -> Result<Option<LockFile>> {
+    let Some(lock_file) = LockFile::open_if_present(context)? else { return Ok(None) };
+    let mut patience = Patience::new(context.options.wait);
+    while !lock_file.try_lock_for_scan()? {
+        if !patience.pause() {
+            return Err(context.error(ErrorKind::Locked, "locked: another handle is writing"));
+        }
+    }
+    Ok(Some(lock_file))
+}
+
+/// One pass over the whole file.
+#[derive(Default)]
+struct Search {
+    /// The end of the last frame that ends a transaction.
+    committed: Offset,
+    gaps: Vec<Range<u64>>,
+    /// The last committed schema, and one that no commit has followed yet.
+    schema: Option<(Offset, Schema)>,
+    pending_schema: Option<(Offset, Schema)>,
+    /// The old index's schema.
+    noted: Option<Schema>,
+}
+
+impl Search {
+    fn run(&mut self, context: &Context, log: &Log, proven: Offset) -> Result<()> {
+        let mut meter = context.meter(Stage::Checking, log.end() - FIRST_FRAME);
+        for step in Resyncing::new(log) {
+            let (at, len) = step
+                .as_ref()
+                .map_or_else(|damage| (damage.at, damage.len), |frame| (frame.at, frame.len()));
+            meter.advance(len);
+            match step {
+                Ok(frame) if self.accept(log, &frame)? => {
+                    if frame.ends() == Ends::Transaction || at < proven {
+                        self.committed = at + len;
+                        self.schema = self.pending_schema.take().or(self.schema.take());
+                    }
+                }
+                _ => {
+                    let start =
+                        self.gaps.pop_if(|gap| gap.end == at.0).map_or(at.0, |gap| gap.start);
+                    self.gaps.push(start..at.0 + len);
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Whether `frame`, whose checksum holds, also makes sense.
+    fn accept(&mut self, log: &Log, frame: &Frame<'_>) -> Result<bool> {
+        log.check_kind(frame)?;
+        let known = self.pending_schema.as_ref().or(self.schema.as_ref()).map(|(_, schema)| schema);
+        match (frame.kind(), known.or(self.noted.as_ref())) {
+            (FrameKind::SCHEMA, _) => match log.schema_in(frame) {
+                Ok(schema) => self.pending_schema = Some((frame.at, schema)),
+                Err(error) if error.kind() == ErrorKind::Damaged => return Ok(false),
+                Err(error) => return Err(error),
+            },
+            (FrameKind::RECORD, Some(schema)) => {
+                return Ok(StoredRecord::parse(frame, schema.key())
+                    .is_some_and(|record| record.fits(schema)));
+            }
+            _ => {}
+        }
+        Ok(true)
+    }
+}
