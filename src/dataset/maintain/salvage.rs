@@ -25,11 +25,14 @@ pub struct Salvage {
     /// The stretches of the data file that were unreadable or cut off. If there are none,
     /// nothing that was committed is lost.
     pub gaps: Vec<Range<u64>>,
+    /// Whether the data file has lost its end. Whatever was written after the last gap is then
+    /// gone without trace, and is in neither list.
+    pub is_cut_short: bool,
     /// Records that the old index shows to have been in a gap, with no earlier version.
     pub missing: KeyList,
     /// Records that it shows to have been replaced in a gap. Their earlier version was saved.
     pub out_of_date: KeyList,
-    /// Whether the old index accounts for every gap, so that those two lists are all that is wrong.
+    /// Whether the old index accounts for every gap, so that those two lists are all that the gaps held.
     pub is_accounted_for: bool,
     /// If it does not: how many saved records were written before such a gap, which may have
     /// replaced or deleted them. It may also have held records of its own.
@@ -72,7 +75,8 @@ impl Options {
         let wreck = Wreck::examine(&source)?;
         let ownership = wreck.log.data().file.metadata()?.ownership.for_copy();
         let mut schema = wreck.schema.clone();
-        let mut outline = Salvage { gaps: wreck.gaps.clone(), ..Salvage::default() };
+        let is_cut_short = wreck.gaps.last().is_some_and(|gap| gap.end > wreck.log.end().0);
+        let mut outline = Salvage { gaps: wreck.gaps.clone(), is_cut_short, ..Salvage::default() };
         loop {
             let mut salvage = outline.clone();
             let fill =

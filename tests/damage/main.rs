@@ -1,0 +1,6 @@
+//! Damaged files and real failures, through the public API.
+
+mod data_file;
+mod index_file;
+mod place;
+mod specimen;
