@@ -1,15 +1,17 @@
 //! Cutting the power after every write, sync and change of name.
 
+use std::path::Path;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use fastrand::Rng;
 
 use super::driver::Driver;
-use super::model::{Expectation, Timeline, read};
+use super::model::{Expectation, Timeline, read, schema};
 use super::script::{Action, HANDLES, Shape};
 use super::{NAME, Seeded, process};
+use crate::Dataset;
 use crate::library::{IndexNumber, Kind, Library, NewMember, Settings};
-use crate::storage::simulated::{Image, Machine};
+use crate::storage::simulated::{Image, Machine, Platter};
 
 const STEPS: usize = 24;
 const CUTS_PER_EVENT: usize = 4;
@@ -103,4 +105,47 @@ fn a_library_update_is_whole_or_absent() {
     }
     library.close().unwrap();
     assert!(timeline.cut_power(&image, &machine, &mut rng, |_| 2 * CUTS_PER_EVENT) > 50);
+}
+
+/// Runs `check` on many of the states that a power cut would leave now.
+fn after_power_cut(machine: &Machine, check: impl Fn(&Machine)) {
+    let (mut platter, mut rng) = (Platter::new(&Image::new()), Rng::with_seed(1));
+    machine.journal().iter().for_each(|event| platter.apply(event));
+    (0..30).for_each(|_| check(&Machine::boot(&platter.cut_power(&mut rng), 0)));
+}
+
+fn new_dataset() -> (Machine, Dataset) {
+    let machine = Machine::boot(&Image::new(), 1);
+    let dataset = process(&machine).create(NAME, &schema()).unwrap();
+    (machine, dataset)
+}
+
+#[test]
+fn a_sync_does_not_wait_for_a_transaction() {
+    let (machine, dataset) = new_dataset();
+    let other = process(&machine).open(NAME).unwrap();
+    dataset.insert(("key", "record")).unwrap();
+    let _under_way = other.transaction().unwrap();
+    dataset.sync().unwrap();
+    after_power_cut(&machine, |machine| {
+        assert_eq!(process(machine).open(NAME).unwrap().len().unwrap(), 1)
+    });
+}
+
+/// Recovery would drop them again, but a salvage might take them for part of a later commit.
+#[test]
+fn rolled_back_frames_are_gone_for_good() {
+    let (machine, dataset) = new_dataset();
+    let mut transaction = dataset.transaction().unwrap();
+    transaction.insert(("key", &vec![1; 300_000])).unwrap();
+    transaction.rollback().unwrap();
+    after_power_cut(&machine, |machine| assert!(machine.cache()[Path::new("/DS.D")].len() < 1000));
+}
+
+#[test]
+fn a_removed_dataset_stays_removed() {
+    let (machine, dataset) = new_dataset();
+    dataset.close().unwrap();
+    process(&machine).remove(NAME).unwrap();
+    after_power_cut(&machine, |machine| assert!(machine.cache().is_empty()));
 }

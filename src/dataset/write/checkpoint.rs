@@ -148,10 +148,6 @@ impl Dataset {
         if !self.current()?.is_checkpointed() {
             session.checkpoint()?;
         }
-        // Another handle's checkpoint may have covered our statements.
-        if self.writer.has_unsynced() {
-            session.sync_data()?;
-        }
         let view = self.current()?;
         if view.log.data().file.len()? > view.position.end.0 {
             self.writer.watch(session.cut(view.log.data(), view.position.end))?;

@@ -276,11 +276,6 @@ impl<'d> Session<'d> {
         Ok(())
     }
 
-    /// Syncs without adding to the log.
-    pub(super) fn sync_data(&self) -> Result<()> {
-        self.dataset.writer.sync(self.dataset.current()?.log.data())
-    }
-
     /// Shows everyone the log up to `position`, once `change` has brought the trees there.
     /// Tells whether a checkpoint is due.
     #[inline]
