@@ -245,14 +245,24 @@ impl Log {
 
     /// Writes the bytes from `start` on once more, so that the next sync covers them.
     ///
-    /// After a failed sync, Linux may hold pages as clean that never reached the disk.
+    /// After a failed sync, Linux may hold pages as clean that never reached the disk. It may
+    /// also have dropped them since, so each frame is checked in the copy that is written.
     pub fn rewrite_from(&self, start: Offset) -> Result<()> {
-        let mut at = start;
-        for piece in self.bytes_from(start).chunks(BUFFER_LEN) {
-            // The copy keeps the kernel from reading the very pages that it writes.
-            let copy = Vec::from(piece);
-            self.data().file.write_all_at(&copy, at.0)?;
-            at = at + piece.len() as u64;
+        let (mut at, mut copy) = (start, Vec::new());
+        while at < self.end() {
+            let (bytes, held) = (self.bytes_from(at), copy.len());
+            copy.extend_from_slice(
+                Frame::claimed_len(bytes).and_then(|len| bytes.get(..len)).unwrap_or_default(),
+            );
+            let Some(frame) = Frame::parse(self.id, at, &copy[held..]) else {
+                let what = "a change that was not synced is gone; close every handle and open the dataset again";
+                return Err(Error::io("write", self.path(), std::io::Error::other(what)));
+            };
+            at = at + frame.len();
+            if copy.len() >= BUFFER_LEN || at >= self.end() {
+                self.data().file.write_all_at(&copy, at.0 - copy.len() as u64)?;
+                copy.clear();
+            }
         }
         Ok(())
     }

@@ -29,6 +29,12 @@ pub enum Notice {
         /// Which part.
         cause: Error,
     },
+    /// A record that has since been replaced or deleted is damaged. A compaction removes it.
+    #[non_exhaustive]
+    DamagedRecordSuperseded {
+        /// Where it lies.
+        cause: Error,
+    },
     /// A write that was never finished was left out.
     #[non_exhaustive]
     TailDropped {
@@ -42,6 +48,7 @@ impl fmt::Display for Notice {
         let (cause, outcome) = match self {
             Self::IndexRebuilt { cause } => (cause, "the index was rebuilt from the data"),
             Self::HeaderDamaged { cause } => (cause, "the rest of the header served instead"),
+            Self::DamagedRecordSuperseded { cause } => (cause, "that record is no longer needed"),
             Self::TailDropped { offset } => {
                 return write!(
                     f,

@@ -1,5 +1,7 @@
 //! Removing a key, and merging the pages that fall underfull.
 
+use std::ops::Range;
+
 use super::forest::{Forest, Link, Node, Pages, Root};
 use super::items::Items;
 use super::page::Level;
@@ -11,6 +13,19 @@ const UNDERFULL: usize = PAGE_SIZE / 4;
 const FULLEST_MERGED: usize = PAGE_SIZE / 8 * 7;
 
 impl Forest {
+    /// Takes out of `trees` every key that has `number`. It has to read all of them.
+    pub fn remove_number(&mut self, trees: Range<usize>, number: u64) -> Result<()> {
+        if trees.is_empty() {
+            return Ok(());
+        }
+        let mut found = Vec::new();
+        let faults = self.audit(|tree, key, filed| {
+            found.extend((filed == number && trees.contains(&tree)).then(|| (tree, key.to_vec())));
+        });
+        faults.into_iter().next().map_or(Ok(()), Err)?;
+        found.into_iter().try_for_each(|(tree, key)| self.remove(tree, &key).map(drop))
+    }
+
     /// Takes `key` out of a tree, and gives the number that it had.
     ///
     /// After an error, the forest must not be used again.

@@ -1,10 +1,12 @@
 //! What the engine asks of the disk.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::path::Path;
 
 use fastrand::Rng;
 
 use super::{NAME, process};
+use crate::storage::OpenMode;
 use crate::storage::simulated::{Event, Fault, FaultKind, Image, Machine, Platter};
 use crate::{Dataset, Durability, ErrorKind, Schema};
 
@@ -114,4 +116,44 @@ fn a_statement_that_meets_a_fault_leaves_the_next_handle_able_to_write() {
         other.insert(("next", "record")).unwrap();
         assert_eq!((other.len().unwrap(), other.get("lost").unwrap().is_none()), (2, true));
     }
+}
+
+#[test]
+fn nothing_is_committed_behind_frames_that_a_failed_sync_lost() {
+    let machine = with_dataset();
+    let (failing, other) =
+        (process(&machine).open(NAME).unwrap(), process(&machine).open(NAME).unwrap());
+    insert(&failing, 2);
+    let end = other.info().unwrap().data_bytes;
+    machine.set_fault(Some(Fault { at: machine.calls() + 1, kind: FaultKind::FailOnce }));
+    assert!(failing.sync().unwrap_err().to_string().contains("cannot sync"));
+    // The kernel drops the page, and reads back what the disk has.
+    machine
+        .process()
+        .open("/DS.D".as_ref(), OpenMode::Write)
+        .unwrap()
+        .write_all_at(&[0; 50], end - 50)
+        .unwrap();
+
+    assert!(other.insert(("next", "record")).unwrap_err().to_string().contains("is gone"));
+    drop((failing, other));
+    assert_eq!(process(&machine).open(NAME).unwrap().len().unwrap(), 1);
+}
+
+#[test]
+fn a_sync_beside_a_transaction_is_proved_by_the_next() {
+    let machine = with_dataset();
+    let dataset = process(&machine).open(NAME).unwrap();
+    insert(&dataset, 2);
+    let end = dataset.info().unwrap().data_bytes as usize;
+    let transaction = dataset.transaction().unwrap();
+    dataset.sync().unwrap();
+    drop(transaction);
+    dataset.sync().unwrap();
+    let mut image = machine.cache();
+    image.get_mut(Path::new("/DS.D")).unwrap()[end - 1] ^= 1;
+    assert_eq!(
+        process(&Machine::boot(&image, 0)).open(NAME).unwrap_err().kind(),
+        ErrorKind::Damaged
+    );
 }

@@ -118,6 +118,7 @@ impl Expectation {
             let needed = match notice {
                 Notice::TailDropped { .. } => Mending::Nothing,
                 Notice::IndexRebuilt { .. } => Mending::Index,
+                Notice::DamagedRecordSuperseded { .. } => panic!("{notice}"),
                 Notice::HeaderDamaged { .. } => Mending::IndexOrHeader,
             };
             assert!(needed <= self.mending, "{notice}");

@@ -114,6 +114,10 @@ impl StorageFile for LinuxFile {
     }
 
     fn reserve(&self, range: Range<u64>) -> io::Result<()> {
+        // Space that may never be used must not bring on SIGXFSZ, which kills by default.
+        if range.end > file_size_limit() {
+            return Err(io::Error::from_raw_os_error(libc::EFBIG));
+        }
         let (start, len) = start_and_len(&range);
         loop {
             // SAFETY: the descriptor is open, and the call takes no pointers.
@@ -189,6 +193,13 @@ impl Drop for LinuxFile {
             place.store(VACANT, Ordering::SeqCst);
         }
     }
+}
+
+fn file_size_limit() -> u64 {
+    let mut limit = libc::rlimit { rlim_cur: libc::RLIM_INFINITY, rlim_max: libc::RLIM_INFINITY };
+    // SAFETY: `limit` outlives the call, which leaves it alone if it fails.
+    unsafe { libc::getrlimit(libc::RLIMIT_FSIZE, &raw mut limit) };
+    limit.rlim_cur
 }
 
 fn start_and_len(range: &Range<u64>) -> (libc::off_t, libc::off_t) {

@@ -202,12 +202,15 @@ pub(in crate::dataset) fn create_files(
         fill(&mut data)?;
         data.finish()
     });
-    match filled {
-        Ok(pair) => pair.install()?,
-        Err(error) => {
-            let _ = lock_file.remove_if_unshared(context);
-            return Err(error);
+    let has_files = filled.is_ok();
+    if let Err(error) = filled.and_then(NewPair::install) {
+        // The name was free, and nobody can have written to the files while we have the lock.
+        for path in [&context.paths.data, &context.paths.index].into_iter().filter(|_| has_files) {
+            let _ = context.disk().remove_if_present(path);
         }
+        let _ = context.disk().sync_directory(&context.paths.directory);
+        let _ = lock_file.remove_if_unshared(context);
+        return Err(error);
     }
     lock_file.unlock_for_writing()?;
     Ok(lock_file)

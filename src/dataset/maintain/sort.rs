@@ -5,6 +5,8 @@ use std::collections::BinaryHeap;
 use std::collections::binary_heap::PeekMut;
 use std::ops::Range;
 
+use crc32fast::Hasher;
+
 use crate::bytes::{Fields, put_counted};
 use crate::dataset::context::Context;
 use crate::error::{Error, Result};
@@ -57,12 +59,19 @@ impl Batch {
     }
 }
 
+/// Where a run lies in the scratch file. The file is never synced, so only the checksum would
+/// show that a write to it was lost.
+struct Extent {
+    range: Range<u64>,
+    checksum: u32,
+}
+
 /// Gathers pairs of a key and a value, to give them back ordered by both.
 pub(super) struct Sorter<'a> {
     context: &'a Context,
     budget: usize,
     batch: Batch,
-    spilled: Option<(File, Vec<Range<u64>>)>,
+    spilled: Option<(File, Vec<Extent>)>,
     len: u64,
 }
 
@@ -105,7 +114,8 @@ impl<'a> Sorter<'a> {
                 .insert((self.context.disk().scratch(&self.context.paths.directory)?, Vec::new())),
         };
         self.batch.sort();
-        let start = runs.last().map_or(0, |run| run.end);
+        let start = runs.last().map_or(0, |run| run.range.end);
+        let mut hasher = Hasher::new();
         let (mut end, mut key, mut out) = (start, Vec::new(), Vec::new());
         for items in self.batch.items.chunks(IO_LEN / 64) {
             out.clear();
@@ -114,10 +124,11 @@ impl<'a> Sorter<'a> {
                 put_counted(&mut out, &key);
                 out.extend(item.value.to_le_bytes());
             }
+            hasher.update(&out);
             file.write_all_at(&out, end)?;
             end += out.len() as u64;
         }
-        runs.push(start..end);
+        runs.push(Extent { range: start..end, checksum: hasher.finalize() });
         self.batch.items.clear();
         self.batch.rests.clear();
         Ok(())
@@ -136,9 +147,10 @@ impl<'a> Sorter<'a> {
         };
         let read_len = (self.budget / runs.len()).clamp(2 * LONGEST_ENTRY, IO_LEN);
         let mut heap = BinaryHeap::new();
-        for unread in runs {
+        for Extent { range: unread, checksum } in runs {
+            let (hasher, buffer) = (Hasher::new(), Vec::new());
             let mut run =
-                Run { unread, read_len, buffer: Vec::new(), key: 0..0, value: 0, taken: 0 };
+                Run { unread, checksum, hasher, read_len, buffer, key: 0..0, value: 0, taken: 0 };
             if run.advance(&file)? {
                 heap.push(Reverse(Box::new(run)));
             }
@@ -180,6 +192,8 @@ impl Sorted {
 /// A sorted run in the scratch file, read up to its lowest remaining entry.
 struct Run {
     unread: Range<u64>,
+    checksum: u32,
+    hasher: Hasher,
     read_len: usize,
     buffer: Vec<u8>,
     key: Range<usize>,
@@ -201,19 +215,21 @@ impl Run {
             );
             self.buffer.resize(kept + len as usize, 0);
             file.read_exact_at(&mut self.buffer[kept..], self.unread.start)?;
+            self.hasher.update(&self.buffer[kept..]);
             self.unread.start += len;
         }
         let mut fields = Fields(&self.buffer[self.taken..]);
+        let garbled =
+            || Error::io("read back", file.path(), std::io::ErrorKind::InvalidData.into());
         if fields.is_empty() {
-            return Ok(false);
+            return if self.hasher.clone().finalize() == self.checksum {
+                Ok(false)
+            } else {
+                Err(garbled())
+            };
         }
-        let (Some(key), Some(value)) = (fields.counted(), fields.u64()) else {
-            return Err(Error::io(
-                "read back",
-                file.path(),
-                std::io::ErrorKind::InvalidData.into(),
-            ));
-        };
+        let key = fields.counted().filter(|key| key.len() <= 1 + MAX_TREE_KEY_LEN);
+        let (key, value) = key.zip(fields.u64()).ok_or_else(garbled)?;
         self.taken = self.buffer.len() - fields.0.len();
         (self.key, self.value) = (self.taken - 8 - key.len()..self.taken - 8, value);
         Ok(true)

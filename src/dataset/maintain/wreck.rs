@@ -8,7 +8,7 @@ use crate::data::{
     StoredRecord,
 };
 use crate::dataset::context::{Context, Stage};
-use crate::dataset::sharing::{LockFile, Patience};
+use crate::dataset::sharing::{LockFile, Patience, Scanning};
 use crate::dataset::{open, recovery};
 use crate::error::{ErrorKind, Result};
 use crate::index::{Checkpoint, Forest, IndexFile};
@@ -23,15 +23,19 @@ pub(super) struct Wreck {
     pub gaps: Vec<Range<u64>>,
     /// The old index and the end of what it covers, if it was made from this log.
     pub index: Option<(Forest, Offset)>,
-    _keeping_writers_out: Option<LockFile>,
+    _keeping_writers_out: (Option<LockFile>, Scanning),
 }
 
 impl Wreck {
     pub fn examine(context: &Arc<Context>) -> Result<Self> {
+        let lock_file = keep_writers_out(context)?;
         let index_file =
             context.disk().open(&context.paths.index, OpenMode::Read).and_then(IndexFile::pin).ok();
         let data = open_data(context, index_file.as_ref())?;
-        let lock_file = keep_writers_out(context)?;
+        let scanning = Scanning::begin(&data)?;
+        // A writer who came in between has made a lock file; any later one waits for the scan.
+        let lock_file =
+            lock_file.map_or_else(|| keep_writers_out(context), |held| Ok(Some(held)))?;
         let len = Offset(data.file.len()?).max(FIRST_FRAME);
         let mut log = Log::new(Arc::clone(&data), Offset(data.file.len()?))?;
         let mark = if log.end() >= FIRST_FRAME { data.read_mark()?.ok() } else { None };
@@ -74,7 +78,13 @@ impl Wreck {
         let forest = checkpoint
             .filter(has_trees)
             .map(|checkpoint| Forest::stored(checkpoint, Arc::clone(&context.pool)));
-        Ok(Self { log, schema, gaps, index: forest.zip(covered), _keeping_writers_out: lock_file })
+        Ok(Self {
+            log,
+            schema,
+            gaps,
+            index: forest.zip(covered),
+            _keeping_writers_out: (lock_file, scanning),
+        })
     }
 }
 

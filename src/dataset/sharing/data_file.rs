@@ -1,6 +1,7 @@
 //! The two locks on the data file itself, for when the lock file is missing or has been replaced.
 
 use std::ops::Range;
+use std::sync::Arc;
 use std::time::Duration;
 
 use super::{LockFile, Patience};
@@ -15,16 +16,16 @@ const SCANNING: Range<u64> = 0..1;
 const LOCK_FILES: Range<u64> = 1 << 61..1 << 62;
 
 /// Keeps a writer who arrives now from cutting the tail off under a search.
-pub(in crate::dataset) struct Scanning<'a>(&'a DataFile);
+pub(in crate::dataset) struct Scanning(Arc<DataFile>);
 
-impl<'a> Scanning<'a> {
-    pub fn begin(data: &'a DataFile) -> Result<Self> {
+impl Scanning {
+    pub fn begin(data: &Arc<DataFile>) -> Result<Self> {
         data.file.try_lock(SCANNING, LockMode::Shared)?;
-        Ok(Self(data))
+        Ok(Self(Arc::clone(data)))
     }
 }
 
-impl Drop for Scanning<'_> {
+impl Drop for Scanning {
     fn drop(&mut self) {
         let _ = self.0.file.unlock(SCANNING);
     }

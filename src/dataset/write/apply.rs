@@ -1,8 +1,8 @@
 //! Bringing the trees into line with one frame. Writing and replaying both come through here.
 
 use crate::data::{FrameKind, Offset, StoredRecord};
-use crate::dataset::View;
 use crate::dataset::keys::{self, PRIMARY_TREE};
+use crate::dataset::{Notice, View};
 use crate::error::Result;
 use crate::index::IfPresent;
 use crate::schema::Key;
@@ -70,7 +70,16 @@ impl View {
             Edit::Delete(_) => (self.forest.remove(PRIMARY_TREE, key)?, None),
         };
         let primary = self.schema.key();
-        let old = old.map(|at| self.log.record_at(Offset(at), primary)).transpose()?;
+        let old = match old.map(|at| (at, self.log.record_at(Offset(at), primary))) {
+            Some((_, Ok(old))) => Some(old),
+            // Its bytes no longer matter, but they cannot say where the other trees have filed it.
+            Some((at, Err(cause))) => {
+                self.forest.remove_number(1..self.forest.tree_count(), at)?;
+                self.context.notify(Notice::DamagedRecordSuperseded { cause });
+                None
+            }
+            None => None,
+        };
         for (place, alternate) in self.schema.alternates().iter().enumerate() {
             let is_filed =
                 new.map_or(Ok(false), |new| keys::filing_key(alternate, &new, &mut buffers.new))?;

@@ -73,8 +73,9 @@ impl View {
             (Request::Replace(new) | Request::Put(new), _) => (Some(new), IfPresent::Replace),
             (Request::Delete(_), _) => (None, IfPresent::Replace),
         };
-        let old = old.map(|at| self.log.record_at(at, self.schema.key())).transpose()?;
         let Some(new) = new else { return Ok(old.map(|_| Edit::Delete(key.value))) };
+        // A damaged record cannot be replaced, since its notes would be lost. It can be deleted.
+        let old = old.map(|at| self.log.record_at(at, self.schema.key())).transpose()?;
         notes.clear();
         put_varint(notes, old.map_or(self.tally.next_sequence, |old| old.birth()).0);
         for (place, alternate) in self.schema.alternates().iter().enumerate() {

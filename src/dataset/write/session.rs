@@ -1,7 +1,7 @@
 //! A turn at writing: taking the write lock, making frames durable, and publishing them.
 
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 
 use parking_lot::{Mutex, MutexGuard};
 
@@ -22,9 +22,8 @@ pub(in crate::dataset) struct Writer {
     buffers: Mutex<Buffers>,
     /// The thread whose session it is, or 0.
     thread: AtomicUsize,
-    /// How many statements were acknowledged before a sync, and how many of those have had one.
-    pub(super) unsynced: AtomicU64,
-    synced: AtomicU64,
+    /// Whether a statement has been acknowledged since the last sync under the write lock.
+    pub(super) has_unsynced: AtomicBool,
     pub(super) has_written: AtomicBool,
     is_poisoned: AtomicBool,
     failure: Mutex<String>,
@@ -42,7 +41,7 @@ pub(in crate::dataset) struct Buffers {
 
 impl Writer {
     pub(super) fn has_unsynced(&self) -> bool {
-        self.unsynced.load(Ordering::Acquire) > self.synced.load(Ordering::Acquire)
+        self.has_unsynced.load(Ordering::Acquire)
     }
 
     pub fn is_in_session(&self) -> bool {
@@ -66,15 +65,17 @@ impl Writer {
         self.is_poisoned.store(false, Ordering::SeqCst);
     }
 
+    /// Syncs under the write lock, so `data` is the file that has all our statements.
     fn sync(&self, data: &DataFile) -> Result<()> {
-        let mut has_failed = self.has_sync_failed.lock();
-        let covered = self.unsynced.load(Ordering::Acquire);
-        self.watch(data.file.sync()).inspect_err(|_| *has_failed = true)?;
-        if *has_failed {
-            return Err(self.poisoned());
-        }
-        self.synced.fetch_max(covered, Ordering::AcqRel);
+        self.sync_file(data)?;
+        self.has_unsynced.store(false, Ordering::Release);
         Ok(())
+    }
+
+    fn sync_file(&self, data: &DataFile) -> Result<()> {
+        let mut has_failed = self.has_sync_failed.lock();
+        self.watch(data.file.sync()).inspect_err(|_| *has_failed = true)?;
+        if *has_failed { Err(self.poisoned()) } else { Ok(()) }
     }
 
     fn poisoned(&self) -> Error {
@@ -116,8 +117,9 @@ impl Dataset {
     }
 
     /// Syncs while someone else has the write lock, which leaves no proof of it in the log.
+    /// The statements still count as unsynced, so the next sync or close adds the proof.
     pub(super) fn sync_beside_writer(&self) -> Result<()> {
-        let synced = self.writer.sync(self.current()?.log.data());
+        let synced = self.writer.sync_file(self.current()?.log.data());
         if let (Err(_), Some(lock_file)) = (&synced, self.lock_file.get()) {
             lock_file.board().ask_for_repair();
         }
@@ -221,10 +223,15 @@ impl<'d> Session<'d> {
 
     /// Poisons the handle if `written` failed, and takes back what lies from `start` on.
     fn or_erase(&self, written: Result<()>, data: &DataFile, start: Offset) -> Result<()> {
-        if written.is_err() {
+        let written = written.map_err(|error| {
             // If this works, the statements acknowledged so far are on disk, and closing may succeed.
-            let _ = self.cut(data, start).and_then(|()| self.dataset.writer.sync(data));
-        }
+            match self.cut(data, start).and_then(|()| self.dataset.writer.sync(data)) {
+                Err(again) if again.kind() == ErrorKind::Io => {
+                    error.with_context("the change may yet take effect")
+                }
+                _ => error,
+            }
+        });
         self.dataset.writer.watch(written)
     }
 
@@ -285,6 +292,8 @@ impl<'d> Session<'d> {
         change: impl FnOnce(&mut View) -> Result<()>,
     ) -> bool {
         let mut state = self.dataset.state.lock();
+        // Set first, in case the caller's progress callback panics half way through the change.
+        state.is_stale = true;
         let view = state.view_mut();
         let changed = change(view).and_then(|()| view.log.set_end(position.end));
         view.position = position;

@@ -94,7 +94,7 @@ impl Dataset {
             session.sync_or_erase(data, start)?;
             session.prove_sync(data, &mut position);
         } else {
-            self.writer.unsynced.fetch_add(1, Ordering::Release);
+            self.writer.has_unsynced.store(true, Ordering::Release);
         }
 
         // With our reference gone, the pages change in place unless a reader has them.
