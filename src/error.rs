@@ -39,6 +39,8 @@ pub enum ErrorKind {
     Damaged,
     /// The handle may not write.
     ReadOnly,
+    /// The handle was opened before a `fork`, and this is the child.
+    Forked,
     /// Another handle still held a lock when the wait ran out.
     Locked,
     /// The wait could never end, because the holder waits for this handle.

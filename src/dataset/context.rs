@@ -8,7 +8,7 @@ use parking_lot::Mutex;
 
 use super::{Access, Options};
 use crate::error::{Error, ErrorKind, Result};
-use crate::storage::{Disk, Pool};
+use crate::storage::{Disk, Pool, ProcessMark};
 
 /// A program that never asks for its notices should not pay for them without end.
 const MOST_NOTICES: usize = 100;
@@ -157,6 +157,7 @@ pub(super) struct Context {
     pub options: Options,
     pub paths: Paths,
     pub pool: Arc<Pool>,
+    pub process: ProcessMark,
     notices: Mutex<Vec<Notice>>,
 }
 
@@ -164,7 +165,8 @@ impl Context {
     pub fn new(options: &Options, path: &Path) -> Result<Arc<Self>> {
         let paths = Paths::new(&options.disk, path)?;
         let pool = Pool::new(options.disk.clone(), paths.directory.clone(), options.memory_budget);
-        Ok(Arc::new(Self { options: options.clone(), paths, pool, notices: Mutex::default() }))
+        let (process, notices) = (ProcessMark::here(), Mutex::default());
+        Ok(Arc::new(Self { options: options.clone(), paths, pool, process, notices }))
     }
 
     pub fn disk(&self) -> &Disk {
@@ -173,6 +175,16 @@ impl Context {
 
     pub fn may_write(&self) -> bool {
         self.options.access != Access::ReadOnly
+    }
+
+    /// A forked child shares its parent's scratch pages and lacks its locks, so it may not even read.
+    #[inline]
+    pub fn check_process(&self) -> Result<()> {
+        if self.process.is_here() {
+            return Ok(());
+        }
+        Err(self
+            .error(ErrorKind::Forked, "this handle belongs to the parent process; open another"))
     }
 
     /// An error about the dataset as a whole.

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::context::Context;
 use super::recovery::{self, End};
-use super::sharing::{Board, LockFile, Published};
+use super::sharing::{Board, LockFile, Published, leave_data_file};
 use super::{Dataset, View, open};
 use crate::error::Result;
 
@@ -68,6 +68,7 @@ impl State {
             if context.may_write() && reloaded.view.log.id() != self.view.log.id() {
                 lock_file.check_not_removed(context)?;
             }
+            leave_data_file(self.view.log.data());
             *self = reloaded;
             return Ok(());
         }
@@ -94,6 +95,7 @@ impl Dataset {
     /// The newest committed state.
     #[inline]
     pub(super) fn current(&self) -> Result<Arc<View>> {
+        self.context.check_process()?;
         let mut state = self.state.lock();
         match self.lock_file.get() {
             Some(lock_file) if state.is_stale || lock_file.board().version() != state.version => {

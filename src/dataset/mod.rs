@@ -19,7 +19,6 @@ use parking_lot::Mutex;
 
 use crate::error::Result;
 use crate::schema::Schema;
-use crate::storage::ProcessMark;
 use context::Context;
 pub use context::{Notice, Progress, Stage};
 use follow::State;
@@ -56,7 +55,6 @@ pub struct Dataset {
     record_locks: RecordLocks,
     /// Tells this handle from the others in the process.
     serial: u64,
-    process: ProcessMark,
     is_closed: bool,
 }
 
@@ -111,7 +109,7 @@ impl Dataset {
 
     fn shut(&mut self) -> Result<()> {
         // A forked child has a copy of the handle, but the files and locks are its parent's.
-        if std::mem::replace(&mut self.is_closed, true) || !self.process.is_here() {
+        if std::mem::replace(&mut self.is_closed, true) || !self.context.process.is_here() {
             return Ok(());
         }
         let settled = self.settle();

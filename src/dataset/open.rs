@@ -18,7 +18,7 @@ use crate::data::DataFile;
 use crate::error::{Error, ErrorKind, Result};
 use crate::index::{IndexFile, has_index_magic};
 use crate::schema::Schema;
-use crate::storage::{OpenMode, ProcessMark};
+use crate::storage::OpenMode;
 
 impl Options {
     /// Opens the dataset at `path`.
@@ -96,9 +96,12 @@ impl Dataset {
             Some(lock_file) => lock_file,
             None => {
                 let scanning = sharing::Scanning::begin(&data)?;
+                // Asked first: an updater makes the lock file before it enters the data file.
+                let is_unattended = sharing::check_updaters(&data, None);
                 match LockFile::open_if_present(&context)? {
                     Some(lock_file) => lock_file,
                     None => {
+                        is_unattended?;
                         let view = recovery::load(&context, Arc::clone(&data), End::Unknown)?;
                         drop(scanning);
                         return Ok(Self::new(context, None, State::new(view, Default::default())));
@@ -121,7 +124,6 @@ impl Dataset {
             writer: Default::default(),
             record_locks: Default::default(),
             serial: HANDLES.fetch_add(1, Ordering::Relaxed),
-            process: ProcessMark::here(),
             is_closed: false,
         }
     }
@@ -146,8 +148,10 @@ pub(super) fn open_data(context: &Context, lock_file: Option<&LockFile>) -> Resu
         return Err(context.error(ErrorKind::NoDataset, format_args!("no such dataset{hint}")));
     };
     let data = DataFile::open(file)?;
-    if let Some(lock_file) = lock_file.filter(|_| context.may_write()) {
-        sharing::enter_data_file(&data, lock_file)?;
+    match lock_file {
+        Some(lock_file) if context.may_write() => sharing::enter_data_file(&data, lock_file)?,
+        Some(lock_file) => sharing::check_updaters(&data, Some(lock_file))?,
+        None => {}
     }
     Ok(Arc::new(data))
 }
@@ -175,6 +179,7 @@ pub(super) fn join(context: &Arc<Context>, lock_file: &LockFile) -> Result<State
     let mut patience = Patience::new(context.options.wait);
     loop {
         if lock_file.has_other_updaters()? {
+            lock_file.leave_line()?;
             let state = State::published(context, lock_file)?;
             lock_file.become_updater()?;
             return Ok(state);
@@ -182,6 +187,7 @@ pub(super) fn join(context: &Arc<Context>, lock_file: &LockFile) -> Result<State
         if lock_file.try_lock_for_scan()? {
             let state = recover(context, lock_file);
             lock_file.unlock_for_writing()?;
+            lock_file.leave_line()?;
             return state;
         }
         // Another opener's scan is no lock of the caller's concern, so even `Wait::Never` sees it out.

@@ -11,7 +11,7 @@ use super::script::{Action, HANDLES, Shape};
 use super::{NAME, Seeded, process};
 use crate::Dataset;
 use crate::library::{IndexNumber, Kind, Library, NewMember, Settings};
-use crate::storage::simulated::{Image, Machine, Platter};
+use crate::storage::simulated::{Fault, FaultKind, Image, Machine, Platter};
 
 const STEPS: usize = 24;
 const CUTS_PER_EVENT: usize = 4;
@@ -148,4 +148,20 @@ fn a_removed_dataset_stays_removed() {
     dataset.close().unwrap();
     process(&machine).remove(NAME).unwrap();
     after_power_cut(&machine, |machine| assert!(machine.cache().is_empty()));
+}
+
+#[test]
+fn a_transaction_whose_write_fails_shows_the_committed_records_and_lets_them_be_closed() {
+    let (machine, dataset) = new_dataset();
+    dataset.insert(("kept", "record")).unwrap();
+    let mut transaction = dataset.transaction().unwrap();
+    transaction.insert(("written out", &vec![1; 300_000])).unwrap();
+    machine.set_fault(Some(Fault { at: machine.calls(), kind: FaultKind::DiskFull }));
+    transaction.insert(("refused", &vec![2; 300_000])).unwrap_err();
+    assert_eq!((transaction.get("written out").unwrap(), transaction.len()), (None, 1));
+    transaction.commit().unwrap_err();
+    dataset.close().unwrap();
+    after_power_cut(&machine, |machine| {
+        assert_eq!(process(machine).open(NAME).unwrap().len().unwrap(), 1)
+    });
 }

@@ -3,7 +3,7 @@
 use isam::{Access, Dataset, ErrorKind, Notice, Options, Salvage};
 
 use crate::place::{Case, Contents, Place, contents, flipped};
-use crate::specimen::{FIRST_FRAME, Frame, MARK, Specimen};
+use crate::specimen::{ALTERNATE, FIRST_FRAME, Frame, MARK, RECORD, Specimen, put_all, schema};
 
 /// Runs `check` for every offset of both specimens, with and without the index.
 fn sweep(check: impl Fn(&Place, &Specimen, Option<&[u8]>, usize)) {
@@ -178,4 +178,27 @@ fn check_salvage_before(place: &Place, specimen: &Specimen, len: usize, has_inde
         assert_eq!((salvage.is_accounted_for, salvage.doubtful), (false, salvage.records));
     }
     assert_eq!(saved, intact);
+}
+
+#[test]
+fn a_damaged_record_can_be_deleted_and_compacted_away() {
+    let specimen = Specimen::closed();
+    let place = Place::new();
+    let dataset = Dataset::create(place.name(), &schema()).unwrap();
+    put_all(&dataset, 0..22, 0).unwrap();
+    dataset.close().unwrap();
+    let path = place.name().with_extension("D");
+    let mut data = std::fs::read(&path).unwrap();
+    let first = specimen.frames.iter().find(|frame| frame.kind == RECORD).unwrap();
+    data[first.span.end - 1] ^= 1;
+    std::fs::write(&path, data).unwrap();
+
+    let (dataset, other) =
+        (Dataset::open(place.name()).unwrap(), Dataset::open(place.name()).unwrap());
+    assert_eq!(dataset.get("0000").unwrap_err().kind(), ErrorKind::Damaged);
+    assert!(dataset.delete("0000").unwrap());
+    assert_eq!(other.snapshot().unwrap().by(ALTERNATE).unwrap().len(), 21);
+    assert!(matches!(other.take_notices()[..], [Notice::DamagedRecordSuperseded { .. }]));
+    dataset.compact().unwrap();
+    assert!(Options::new().verify(place.name()).unwrap().faults.is_empty());
 }

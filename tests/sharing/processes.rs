@@ -86,7 +86,7 @@ fn a_forked_child_frees_nothing_and_writes_nothing() {
     dataset.lock("a", Wait::Never).unwrap();
     let mut transaction = dataset.transaction().unwrap();
     transaction.insert(("b", "pending")).unwrap();
-    let before = files();
+    let (before, snapshot) = (files(), dataset.snapshot().unwrap());
 
     // SAFETY: the other threads are blocked, and hold nothing that the child uses.
     let child = unsafe { libc::fork() };
@@ -94,8 +94,10 @@ fn a_forked_child_frees_nothing_and_writes_nothing() {
         let is_committed = transaction.commit().is_ok();
         let outcome = catch_unwind(AssertUnwindSafe(|| {
             assert!(!is_committed);
-            assert_eq!(refusal(dataset.put(("c", ""))), Some(ErrorKind::ReadOnly));
-            dataset.unlock("a").unwrap();
+            assert_eq!(refusal(dataset.put(("c", ""))), Some(ErrorKind::Forked));
+            assert_eq!(refusal(dataset.get("a")), Some(ErrorKind::Forked));
+            assert_eq!(refusal(snapshot.get("a")), Some(ErrorKind::Forked));
+            assert_eq!(refusal(dataset.unlock("a")), Some(ErrorKind::Forked));
             dataset.close().unwrap();
         }));
         // SAFETY: it only ends the process.

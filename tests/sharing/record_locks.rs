@@ -1,5 +1,6 @@
 //! Record locks between two handles of one process.
 
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::thread;
 use std::time::Instant;
 
@@ -150,4 +151,45 @@ fn keys_that_collate_alike_share_a_lock() {
     let holder = Dataset::create(place.name(), &schema).unwrap();
     holder.lock("ann", Wait::Never).unwrap();
     assert_locked_out(&place.open(), "ANN");
+}
+
+#[test]
+fn a_lock_gets_its_turn_between_transactions_that_change_its_record() {
+    let place = Place::new();
+    let (writer, locker, is_done) =
+        (place.create(), place.open_waiting(PATIENT), AtomicBool::new(false));
+    thread::scope(|scope| {
+        scope.spawn(|| {
+            while !is_done.load(Ordering::Relaxed) {
+                let mut transaction = writer.transaction().unwrap();
+                transaction.put(("a", "busy")).unwrap();
+                thread::sleep(MOMENT / 5);
+                transaction.commit().unwrap();
+            }
+        });
+        let turns = (0..5).try_for_each(|_| {
+            thread::sleep(MOMENT / 2);
+            locker.lock("a", PATIENT).and_then(|()| locker.unlock("a"))
+        });
+        is_done.store(true, Ordering::Relaxed);
+        turns.unwrap();
+    });
+}
+
+#[test]
+fn a_statement_and_a_transaction_that_lock_nothing_never_deadlock() {
+    let place = Place::new();
+    let (holder, waiter) = holder_and_other(&place, PATIENT);
+    let third = place.open_waiting(PATIENT);
+    thread::scope(|scope| {
+        let statement = scope.spawn(|| waiter.put(("a", "statement")));
+        thread::sleep(MOMENT);
+        let mut transaction = third.transaction().unwrap();
+        holder.unlock("a").unwrap();
+        thread::sleep(MOMENT);
+        transaction.put(("a", "transaction")).unwrap();
+        transaction.commit().unwrap();
+        statement.join().unwrap().unwrap();
+    });
+    assert_eq!(text(&holder, "a").unwrap(), "statement");
 }

@@ -8,7 +8,7 @@ use crate::data::{
     StoredRecord,
 };
 use crate::dataset::context::{Context, Stage};
-use crate::dataset::sharing::{LockFile, Patience, Scanning};
+use crate::dataset::sharing::{LockFile, Patience, Scanning, check_updaters};
 use crate::dataset::{open, recovery};
 use crate::error::{ErrorKind, Result};
 use crate::index::{Checkpoint, Forest, IndexFile};
@@ -36,6 +36,7 @@ impl Wreck {
         // A writer who came in between has made a lock file; any later one waits for the scan.
         let lock_file =
             lock_file.map_or_else(|| keep_writers_out(context), |held| Ok(Some(held)))?;
+        check_updaters(&data, lock_file.as_ref())?;
         let len = Offset(data.file.len()?).max(FIRST_FRAME);
         let mut log = Log::new(Arc::clone(&data), Offset(data.file.len()?))?;
         let mark = if log.end() >= FIRST_FRAME { data.read_mark()?.ok() } else { None };

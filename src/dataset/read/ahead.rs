@@ -53,6 +53,7 @@ impl Ahead {
         walk: &mut Walk<'a>,
         direction: Direction,
     ) -> Result<()> {
+        index.view.context.check_process()?;
         let batch = (4 * self.offsets.len()).clamp(1, LARGEST_BATCH);
         let batch = walk.remaining().min(batch as u64) as usize;
         (self.direction, self.next) = (direction, 0);

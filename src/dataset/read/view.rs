@@ -117,6 +117,7 @@ impl View {
         &'a self,
         read: impl Fn(&'a Forest) -> Result<T>,
     ) -> Result<T> {
+        self.context.check_process()?;
         let mut forest = self.forest();
         loop {
             match read(forest) {

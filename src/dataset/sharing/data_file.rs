@@ -42,15 +42,25 @@ pub(in crate::dataset) fn wait_for_scanners(data: &DataFile, wait: Wait) -> Resu
     Ok(())
 }
 
-/// Checks that all updaters of `data` use the same lock file. With two, both would write at once.
+/// Notes that an updater of `data` uses `lock_file`, and checks that no other uses another.
 pub(in crate::dataset) fn enter_data_file(data: &DataFile, lock_file: &LockFile) -> Result<()> {
-    let ours = LOCK_FILES.start + lock_file.inode() % (LOCK_FILES.end - LOCK_FILES.start);
-    data.file.try_lock(ours..ours + 1, LockMode::Shared)?;
-    if data
-        .file
-        .find_lock(LOCK_FILES.start..ours)?
-        .or(data.file.find_lock(ours + 1..LOCK_FILES.end)?)
-        .is_some()
+    data.file.try_lock(byte_of(lock_file), LockMode::Shared)?;
+    check_updaters(data, Some(lock_file))
+}
+
+fn byte_of(lock_file: &LockFile) -> Range<u64> {
+    let byte = LOCK_FILES.start + lock_file.inode() % (LOCK_FILES.end - LOCK_FILES.start);
+    byte..byte + 1
+}
+
+/// Checks that all updaters of `data` use `lock_file`. No lock would keep out one that did not.
+pub(in crate::dataset) fn check_updaters(
+    data: &DataFile,
+    lock_file: Option<&LockFile>,
+) -> Result<()> {
+    let ours = lock_file.map_or(LOCK_FILES.end..LOCK_FILES.end, byte_of);
+    if data.file.find_lock(LOCK_FILES.start..ours.start)?.is_some()
+        || data.file.find_lock(ours.end..LOCK_FILES.end)?.is_some()
     {
         let message = "locked: another handle has the dataset open under another name, or with a lock file that was since removed; close that handle";
         return Err(Error::new(ErrorKind::Locked, message).in_file(data.path()));

@@ -184,10 +184,21 @@ impl LockFile {
     }
 
     /// Keeps writers out while the log's end is searched for. Read-only handles may do so together.
+    ///
+    /// An updater that has to wait is next in line until it calls [`LockFile::leave_line`].
     pub fn try_lock_for_scan(&self) -> Result<bool> {
-        let mode =
-            if self.access == Access::ReadOnly { LockMode::Shared } else { LockMode::Exclusive };
-        Ok(self.is_alone() || self.locks.try_lock(Resource::WRITING.held_by(self.seat), mode)?)
+        if self.access == Access::ReadOnly {
+            return Ok(self.locks.find_lock(NEXT_WRITER)?.is_none()
+                && self.locks.try_lock(Resource::WRITING.held_by(self.seat), LockMode::Shared)?);
+        }
+        if self.try_lock(Resource::WRITING)? {
+            return Ok(true);
+        }
+        self.locks.try_lock(NEXT_WRITER, LockMode::Exclusive).map(|_| false)
+    }
+
+    pub fn leave_line(&self) -> Result<()> {
+        self.locks.unlock(NEXT_WRITER)
     }
 
     #[inline]
@@ -201,26 +212,31 @@ impl LockFile {
     /// A busy writer takes the lock again at once, so one who has waited asks the others to hold back.
     #[cold]
     fn queue_for_writing(&self, wait: Wait) -> Result<()> {
-        let mut is_next = false;
+        let (mut patience, mut is_next) = (Patience::new(wait), false);
+        let deference = LONGEST_DEFERENCE.min(patience.limit(Duration::ZERO) / 2);
         let locked = self.wait_for(
             Resource::WRITING,
-            &mut Patience::new(wait),
+            &mut patience,
             &"another handle is writing",
             |waited| {
-                if !is_next && (self.board.is_wanted() || waited > BRIEF_WAIT) {
+                let is_wanted = self.board.is_wanted();
+                if !is_next && (is_wanted || waited > BRIEF_WAIT) {
                     is_next = self.locks.try_lock(NEXT_WRITER, LockMode::Exclusive)?;
-                    if is_next {
-                        self.board.set_wanted(true);
-                    } else if waited < LONGEST_DEFERENCE && wait != Wait::Never {
-                        return Ok(false);
-                    }
+                }
+                if is_next {
+                    self.board.set_wanted(true);
+                } else if is_wanted && waited < deference {
+                    return Ok(false);
+                } else if is_wanted && deference == LONGEST_DEFERENCE {
+                    // If the next in line is still running, it will say so again.
+                    self.board.set_wanted(false);
                 }
                 self.try_lock(Resource::WRITING)
             },
         );
         if is_next {
             self.board.set_wanted(false);
-            let _ = self.locks.unlock(NEXT_WRITER);
+            let _ = self.leave_line();
         }
         locked
     }

@@ -11,7 +11,9 @@ mod record_locks;
 mod resource;
 
 pub(super) use board::{Board, Published};
-pub(super) use data_file::{Scanning, enter_data_file, leave_data_file, wait_for_scanners};
+pub(super) use data_file::{
+    Scanning, check_updaters, enter_data_file, leave_data_file, wait_for_scanners,
+};
 pub(super) use lock_file::LockFile;
 pub(super) use patience::Patience;
 pub(super) use record_locks::RecordLocks;

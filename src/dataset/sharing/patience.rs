@@ -24,6 +24,24 @@ impl Patience {
         self.started.map_or(Duration::ZERO, |started| started.elapsed())
     }
 
+    /// What is left of a wait that is no shorter than `grace`. The clock starts now, if it has not.
+    pub fn remaining(&mut self, grace: Duration) -> Wait {
+        let waited = self.started.get_or_insert_with(Instant::now).elapsed();
+        match self.limit(grace) {
+            Duration::MAX => Wait::Forever,
+            limit if waited >= limit => Wait::Never,
+            limit => Wait::For(limit - waited),
+        }
+    }
+
+    pub fn limit(&self, grace: Duration) -> Duration {
+        match self.wait {
+            Wait::Never => grace,
+            Wait::For(time) => time.max(grace),
+            Wait::Forever => Duration::MAX,
+        }
+    }
+
     /// Lets some time pass, or gives `false` if the wait has run out.
     pub fn pause(&mut self) -> bool {
         self.pause_at_least(Duration::ZERO)
@@ -32,11 +50,7 @@ impl Patience {
     /// As [`Patience::pause`], with a wait no shorter than `grace`.
     pub fn pause_at_least(&mut self, grace: Duration) -> bool {
         let waited = self.started.get_or_insert_with(Instant::now).elapsed();
-        let limit = match self.wait {
-            Wait::Never => grace,
-            Wait::For(time) => time.max(grace),
-            Wait::Forever => Duration::MAX,
-        };
+        let limit = self.limit(grace);
         if waited >= limit {
             return false;
         }

@@ -9,7 +9,7 @@ use parking_lot::Mutex;
 use super::{LockFile, Patience, Resource};
 use crate::dataset::write::Session;
 use crate::dataset::{Dataset, Wait};
-use crate::error::{ErrorKind, Result, Shown};
+use crate::error::{Result, Shown};
 
 /// How long even `Wait::Never` gives another handle to finish a write that may concern the record.
 const GRACE: Duration = Duration::from_millis(250);
@@ -22,7 +22,7 @@ pub(in crate::dataset) struct RecordLocks(Mutex<HashMap<Resource, Vec<Reason>>>)
 enum Reason {
     /// The caller asked for the record that is filed under this key.
     Asked(Vec<u8>),
-    /// A statement needs it for a moment.
+    /// A statement, or a call that is locking it, needs it for a moment.
     Borrowed,
 }
 
@@ -108,8 +108,8 @@ impl Dataset {
     /// handle reads of it stays true. Others can still read it. The lock belongs to the handle:
     /// threads that should exclude each other open one each. Locking twice is the same as once.
     ///
-    /// The error is [`ErrorKind::Locked`] when the wait runs out. Where handles wait for each
-    /// other, one of them gets [`ErrorKind::Deadlock`].
+    /// The error is [`Locked`](crate::ErrorKind::Locked) when the wait runs out. Where handles wait for each
+    /// other, one of them gets [`Deadlock`](crate::ErrorKind::Deadlock).
     ///
     /// ```
     /// # use isam::{Dataset, Schema, Wait};
@@ -131,14 +131,23 @@ impl Dataset {
         }
         let (lock_file, mut patience) = (self.attached()?, Patience::new(wait));
         loop {
-            self.take(resource, &reason, key, &mut patience)?;
+            // Only borrowed at first, so that no other thread takes it for settled.
+            let borrowed = self.borrow_lock(resource, key, &mut patience)?;
             if !lock_file.board().is_touched(resource) || self.writer.is_in_session() {
+                return self.record_locks.try_take(lock_file, resource, &reason).map(drop);
+            }
+            // A writer got to the record first, and may yet wait for its lock. So we let that go
+            // and queue behind the writer, which also settles what one who died has left.
+            drop(borrowed);
+            let (_buffers, _session) =
+                Session::begin(self, patience.remaining(GRACE)).map_err(|error| {
+                    error
+                        .with_context(format_args!("the record {} may be changing", Shown(key)))
+                        .with_key(key)
+                })?;
+            if self.record_locks.try_take(lock_file, resource, &reason)? {
                 return Ok(());
             }
-            // A writer got to the record first. It may yet wait for the lock, so we let that go.
-            self.release(resource, |held| *held == reason, 1)?;
-            self.await_writer(resource, key, wait, &patience)
-                .map_err(|error| error.with_key(key))?;
         }
     }
 
@@ -169,33 +178,25 @@ impl Dataset {
         &self,
         resource: Resource,
         key: &[u8],
+        patience: &mut Patience,
     ) -> Result<BorrowedLock<'_>> {
-        self.take(resource, &Reason::Borrowed, key, &mut Patience::new(self.context.options.wait))?;
+        let lock_file = self.attached()?;
+        lock_file.board().set_record_locks_used(true);
+        let attempt = |_| self.record_locks.try_take(lock_file, resource, &Reason::Borrowed);
+        lock_file
+            .wait_for(resource, patience, &HeldElsewhere(key), attempt)
+            .map_err(|error| error.with_key(key))?;
         Ok(BorrowedLock { dataset: self, resource })
     }
 
     fn lock_of(&self, key: &[u8]) -> Result<(Resource, Reason)> {
+        self.context.check_process()?;
         // The primary key never changes, so any view will do.
         let (schema, mut filed) =
             (std::sync::Arc::clone(&self.state.lock().view.schema), Vec::new());
         schema.key().check_whole(key)?;
         schema.key().encode(key, &mut filed)?;
         Ok((Resource::record(&filed), Reason::Asked(filed)))
-    }
-
-    fn take(
-        &self,
-        resource: Resource,
-        reason: &Reason,
-        key: &[u8],
-        patience: &mut Patience,
-    ) -> Result<()> {
-        let lock_file = self.attached()?;
-        lock_file.board().set_record_locks_used(true);
-        let attempt = |_| self.record_locks.try_take(lock_file, resource, reason);
-        lock_file
-            .wait_for(resource, patience, &HeldElsewhere(key), attempt)
-            .map_err(|error| error.with_key(key))
     }
 
     fn release(
@@ -205,41 +206,10 @@ impl Dataset {
         most: usize,
     ) -> Result<()> {
         match self.lock_file.get() {
-            Some(lock_file) if self.process.is_here() => {
+            Some(lock_file) if self.context.process.is_here() => {
                 self.record_locks.release(lock_file, resource, is_over, most)
             }
             _ => Ok(()),
         }
-    }
-
-    /// Waits until the write that may have changed `resource` is published or undone.
-    fn await_writer(
-        &self,
-        resource: Resource,
-        key: &[u8],
-        wait: Wait,
-        so_far: &Patience,
-    ) -> Result<()> {
-        let lock_file = self.attached()?;
-        let remaining = match wait {
-            Wait::Never => Wait::For(GRACE.saturating_sub(so_far.waited())),
-            Wait::For(time) => Wait::For(time.max(GRACE).saturating_sub(so_far.waited())),
-            Wait::Forever => Wait::Forever,
-        };
-        let obstacle = format_args!(
-            "another handle is writing, and may be changing the record {}",
-            Shown(key)
-        );
-        lock_file.wait_for(Resource::WRITING, &mut Patience::new(remaining), &obstacle, |_| {
-            if lock_file.board().is_touched(resource) && !lock_file.has_other_writer()? {
-                // The writer has died, perhaps after its commit. Beginning a session settles that.
-                match Session::begin(self, Wait::Never) {
-                    Ok((buffers, session)) => drop((session, buffers)),
-                    Err(error) if error.kind() == ErrorKind::Locked => {}
-                    Err(error) => return Err(error),
-                }
-            }
-            Ok(!lock_file.board().is_touched(resource))
-        })
     }
 }

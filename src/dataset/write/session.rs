@@ -94,7 +94,7 @@ impl Dataset {
     #[inline]
     pub(in crate::dataset) fn check_writable(&self) -> Result<()> {
         if self.context.may_write()
-            && self.process.is_here()
+            && self.context.process.is_here()
             && !self.writer.is_poisoned.load(Ordering::Relaxed)
         {
             return Ok(());
@@ -106,13 +106,8 @@ impl Dataset {
     fn refusal(&self) -> Error {
         if !self.context.may_write() {
             self.context.error(ErrorKind::ReadOnly, "the dataset is open for reading only")
-        } else if !self.process.is_here() {
-            self.context.error(
-                ErrorKind::ReadOnly,
-                "this handle belongs to the parent process; open another",
-            )
         } else {
-            self.writer.poisoned()
+            self.context.check_process().err().unwrap_or_else(|| self.writer.poisoned())
         }
     }
 
@@ -206,6 +201,10 @@ impl<'d> Session<'d> {
             self.reserve(log.data(), log.written(), log.end());
         }
         let written = log.write_out();
+        if written.is_err() {
+            // What is about to be cut off must not be read through the map.
+            log.set_end(start)?;
+        }
         self.or_erase(written, log.data(), start)
     }
 
@@ -336,7 +335,7 @@ impl<'d> Session<'d> {
 impl Drop for Session<'_> {
     fn drop(&mut self) {
         let writer = &self.dataset.writer;
-        if !self.dataset.process.is_here() {
+        if !self.dataset.context.process.is_here() {
             return;
         }
         if self.is_orderly

@@ -1,14 +1,18 @@
 //! Changes outside a transaction: each is one frame, and a commit of its own.
 
 use std::sync::atomic::Ordering;
+use std::time::Duration;
 
 use super::NewRecord;
 use super::plan::{Duplicates, PrimaryKey, Request};
 use super::session::{Buffers, Session};
 use crate::data::Ends;
-use crate::dataset::sharing::Resource;
+use crate::dataset::sharing::{Patience, Resource};
 use crate::dataset::{Dataset, Durability, Wait};
 use crate::error::{ErrorKind, Result};
+
+/// Too short to count as a deadlock with a transaction that wants the borrowed record.
+const WAIT_WHILE_BORROWING: Wait = Wait::For(Duration::from_millis(1));
 
 /// How one try at a statement ended.
 enum Attempt {
@@ -44,7 +48,7 @@ impl Dataset {
 
     /// Puts this handle's statements on disk.
     pub fn sync(&self) -> Result<()> {
-        if !self.process.is_here() || !self.writer.has_unsynced() {
+        if !self.context.process.is_here() || !self.writer.has_unsynced() {
             return Ok(());
         }
         match Session::begin(self, Wait::Never) {
@@ -57,21 +61,27 @@ impl Dataset {
     }
 
     fn execute(&self, request: &Request<'_>) -> Result<bool> {
-        // Waiting for a record with the write lock in hand would hold up its owner, so the
-        // statement lets go, borrows the record's lock and starts again.
-        let mut _borrowed = None;
+        let (mut wait, mut borrowed) = (self.context.options.wait, None);
+        let mut patience = Patience::new(wait);
         loop {
-            match self.attempt(request)? {
-                Attempt::Done { changed } => return Ok(changed),
-                Attempt::RecordLocked(resource, key) => {
-                    _borrowed = Some(self.borrow_lock(resource, &key)?)
+            match self.attempt(request, wait) {
+                Ok(Attempt::Done { changed }) => return Ok(changed),
+                // Waiting for the record with the write lock in hand would hold up its owner, so
+                // the statement has let go. It borrows the record's lock and starts again.
+                Ok(Attempt::RecordLocked(resource, key)) => {
+                    borrowed = Some(self.borrow_lock(resource, &key, &mut patience)?);
+                    wait = WAIT_WHILE_BORROWING;
                 }
+                Err(error) if error.kind() == ErrorKind::Locked && borrowed.take().is_some() => {
+                    wait = patience.remaining(Duration::ZERO);
+                }
+                Err(error) => return Err(error),
             }
         }
     }
 
-    fn attempt(&self, request: &Request<'_>) -> Result<Attempt> {
-        let (mut buffers, session) = Session::begin(self, self.context.options.wait)?;
+    fn attempt(&self, request: &Request<'_>, wait: Wait) -> Result<Attempt> {
+        let (mut buffers, session) = Session::begin(self, wait)?;
         let Buffers { frames, filed, notes, keys } = &mut *buffers;
         let view = self.current()?;
         let value = request.checked_key(&view.schema)?;

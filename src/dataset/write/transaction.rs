@@ -2,6 +2,7 @@
 
 use std::fmt;
 use std::ops::Deref;
+use std::sync::Arc;
 
 use parking_lot::MutexGuard;
 
@@ -35,6 +36,8 @@ use crate::error::{ErrorKind, Result};
 /// ```
 pub struct Transaction<'d> {
     pub(in crate::dataset) view: View,
+    /// What the transaction shows again if it breaks.
+    committed: Arc<View>,
     /// Where the committed log ends.
     pub(super) start: Offset,
     pub(super) phase: Phase,
@@ -46,7 +49,7 @@ pub struct Transaction<'d> {
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Phase {
     Open,
-    /// A change failed half way, so all that is left is to roll back.
+    /// A change failed half way, which has undone all the others.
     Broken,
     Ended,
 }
@@ -62,9 +65,17 @@ impl Dataset {
     /// Starts a transaction, once any other has ended.
     pub fn transaction(&self) -> Result<Transaction<'_>> {
         let (mut buffers, session) = Session::begin(self, self.context.options.wait)?;
-        let mut view = self.current()?.fork();
+        let committed = self.current()?;
+        let mut view = committed.fork();
         view.log.swap_buffer(&mut buffers.frames);
-        Ok(Transaction { start: view.position.end, view, phase: Phase::Open, session, buffers })
+        Ok(Transaction {
+            start: view.position.end,
+            view,
+            committed,
+            phase: Phase::Open,
+            session,
+            buffers,
+        })
     }
 }
 
@@ -113,8 +124,19 @@ impl Transaction<'_> {
         self.undo()
     }
 
+    #[inline]
     pub(super) fn execute(&mut self, request: &Request<'_>, indexing: Indexing) -> Result<bool> {
         self.check_open()?;
+        self.change(request, indexing).inspect_err(|_| {
+            if self.phase == Phase::Broken {
+                // Its trees are half changed and its frames may be gone, so they must not be read.
+                let _ = self.undo();
+                (self.view, self.phase) = (self.committed.fork(), Phase::Broken);
+            }
+        })
+    }
+
+    fn change(&mut self, request: &Request<'_>, indexing: Indexing) -> Result<bool> {
         let (view, session) = (&mut self.view, &self.session);
         let Buffers { filed, notes, keys, .. } = &mut *self.buffers;
         let value = request.checked_key(&view.schema)?;
@@ -151,7 +173,7 @@ impl Transaction<'_> {
     pub(super) fn check_open(&self) -> Result<()> {
         self.session.dataset.check_writable()?;
         if self.phase != Phase::Open {
-            let message = "a change failed half way; roll the transaction back";
+            let message = "a change failed half way, which rolled the transaction back";
             return Err(self.view.context.error(ErrorKind::Poisoned, message));
         }
         Ok(())
