@@ -5,6 +5,7 @@ mod driver;
 mod faults;
 mod model;
 mod power_loss;
+mod scenarios;
 mod script;
 mod spec_example;
 

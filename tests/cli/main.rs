@@ -11,6 +11,7 @@ mod loading;
 mod maintenance;
 mod opening;
 mod records;
+mod salvage;
 mod sandbox;
 mod typed_keys;
 mod usage;

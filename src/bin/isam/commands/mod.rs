@@ -9,6 +9,7 @@ mod lib;
 mod load;
 mod maintain;
 mod read;
+mod salvage;
 
 use clap::Subcommand;
 
@@ -25,6 +26,7 @@ pub enum Command {
     Info(info::Info),
     Verify(maintain::Verify),
     Rebuild(maintain::Rebuild),
+    Salvage(salvage::Salvage),
     Compact(maintain::Compact),
     Backup(copy::Backup),
     Dump(copy::Dump),
@@ -46,6 +48,7 @@ impl Command {
             Self::Info(command) => command.run(),
             Self::Verify(command) => command.run(),
             Self::Rebuild(command) => command.run(),
+            Self::Salvage(command) => command.run(),
             Self::Compact(command) => command.run(),
             Self::Backup(command) => command.run(),
             Self::Dump(command) => command.run(),
