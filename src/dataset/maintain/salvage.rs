@@ -141,7 +141,9 @@ impl<'a> Rescue<'a> {
         let mut traces = Sorter::new(context, context.options.memory_budget / 2);
         self.gather_frames(context, &mut traces)?;
         self.gather_losses(&mut traces)?;
-        let last_blind_gap = self.wreck.gaps.last().filter(|gap| gap.end > self.indexed.0);
+        let last_blind_gap = self.wreck.gaps.iter().rfind(|gap| {
+            gap.end > self.indexed.0 || self.wreck.mismatch.is_some_and(|at| gap.contains(&at.0))
+        });
         self.report.is_accounted_for = last_blind_gap.is_none();
 
         let mut meter = context.meter(Stage::Copying, traces.len());

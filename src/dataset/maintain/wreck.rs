@@ -21,6 +21,8 @@ pub(super) struct Wreck {
     pub schema: Schema,
     /// The committed stretches that hold no usable frame, in order.
     pub gaps: Vec<Range<u64>>,
+    /// The last commit that does not match the frames before it. No index can tell which is wrong.
+    pub mismatch: Option<Offset>,
     /// The old index and the end of what it covers, if it was made from this log.
     pub index: Option<(Forest, Offset)>,
     _keeping_writers_out: (Option<LockFile>, Scanning),
@@ -79,13 +81,9 @@ impl Wreck {
         let forest = checkpoint
             .filter(has_trees)
             .map(|checkpoint| Forest::stored(checkpoint, Arc::clone(&context.pool)));
-        Ok(Self {
-            log,
-            schema,
-            gaps,
-            index: forest.zip(covered),
-            _keeping_writers_out: (lock_file, scanning),
-        })
+        let (mismatch, index) =
+            (search.mismatches.into_iter().rfind(|&at| at < end), forest.zip(covered));
+        Ok(Self { log, schema, gaps, mismatch, index, _keeping_writers_out: (lock_file, scanning) })
     }
 }
 
@@ -125,6 +123,9 @@ struct Search {
     /// The end of the last frame that ends a transaction.
     committed: Offset,
     gaps: Vec<Range<u64>>,
+    /// Unknown from a gap to the next commit.
+    position: Option<Position>,
+    mismatches: Vec<Offset>,
     /// The last committed schema, and one that no commit has followed yet.
     schema: Option<(Offset, Schema)>,
     pending_schema: Option<(Offset, Schema)>,
@@ -135,13 +136,15 @@ struct Search {
 impl Search {
     fn run(&mut self, context: &Context, log: &Log, proven: Offset) -> Result<()> {
         let mut meter = context.meter(Stage::Checking, log.end() - FIRST_FRAME);
+        self.position = Some(Position::START);
         for step in Resyncing::new(log) {
             let (at, len) = step
                 .as_ref()
                 .map_or_else(|damage| (damage.at, damage.len), |frame| (frame.at, frame.len()));
             meter.advance(len);
+            self.position.take_if(|position| position.end != at);
             match step {
-                Ok(frame) if self.accept(log, &frame)? => {
+                Ok(frame) if self.follow(&frame) && self.accept(log, &frame)? => {
                     if frame.ends() == Ends::Transaction || at < proven {
                         self.committed = at + len;
                         self.schema = self.pending_schema.take().or(self.schema.take());
@@ -155,6 +158,21 @@ impl Search {
             }
         }
         Ok(())
+    }
+
+    /// Moves past `frame`, and tells whether it agrees with the frames before it.
+    fn follow(&mut self, frame: &Frame<'_>) -> bool {
+        let agrees = self.position.is_none_or(|position| position.admits(frame));
+        if !agrees {
+            self.mismatches.push(frame.at);
+        }
+        if let Some(digest) = frame.digest_after_commit() {
+            self.position =
+                Some(Position { end: frame.at + frame.len(), digest, ..Position::START });
+        } else if let Some(position) = &mut self.position {
+            position.pass(frame);
+        }
+        agrees
     }
 
     /// Whether `frame`, whose checksum holds, also makes sense.
