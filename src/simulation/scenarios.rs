@@ -12,9 +12,14 @@ use crate::{Dataset, Notice, Options, Progress, Result, Schema, Stage};
 
 const BATCH: u8 = 100;
 
+/// Batch B outgrows the space that earlier commits reserved.
+fn record(batch: u8) -> Vec<u8> {
+    vec![batch; if batch == b'B' { 20_000 } else { 100 }]
+}
+
 fn commit(dataset: &Dataset, batch: u8) -> Result<()> {
     let mut transaction = dataset.transaction()?;
-    (0..BATCH).try_for_each(|number| transaction.insert((&[batch, number], &[batch; 100])))?;
+    (0..BATCH).try_for_each(|number| transaction.insert((&[batch, number], &record(batch))))?;
     transaction.commit()
 }
 
@@ -37,7 +42,7 @@ fn at_each_call(kind: FaultKind, scenario: impl Fn(&Machine, Dataset) -> bool) {
     let struck = (0..).take_while(|&call| {
         let _run = Seeded(format!("{kind:?} at call {call}"));
         let machine = Machine::boot(&Image::new(), call);
-        let dataset = process(&machine).create(NAME, &Schema::variable(100)).unwrap();
+        let dataset = process(&machine).create(NAME, &Schema::variable(1 << 16)).unwrap();
         commit(&dataset, b'A').unwrap();
         machine.set_fault(Some(Fault { at: machine.calls() + call, kind }));
         scenario(&machine, dataset)
@@ -89,7 +94,7 @@ fn a_full_disk_can_be_read_and_is_written_once_there_is_room() {
 /// The files after A was checkpointed, B was committed and the process was killed.
 fn crashed() -> Image {
     let machine = Machine::boot(&Image::new(), 1);
-    let dataset = process(&machine).create(NAME, &Schema::variable(100)).unwrap();
+    let dataset = process(&machine).create(NAME, &Schema::variable(1 << 16)).unwrap();
     commit(&dataset, b'A').unwrap();
     dataset.close().unwrap();
     let dataset = process(&machine).open(NAME).unwrap();
@@ -111,7 +116,7 @@ fn opening_after_a_crash_reads_only_the_tail() {
     data[1000..10_000].fill(0xff);
     let dataset = process(&Machine::boot(&image, 1)).open(NAME).unwrap();
     assert_eq!(dataset.len().unwrap(), 2 * u64::from(BATCH));
-    assert_eq!(dataset.get([b'B', 0]).unwrap().unwrap().data(), [b'B'; 100]);
+    assert_eq!(dataset.get([b'B', 0]).unwrap().unwrap().data(), record(b'B'));
     assert!(dataset.take_notices().is_empty());
 }
 

@@ -3,4 +3,6 @@
 mod data_file;
 mod index_file;
 mod place;
+mod real_failures;
 mod specimen;
+mod stretches;
