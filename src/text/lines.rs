@@ -20,7 +20,7 @@ pub struct Line<'a> {
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-enum Endings {
+pub(crate) enum Endings {
     Undecided,
     /// LF or CRLF. A carriage return elsewhere is data.
     LineFeed,
@@ -66,6 +66,15 @@ impl<R: Read> Lines<R> {
     /// Splits at line feeds and keeps every other byte as it is.
     pub fn verbatim(source: R, max_len: usize) -> Self {
         Self { endings: Endings::Verbatim, ..Self::new(source, max_len) }
+    }
+
+    /// For reading a part of a file again, which alone might suggest other endings.
+    pub(crate) fn with_endings(self, endings: Endings) -> Self {
+        Self { endings, ..self }
+    }
+
+    pub(crate) fn endings(&self) -> Endings {
+        self.endings
     }
 
     /// The encoding, once a line has been read.

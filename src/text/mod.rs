@@ -14,6 +14,7 @@ mod utf8;
 use std::{fmt, io};
 
 pub use decoder::{Decoder, Encoding};
+pub(crate) use lines::Endings;
 pub use lines::{Line, Lines};
 pub use utf8::{Utf8Line, Utf8Lines};
 

@@ -88,6 +88,13 @@ fn offsets_and_text_are_right_however_the_file_is_saved() {
 }
 
 #[test]
+fn a_carriage_return_inside_an_unfinished_last_line_stays_text() {
+    let folder = Folder::new();
+    let index = BookIndex::scan(folder.file("in", "?SECTION A\none\rtwo")).unwrap();
+    assert_eq!(contents(&index), ["A=one\rtwo|"]);
+}
+
+#[test]
 fn a_format_error_names_the_book_and_keeps_the_index_so_far() {
     let folder = Folder::new();
     let faults = [

@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 use super::scan::Scanner;
 use super::{BookReader, Form, io_error, offsets};
 use crate::library::{Error, ErrorKind, Result};
-use crate::text::Encoding;
+use crate::text::{Encoding, Endings};
 
 /// One book in a text file.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -32,6 +32,7 @@ pub struct Book {
 pub struct BookIndex {
     pub(super) path: PathBuf,
     pub(super) encoding: Encoding,
+    pub(super) endings: Endings,
     pub(super) form: Option<Form>,
     pub(super) books: Vec<Book>,
     pub(super) notes: Vec<String>,
@@ -79,7 +80,7 @@ impl BookIndex {
         let text = file.take(book.end.saturating_sub(book.offset));
         let place = format!("{}: book {}", self.path.display(), book.name);
         let reader = BookReader::new(offsets::mark(self.encoding).chain(text), place);
-        Ok(reader.indexed(self.form, book.lines))
+        Ok(reader.indexed(self.form, self.endings, book.lines))
     }
 }
 

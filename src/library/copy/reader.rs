@@ -5,7 +5,7 @@ use std::str::FromStr;
 
 use super::{Form, MAX_LINE_LEN, error_at, form, text_error};
 use crate::library::{Error, ErrorKind, Member, Result};
-use crate::text::Lines;
+use crate::text::{Endings, Lines};
 
 const MAX_SUBSTITUTION_LEN: usize = 255;
 
@@ -62,8 +62,9 @@ impl<'a> BookReader<'a> {
         Self { lines, place, from_file: true, form: None, lines_left: None, substitution: None }
     }
 
-    pub(super) fn indexed(self, form: Option<Form>, lines: u64) -> Self {
-        Self { form, lines_left: Some(lines), ..self }
+    pub(super) fn indexed(self, form: Option<Form>, endings: Endings, count: u64) -> Self {
+        let lines = self.lines.map(|lines| lines.with_endings(endings));
+        Self { lines, form, lines_left: Some(count), ..self }
     }
 
     fn next_line(&mut self) -> Result<Option<Vec<u8>>> {

@@ -10,7 +10,7 @@ use super::index::Stopped;
 use super::offsets::{Offsets, Watched};
 use super::{Book, BookIndex, Form, MAX_LINE_LEN, ScanError, error_at, io_error, text_error};
 use crate::library::{Error, ErrorKind, Result};
-use crate::text::{Encoding, Guess, Lines, Undecodable};
+use crate::text::{Encoding, Endings, Guess, Lines, Undecodable};
 
 pub(super) struct Scanner {
     index: BookIndex,
@@ -28,6 +28,7 @@ impl Scanner {
         let index = BookIndex {
             path: path.to_owned(),
             encoding: Encoding::Unknown,
+            endings: Endings::Undecided,
             form: None,
             books: Vec::new(),
             notes: Vec::new(),
@@ -63,7 +64,7 @@ impl Scanner {
         while let Some(line) = lines.next_line().map_err(|e| text_error(path.display(), e))? {
             self.line = line.number;
             line.bytes.clone_into(&mut text);
-            self.index.encoding = lines.encoding();
+            (self.index.encoding, self.index.endings) = (lines.encoding(), lines.endings());
             let next_offset = offsets.borrow_mut().pass(&text, lines.encoding());
             if str::from_utf8(&text).is_err() {
                 if lines.encoding() == Encoding::Utf8 {
