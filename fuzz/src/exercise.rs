@@ -6,7 +6,7 @@ use std::path::Path;
 use isam::library::{
     self, IndexNumber, Library, NewMember, Selector, VersionChoice, copy, help, program,
 };
-use isam::{Cursor, Dataset, ErrorKind, Index, NewRecord, Relation, Result};
+use isam::{Cursor, Dataset, Error, ErrorKind, Index, NewRecord, Relation, Result};
 
 /// More than any sample has, so that a walk that goes on beyond it is endless.
 const MOST_RECORDS: usize = 10_000;
@@ -52,10 +52,14 @@ fn wander(mut cursor: Cursor, dataset: &Dataset) -> Result<()> {
     cursor.next(dataset).map(drop)
 }
 
-/// A forged schema may refuse any key or record.
 fn unless_refused<T>(result: Result<T>) -> Result<()> {
-    match result {
-        Err(error) if matches!(error.kind(), ErrorKind::Damaged | ErrorKind::Io) => Err(error),
+    result.map(drop).or_else(refusal)
+}
+
+/// A forged schema may refuse any key or record.
+pub fn refusal(error: Error) -> Result<()> {
+    match error.kind() {
+        ErrorKind::Damaged | ErrorKind::Io => Err(error),
         _ => Ok(()),
     }
 }

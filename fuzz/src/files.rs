@@ -3,7 +3,7 @@
 use std::fs;
 use std::path::Path;
 
-use isam::{Access, Options};
+use isam::{Access, AlternateKey, Key, Options};
 
 use crate::checksums::{Log, repair_head, repair_index};
 use crate::edits::{Edit, Part};
@@ -28,12 +28,19 @@ pub fn run(input: &[u8]) {
         return;
     }
     forge(sample, &edits, &name);
-    if mode == 1 {
+    // An index made from the forged frames lets more of them pass verification.
+    if choice / 64 == 1 {
         fs::remove_file(name.with_extension("I")).unwrap();
+        let _ = options.open(&name);
     }
     let is_sound = options.verify(&name).is_ok_and(|report| report.faults.is_empty());
-    assert!(is_sound || !edits.is_empty() || mode == 1, "the checksums were repaired wrongly");
+    assert!(is_sound || !edits.is_empty(), "the checksums were repaired wrongly");
     let outcome = match mode {
+        1 => options.open(&name).and_then(|dataset| {
+            dataset
+                .add_key(AlternateKey::with_duplicates("added", Key::supplied()))
+                .or_else(exercise::refusal)
+        }),
         2 => options.salvage(&name, &copy).map(|_| assert_sound(&copy)),
         3 => options
             .access(Access::ReadOnly)

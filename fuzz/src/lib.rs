@@ -1,5 +1,6 @@
 //! What the fuzz targets do with an input. A panic is a finding.
 
+#[path = "../../tests/damage/checksums.rs"]
 mod checksums;
 mod edits;
 mod exercise;

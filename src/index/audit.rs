@@ -76,6 +76,9 @@ impl<V: FnMut(&[u8], u64)> Audit<'_, V> {
             }
             self.seen.insert(number);
         }
+        if node.page.has_overlapping_cells() {
+            return Err(fault("a page's cells overlap"));
+        }
         let key_at = |slot| {
             let mut key = Vec::new();
             node.page.put_key(slot, &mut key);

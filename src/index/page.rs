@@ -110,6 +110,12 @@ impl Entry {
         self.suffix_len().saturating_sub(HEAD_LEN)
     }
 
+    /// A search compares whole heads, so it would miss a short key with anything else after it.
+    #[inline]
+    fn is_padded_with_zeros(self) -> bool {
+        (self.head() << 24) << (8 * self.suffix_len().min(HEAD_LEN)) == 0
+    }
+
     #[inline]
     fn cell(self) -> usize {
         self.0 as usize & 0xFFF
@@ -286,8 +292,17 @@ impl<'a> Page<'a> {
             entry.cell() >= cells
                 && entry.cell() + level.value_len() + entry.rest_len() <= PAGE_SIZE
                 && prefix_len + entry.suffix_len() <= MAX_TREE_KEY_LEN
+                && entry.is_padded_with_zeros()
         });
         in_bounds && size <= PAGE_SIZE
+    }
+
+    /// Whether changing one entry's value could change another entry.
+    pub fn has_overlapping_cells(self) -> bool {
+        let mut entries: Vec<_> = self.entries().iter().map(Entry::read).collect();
+        entries.sort_unstable_by_key(|entry| entry.cell());
+        let end = |entry: Entry| entry.cell() + self.level().value_len() + entry.rest_len();
+        entries.windows(2).any(|pair| end(pair[0]) > pair[1].cell())
     }
 }
 

@@ -20,7 +20,7 @@ pub(crate) struct IndexWriter {
     taken: PageSet,
     /// The pages of the new checkpoint's trees.
     used: PageSet,
-    /// The stored subtrees that the new checkpoint shares with the previous one.
+    /// The stored subtrees that the new checkpoint shares with the previous one, or has copied.
     kept: PageSet,
     next_free: PageNumber,
     /// Neighbouring pages that wait for one write, which ends at `next_free`.
@@ -99,10 +99,13 @@ impl IndexWriter {
             if !self.taken.contains(value.child.number) {
                 return Err(pages.disorder());
             }
-            self.kept.insert(value.child.number);
+            self.keep(pages, value.child.number)?;
             return Ok(value);
         }
         let node = pages.read(changed, value, level)?;
+        if changed.is_none() {
+            self.keep(pages, value.child.number)?;
+        }
         if level == Level::LEAF {
             return Ok(Value { child: self.write_page(node.page.0)?, ..value });
         }
@@ -117,6 +120,15 @@ impl IndexWriter {
             PageMut(&mut bytes).set_value(slot, child);
         }
         Ok(Value { child: self.write_page(&bytes)?, ..value })
+    }
+
+    /// Refuses a page with two parents, which would be copied once for each path to it.
+    fn keep(&mut self, pages: &Pages, stored: PageNumber) -> Result<()> {
+        if self.kept.contains(stored) {
+            return Err(pages.disorder());
+        }
+        self.kept.insert(stored);
+        Ok(())
     }
 
     /// Takes out of `inherited` the pages of a previous subtree that the new trees have left behind.
