@@ -67,6 +67,24 @@ pub(super) fn value_key(
     Ok(true)
 }
 
+pub(super) fn have_same_value(
+    alternate: &AlternateKey,
+    left: &StoredRecord<'_>,
+    right: &StoredRecord<'_>,
+) -> Result<bool> {
+    let key = alternate.key();
+    if let Some(span) = key.span().filter(|_| key.sorts_as_bytes())
+        && let (Some(left), Some(right)) = (left.data.get(span.clone()), right.data.get(span))
+    {
+        return Ok(left == right);
+    }
+    let value = |record: &StoredRecord<'_>| {
+        let mut out = Vec::new();
+        value_key(alternate, record.data, record.note(alternate.id).value, &mut out).map(|_| out)
+    };
+    Ok(value(left)? == value(right)?)
+}
+
 /// Appends what all of `alternate`'s filing keys start with, if their value starts with `value`.
 pub(super) fn put_start(alternate: &AlternateKey, value: &[u8], out: &mut Vec<u8>) -> Result<()> {
     if !is_escaped(alternate) {

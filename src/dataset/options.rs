@@ -65,6 +65,7 @@ pub struct Options {
     pub(super) access: Access,
     pub(super) durability: Durability,
     pub(crate) wait: Wait,
+    pub(super) wait_to_open: Option<Wait>,
     pub(super) memory_budget: usize,
     pub(super) progress: Option<Arc<dyn Fn(Progress) + Send + Sync>>,
     pub(crate) disk: Disk,
@@ -77,6 +78,7 @@ impl Options {
             access: Access::default(),
             durability: Durability::default(),
             wait: Wait::default(),
+            wait_to_open: None,
             memory_budget: 128 << 20,
             progress: None,
             disk: Disk::default(),
@@ -101,6 +103,13 @@ impl Options {
     #[must_use]
     pub fn wait(mut self, wait: Wait) -> Self {
         self.wait = wait;
+        self
+    }
+
+    /// Sets how long opening waits where either handle is exclusive, if not as [`Options::wait`] says.
+    #[must_use]
+    pub fn wait_to_open(mut self, wait: Wait) -> Self {
+        self.wait_to_open = Some(wait);
         self
     }
 
@@ -136,6 +145,7 @@ impl fmt::Debug for Options {
             .field("access", &self.access)
             .field("durability", &self.durability)
             .field("wait", &self.wait)
+            .field("wait_to_open", &self.wait_to_open)
             .field("memory_budget", &self.memory_budget)
             .finish_non_exhaustive()
     }

@@ -11,7 +11,7 @@ use crate::data::{Log, Offset};
 use crate::dataset::{Dataset, Transaction, keys};
 use crate::error::{Error, ErrorKind, Result};
 use crate::index::Place;
-use crate::schema::Schema;
+use crate::schema::{AlternateKey, Schema};
 
 /// Which record [`Cursor::seek`] looks for, given a value.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -129,6 +129,10 @@ struct Origin {
 }
 
 impl Origin {
+    fn alternate(&self) -> Option<&AlternateKey> {
+        self.schema.alternates().get(self.tree.checked_sub(1)?)
+    }
+
     #[inline]
     fn entry_at(&self, at: Offset) -> Result<Entry<'_>> {
         Ok(Entry { record: self.log.record_at(at, self.schema.key())?, schema: &self.schema })
@@ -137,7 +141,7 @@ impl Origin {
     /// The key under which `index` files the record that was read at `at`, or would file it.
     fn filing_key(&self, at: Offset, index: Index<'_>) -> Result<Vec<u8>> {
         let (record, mut key) = (self.entry_at(at)?.record, Vec::with_capacity(64));
-        match self.tree.checked_sub(1).map(|place| &self.schema.alternates()[place]) {
+        match self.alternate() {
             None => self.schema.key().encode(record.key, &mut key)?,
             Some(alternate) if index.alternate() == Some(alternate) => {
                 keys::filing_key(alternate, &record, &mut key)?;
@@ -250,12 +254,43 @@ impl Cursor {
         })
     }
 
+    /// Whether the following record has the same value of the cursor's key. It does not move.
+    pub fn has_duplicate_after<'s>(&self, source: impl Into<Source<'s>>) -> Result<bool> {
+        self.has_duplicate(source.into(), Direction::Forwards)
+    }
+
+    /// Whether the preceding record has the same value of the cursor's key. It does not move.
+    pub fn has_duplicate_before<'s>(&self, source: impl Into<Source<'s>>) -> Result<bool> {
+        self.has_duplicate(source.into(), Direction::Backwards)
+    }
+
+    fn has_duplicate(&self, source: Source<'_>, direction: Direction) -> Result<bool> {
+        let (Spot::On(at), Some(origin)) = (self.spot, &self.origin) else { return Ok(false) };
+        let Some(alternate) = origin.alternate().filter(|alternate| alternate.allows_duplicates())
+        else {
+            return Ok(false);
+        };
+        let here = origin.entry_at(at)?.record;
+        match self.ahead.peek().filter(|_| self.is_ahead_valid(source, direction)) {
+            Some(at) => keys::have_same_value(alternate, &here, &origin.entry_at(at)?.record),
+            None => match self.clone().step(source, direction)? {
+                Some(neighbour) => keys::have_same_value(alternate, &here, &neighbour.record),
+                None => Ok(false),
+            },
+        }
+    }
+
+    #[inline]
+    fn is_ahead_valid(&self, source: Source<'_>, direction: Direction) -> bool {
+        let stamp = source.stamp();
+        self.ahead.direction == direction
+            && stamp.is_some()
+            && self.origin.as_ref().is_some_and(|origin| origin.stamp == stamp)
+    }
+
     #[inline]
     fn step(&mut self, source: Source<'_>, direction: Direction) -> Result<Option<Entry<'_>>> {
-        let stamp = source.stamp();
-        let is_unchanged =
-            stamp.is_some() && self.origin.as_ref().is_some_and(|origin| origin.stamp == stamp);
-        if !is_unchanged || self.ahead.direction != direction {
+        if !self.is_ahead_valid(source, direction) {
             self.ahead.clear();
         }
         let Some(at) = self.ahead.peek() else {

@@ -83,7 +83,8 @@ impl LockFile {
             _ => (LockMode::Shared, "locked: another handle has the dataset open exclusively"),
         };
         locks.hide_from_children();
-        let mut patience = Patience::new(context.options.wait);
+        let mut patience =
+            Patience::new(context.options.wait_to_open.unwrap_or(context.options.wait));
         while !locks.try_lock(OPEN, lock_mode)? {
             if !patience.pause() {
                 return Err(context.error(ErrorKind::Locked, obstacle));

@@ -67,10 +67,6 @@ impl fmt::Display for HeldElsewhere<'_> {
 }
 
 impl LockFile {
-    fn is_locked_by_another(&self, record: Resource) -> Result<bool> {
-        Ok(self.board().are_record_locks_used() && self.is_held_by_another(record)?)
-    }
-
     /// Tells lockers that the writer is about to change `record`; `false` if another has it locked.
     #[inline]
     pub fn claim(&self, record: Resource) -> Result<bool> {
@@ -167,11 +163,14 @@ impl Dataset {
 
     /// Whether another handle has locked the record whose primary key is `key`.
     pub fn is_locked_by_another(&self, key: impl AsRef<[u8]>) -> Result<bool> {
-        let (resource, _) = self.lock_of(key.as_ref())?;
+        self.context.check_process()?;
         if self.lock_file.get().is_none() {
             self.current()?;
         }
-        self.lock_file.get().map_or(Ok(false), |lock_file| lock_file.is_locked_by_another(resource))
+        match self.lock_file.get().filter(|lock_file| lock_file.board().are_record_locks_used()) {
+            Some(lock_file) => lock_file.is_held_by_another(self.lock_of(key.as_ref())?.0),
+            None => Ok(false),
+        }
     }
 
     pub(in crate::dataset) fn borrow_lock(

@@ -1,0 +1,78 @@
+//! File statuses.
+
+use std::io;
+
+use isam::ErrorKind;
+
+/// A statement's result. Statuses from 10 up are the errors.
+pub type Outcome<T = Status> = Result<T, Status>;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Status {
+    Success = 0,
+    SuccessWithDuplicate = 2,
+    SuccessWithWrongLength = 4,
+    OptionalFileAbsent = 5,
+    AtEnd = 10,
+    OutOfSequence = 21,
+    DuplicateKey = 22,
+    NotFound = 23,
+    NoRoom = 24,
+    PermanentError = 30,
+    BadName = 31,
+    NoSuchFile = 35,
+    ModeNotAllowed = 37,
+    ClosedWithLock = 38,
+    ConflictingAttributes = 39,
+    AlreadyOpen = 41,
+    NotOpen = 42,
+    NoPrecedingRead = 43,
+    WrongLength = 44,
+    NoNextRecord = 46,
+    NotOpenForReading = 47,
+    NotOpenForWriting = 48,
+    NotOpenForChanging = 49,
+    RecordLocked = 51,
+    Deadlock = 52,
+    FileLocked = 61,
+    NotAvailable = 91,
+}
+
+impl Status {
+    pub fn digits(self) -> [u8; 2] {
+        [b'0' + self as u8 / 10, b'0' + self as u8 % 10]
+    }
+
+    /// Two digits cannot say what is wrong with a file, so the cause goes to standard error.
+    pub fn because(self, cause: impl std::fmt::Display) -> Self {
+        report(cause);
+        self
+    }
+}
+
+pub fn report(message: impl std::fmt::Display) {
+    use io::Write;
+    let _ = writeln!(io::stderr(), "isam: {message}");
+}
+
+pub fn is_forbidden(error: &isam::Error) -> bool {
+    matches!(
+        error.io_error().map(io::Error::kind),
+        Some(io::ErrorKind::PermissionDenied | io::ErrorKind::ReadOnlyFilesystem)
+    )
+}
+
+impl From<isam::Error> for Status {
+    fn from(error: isam::Error) -> Self {
+        use io::ErrorKind::{FileTooLarge, QuotaExceeded, StorageFull};
+        match (error.kind(), error.io_error().map(io::Error::kind)) {
+            (ErrorKind::Duplicate, _) => Self::DuplicateKey,
+            (ErrorKind::NotFound, _) => Self::NotFound,
+            (ErrorKind::InvalidRecord, _) => Self::WrongLength,
+            (ErrorKind::Locked, _) => Self::RecordLocked,
+            (ErrorKind::Deadlock, _) => Self::Deadlock,
+            (_, Some(StorageFull | QuotaExceeded | FileTooLarge)) => Self::NoRoom.because(error),
+            _ => Self::PermanentError.because(error),
+        }
+    }
+}
