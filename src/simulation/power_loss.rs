@@ -1,5 +1,6 @@
 //! Cutting the power after every write, sync and change of name.
 
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::Path;
 use std::sync::atomic::{AtomicU64, Ordering};
 
@@ -108,8 +109,8 @@ fn a_library_update_is_whole_or_absent() {
 }
 
 /// Runs `check` on many of the states that a power cut would leave now.
-fn after_power_cut(machine: &Machine, check: impl Fn(&Machine)) {
-    let (mut platter, mut rng) = (Platter::new(&Image::new()), Rng::with_seed(1));
+fn after_power_cut(boot: &Image, machine: &Machine, check: impl Fn(&Machine)) {
+    let (mut platter, mut rng) = (Platter::new(boot), Rng::with_seed(1));
     machine.journal().iter().for_each(|event| platter.apply(event));
     (0..30).for_each(|_| check(&Machine::boot(&platter.cut_power(&mut rng), 0)));
 }
@@ -127,7 +128,7 @@ fn a_sync_does_not_wait_for_a_transaction() {
     dataset.insert(("key", "record")).unwrap();
     let _under_way = other.transaction().unwrap();
     dataset.sync().unwrap();
-    after_power_cut(&machine, |machine| {
+    after_power_cut(&Image::new(), &machine, |machine| {
         assert_eq!(process(machine).open(NAME).unwrap().len().unwrap(), 1)
     });
 }
@@ -139,7 +140,9 @@ fn rolled_back_frames_are_gone_for_good() {
     let mut transaction = dataset.transaction().unwrap();
     transaction.insert(("key", &vec![1; 300_000])).unwrap();
     transaction.rollback().unwrap();
-    after_power_cut(&machine, |machine| assert!(machine.cache()[Path::new("/DS.D")].len() < 1000));
+    after_power_cut(&Image::new(), &machine, |machine| {
+        assert!(machine.cache()[Path::new("/DS.D")].len() < 1000)
+    });
 }
 
 #[test]
@@ -147,7 +150,7 @@ fn a_removed_dataset_stays_removed() {
     let (machine, dataset) = new_dataset();
     dataset.close().unwrap();
     process(&machine).remove(NAME).unwrap();
-    after_power_cut(&machine, |machine| assert!(machine.cache().is_empty()));
+    after_power_cut(&Image::new(), &machine, |machine| assert!(machine.cache().is_empty()));
 }
 
 #[test]
@@ -161,7 +164,42 @@ fn a_transaction_whose_write_fails_shows_the_committed_records_and_lets_them_be_
     assert_eq!((transaction.get("written out").unwrap(), transaction.len()), (None, 1));
     transaction.commit().unwrap_err();
     dataset.close().unwrap();
-    after_power_cut(&machine, |machine| {
+    after_power_cut(&Image::new(), &machine, |machine| {
         assert_eq!(process(machine).open(NAME).unwrap().len().unwrap(), 1)
     });
+}
+
+#[test]
+fn statements_beyond_a_hole_never_come_back() {
+    let (machine, dataset) = new_dataset();
+    let hole = dataset.info().unwrap().data_bytes as usize;
+    ["lost", "late"].into_iter().for_each(|key| dataset.insert((key, "record")).unwrap());
+    let mut image = machine.cache();
+    image.get_mut(Path::new("/DS.D")).unwrap()[hole..hole + 8].fill(0);
+
+    let machine = Machine::boot(&image, 2);
+    let dataset = process(&machine).open(NAME).unwrap();
+    dataset.insert(("next", "record")).unwrap();
+    after_power_cut(&image, &machine, |machine| {
+        assert!(process(machine).open(NAME).unwrap().get("late").unwrap().is_none());
+    });
+}
+
+#[test]
+fn a_commit_after_a_killed_compaction_is_in_the_file_that_keeps_the_name() {
+    for call in 0.. {
+        let (machine, survivor) = new_dataset();
+        let compactor = process(&machine).open(NAME).unwrap();
+        machine.set_fault(Some(Fault { at: machine.calls() + call, kind: FaultKind::KillBefore }));
+        let is_finished = catch_unwind(AssertUnwindSafe(|| compactor.compact().unwrap())).is_ok();
+        machine.set_fault(None);
+        if is_finished {
+            return assert!(call > 20);
+        }
+        drop(compactor);
+        survivor.insert(("key", "record")).and_then(|()| survivor.sync()).unwrap();
+        after_power_cut(&Image::new(), &machine, |machine| {
+            assert_eq!(process(machine).open(NAME).unwrap().len().unwrap(), 1);
+        });
+    }
 }
