@@ -1,0 +1,5 @@
+./program stop
+./program goback
+./program error || echo "exit $?"
+./program last
+echo done

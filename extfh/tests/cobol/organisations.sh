@@ -1,0 +1,3 @@
+./program
+od -c text report varying
+echo done
