@@ -55,8 +55,7 @@ impl Runtime {
         };
         match (without_device(&name).filter(|_| is_simple), &self.file_path) {
             (Some(name), _) => name.to_vec(),
-            // libcob puts the folder before whatever a simple name maps to, even an absolute path.
-            (None, Some(folder)) if is_simple || !name.first().is_some_and(is_separator) => {
+            (None, Some(folder)) if !name.first().is_some_and(is_separator) => {
                 [folder, &b"/"[..], &name].concat()
             }
             _ => name,

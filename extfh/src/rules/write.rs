@@ -35,7 +35,9 @@ impl OpenFile {
         }
         let dataset = self.dataset.as_ref().ok_or(Status::NotOpenForChanging)?;
         self.locks.change(dataset, &key, phrase, || {
-            let old = dataset.get(&key)?.ok_or(Status::NotFound)?;
+            let Some(old) = dataset.get(&key)? else {
+                return Err(status_of_missing(dataset, record)?);
+            };
             dataset.replace(record)?;
             status_of_writing(dataset, &self.keys, record, Some(&old))
         })
@@ -68,6 +70,20 @@ impl OpenFile {
             .filter(|_| self.declaration.lengths.contains(&len))
             .ok_or(Status::WrongLength)
     }
+}
+
+/// A missing record may also repeat a unique key. The standard allows either status, and
+/// GnuCOBOL gives the second.
+fn status_of_missing(dataset: &Dataset, record: &[u8]) -> Outcome {
+    let (schema, snapshot) = (dataset.schema()?, dataset.snapshot()?);
+    for alternate in schema.alternates().iter().filter(|key| !key.allows_duplicates()) {
+        let Some(value) = alternate.key().extract(record) else { continue };
+        if snapshot.by(alternate.name())?.matching(&value).is_ok_and(|found| found.remaining() > 0)
+        {
+            return Ok(Status::DuplicateKey);
+        }
+    }
+    Ok(Status::NotFound)
 }
 
 /// Says whether writing `record` in the place of `old` made a duplicate of some key's value.
