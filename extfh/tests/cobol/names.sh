@@ -3,7 +3,7 @@ mkdir -p files/base/sub files/other
 cd files
 try() {
     env "${@:2}" ../program "$1"
-    find . -type f ! -name '*.D' | sed 's/\.I$//' | sort
+    find . -type f ! -name '*.D' ! -name '*.isam-lock' | sed 's/\.I$//' | sort
     find . -type f -delete
 }
 try plain

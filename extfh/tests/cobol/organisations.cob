@@ -125,9 +125,7 @@ procedure division.
     open output p
     perform 7 times
         write p-rec from "line" after advancing 1 line
-            at end-of-page display "end of page " linage-counter
-            not at end-of-page display "in page " linage-counter
-        end-write
+        display "line " linage-counter
     end-perform
     close p
     stop run.

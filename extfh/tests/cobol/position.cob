@@ -116,6 +116,9 @@ procedure division.
     move "K39" to d-key
     start d key = d-key with length 2 read d next
     display "with length: " fs " " d-key
+    move "K" to d-key
+    start d key <= d-key with length 1 read d next
+    display "partial less or equal: " fs " " d-key
     move "G1" to d-group
     start d key <= d-group read d previous
     display "last of a group: " fs " " d-key

@@ -1,6 +1,6 @@
 *> A seeded run of 120,000 random file statements, printing every status and record.
-*> It keeps clear of the differences that the other programs pin: it prints 02 as 00 except after
-*> WRITE, and after a failure it sets the position before it reads in sequence again.
+*> It keeps clear of the differences that the other programs pin: it prints 02 as 00 after a
+*> READ, has no START <= on a partial key, and after a failure sets the position before it reads on.
 identification division.
 program-id. random-test.
 environment division.
@@ -74,7 +74,6 @@ write-one.
 
 rewrite-one.
     rewrite d-rec
-    if fs = "02" move "00" to fs end-if
     display "rewrite " d-rec " " fs.
 
 delete-one.
@@ -110,6 +109,7 @@ show-read.
 start-one.
     move 5 to bound perform draw move drawn to relation
     move 61 to bound perform draw
+    if relation = 4 and (drawn(3:1) = "1" or "3" or "5") move 3 to relation end-if
     evaluate drawn
         when 0 thru 9 copy "start.cpy" replacing ==operand== by ==d-key==.
         when 10 thru 19 copy "start.cpy" replacing ==operand== by ==d-key-head==.

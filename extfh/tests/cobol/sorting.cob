@@ -1,4 +1,5 @@
 *> SORT and MERGE with indexed files in USING and GIVING.
+*> Needs the handler linked first.
 identification division.
 program-id. sorting-test.
 environment division.
