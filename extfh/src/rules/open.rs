@@ -156,6 +156,11 @@ fn connect(
         _ => Err(error),
     });
     match opened {
+        Ok(_) if is_superseded(path) => Err(Status::ConflictingAttributes.because(format_args!(
+            "{} is a Berkeley DB file newer than the dataset; move it away, and if a SORT wrote \
+             it, link with `-Q -lisam_extfh`",
+            path.display()
+        ))),
         Ok(dataset) => Ok((Some(dataset), Status::Success)),
         Err(error) if error.kind() != ErrorKind::NoDataset => Err(refusal(error)),
         Err(_) if is_berkeley_db(path) => {
@@ -182,6 +187,12 @@ fn refusal(error: isam::Error) -> Status {
         _ if is_forbidden(&error) => Status::ModeNotAllowed,
         _ => Status::PermanentError.because(error),
     }
+}
+
+/// Whether libcob has written the file without the handler, which leaves the dataset stale.
+fn is_superseded(path: &Path) -> bool {
+    let modified = |path: &Path| path.metadata().and_then(|file| file.modified()).ok();
+    is_berkeley_db(path) && modified(path) >= modified(&data_file(path))
 }
 
 /// An optional file must not pass for absent while its records lie in the old format.
