@@ -5,9 +5,7 @@ environment division.
 input-output section.
 file-control.
     select d assign file-name organization indexed access dynamic
-        record key d-key
-        alternate key d-unique
-        alternate key d-group with duplicates
+        copy "keys.cpy" replacing leading ==keyed== by ==d==.
         file status fs.
     select k assign "data" organization indexed access dynamic
         record key k-key
@@ -41,13 +39,7 @@ working-storage section.
 01 file-name pic x(30) value "data".
 01 v-size pic 99.
 procedure division.
-    open output d
-    write d-rec from "K10U50G1aaaa"
-    write d-rec from "K20U40G2bbbb"
-    write d-rec from "K30U30G1cccc"
-    write d-rec from "K40U20G2dddd"
-    write d-rec from "K50U10G1eeee"
-    close d
+    copy "load.cpy" replacing leading ==loaded== by ==d==.
     open input k
     display "another prime key: " fs
     close k

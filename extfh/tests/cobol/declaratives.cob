@@ -5,14 +5,10 @@ environment division.
 input-output section.
 file-control.
     select d assign "named" organization indexed access dynamic
-        record key d-key
-        alternate key d-unique
-        alternate key d-group with duplicates
+        copy "keys.cpy" replacing leading ==keyed== by ==d==.
         file status fs.
     select s assign "by-mode" organization indexed access sequential
-        record key s-key
-        alternate key s-unique
-        alternate key s-group with duplicates
+        copy "keys.cpy" replacing leading ==keyed== by ==s==.
         file status fs.
     select n assign "no-status" organization indexed access dynamic
         record key n-key.
@@ -53,13 +49,7 @@ main section.
     open input s
     open i-o s
     open extend s
-    open output d
-    write d-rec from "K10U50G1aaaa"
-    write d-rec from "K20U40G2bbbb"
-    write d-rec from "K30U30G1cccc"
-    write d-rec from "K40U20G2dddd"
-    write d-rec from "K50U10G1eeee"
-    close d
+    copy "load.cpy" replacing leading ==loaded== by ==d==.
     open i-o d
     move "K11" to d-key
     read d
@@ -88,13 +78,7 @@ main section.
     open input s read s read s write s-rec close s
     close s
     open input n
-    open output n
-    write n-rec from "K10U50G1aaaa"
-    write n-rec from "K20U40G2bbbb"
-    write n-rec from "K30U30G1cccc"
-    write n-rec from "K40U20G2dddd"
-    write n-rec from "K50U10G1eeee"
-    close n
+    copy "load.cpy" replacing leading ==loaded== by ==n==.
     open input n
     read n next display n-rec
     move "K11" to n-key read n

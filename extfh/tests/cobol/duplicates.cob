@@ -5,9 +5,7 @@ environment division.
 input-output section.
 file-control.
     select d assign "duplicates" organization indexed access dynamic
-        record key d-key
-        alternate key d-unique
-        alternate key d-group with duplicates
+        copy "keys.cpy" replacing leading ==keyed== by ==d==.
         file status fs.
 data division.
 file section.

@@ -28,13 +28,7 @@ procedure division.
     open extend s
     display "extend, missing: " fs
     display "never opened" perform try-dynamic
-    open output d
-    write d-rec from "K10U50G1aaaa"
-    write d-rec from "K20U40G2bbbb"
-    write d-rec from "K30U30G1cccc"
-    write d-rec from "K40U20G2dddd"
-    write d-rec from "K50U10G1eeee"
-    close d
+    copy "load.cpy" replacing leading ==loaded== by ==d==.
     display "closed" perform try-dynamic
     display "dynamic input" open input d perform try-dynamic
     display "dynamic i-o" open i-o d perform try-dynamic

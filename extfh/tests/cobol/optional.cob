@@ -5,19 +5,13 @@ environment division.
 input-output section.
 file-control.
     select optional d assign "first" organization indexed access dynamic
-        record key d-key
-        alternate key d-unique
-        alternate key d-group with duplicates
+        copy "keys.cpy" replacing leading ==keyed== by ==d==.
         file status fs.
     select optional s assign "second" organization indexed access sequential
-        record key s-key
-        alternate key s-unique
-        alternate key s-group with duplicates
+        copy "keys.cpy" replacing leading ==keyed== by ==s==.
         file status fs.
     select optional o assign "third" organization indexed access dynamic
-        record key o-key
-        alternate key o-unique
-        alternate key o-group with duplicates
+        copy "keys.cpy" replacing leading ==keyed== by ==o==.
         file status fs.
 data division.
 file section.

@@ -12,9 +12,7 @@ file-control.
     select optional t assign text-name organization line sequential file status fs.
     select p assign "report" organization line sequential file status fs.
     select d assign "indexed" organization indexed access dynamic
-        record key d-key
-        alternate key d-unique
-        alternate key d-group with duplicates
+        copy "keys.cpy" replacing leading ==keyed== by ==d==.
         file status fs.
 data division.
 file section.
@@ -37,13 +35,7 @@ working-storage section.
 01 v-size pic 99.
 01 text-name pic x(10) value "absent".
 procedure division.
-    open output d
-    write d-rec from "K10U50G1aaaa"
-    write d-rec from "K20U40G2bbbb"
-    write d-rec from "K30U30G1cccc"
-    write d-rec from "K40U20G2dddd"
-    write d-rec from "K50U10G1eeee"
-    close d
+    copy "load.cpy" replacing leading ==loaded== by ==d==.
     open input r
     display "relative, missing: " fs
     open output q

@@ -5,9 +5,7 @@ environment division.
 input-output section.
 file-control.
     select d assign "position" organization indexed access dynamic
-        record key d-key
-        alternate key d-unique
-        alternate key d-group with duplicates
+        copy "keys.cpy" replacing leading ==keyed== by ==d==.
         file status fs.
 data division.
 file section.
@@ -131,13 +129,7 @@ procedure division.
 
 reload.
     close d
-    open output d
-    write d-rec from "K10U50G1aaaa"
-    write d-rec from "K20U40G2bbbb"
-    write d-rec from "K30U30G1cccc"
-    write d-rec from "K40U20G2dddd"
-    write d-rec from "K50U10G1eeee"
-    close d
+    copy "load.cpy" replacing leading ==loaded== by ==d==.
     open i-o d.
 
 read-middle.

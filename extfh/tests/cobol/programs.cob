@@ -5,18 +5,14 @@ environment division.
 input-output section.
 file-control.
     select e assign "external" organization indexed access dynamic
-        record key e-key
-        alternate key e-unique
-        alternate key e-group with duplicates
+        copy "keys.cpy" replacing leading ==keyed== by ==e==.
         file status fs.
     select g assign "global" organization indexed access dynamic
         record key g-key
         alternate key g-unique
         alternate key g-group with duplicates.
     select d assign "cancelled" organization indexed access dynamic
-        record key d-key
-        alternate key d-unique
-        alternate key d-group with duplicates
+        copy "keys.cpy" replacing leading ==keyed== by ==d==.
         file status fs.
 data division.
 file section.
@@ -32,13 +28,7 @@ fd d.
 working-storage section.
 01 fs pic xx external.
 procedure division.
-    open output e
-    write e-rec from "K10U50G1aaaa"
-    write e-rec from "K20U40G2bbbb"
-    write e-rec from "K30U30G1cccc"
-    write e-rec from "K40U20G2dddd"
-    write e-rec from "K50U10G1eeee"
-    close e
+    copy "load.cpy" replacing leading ==loaded== by ==e==.
     open i-o e
     read e next
     display "caller: " fs " " e-rec
@@ -46,13 +36,7 @@ procedure division.
     read e next
     display "caller: " fs " " e-rec
     close e
-    open output g
-    write g-rec from "K10U50G1aaaa"
-    write g-rec from "K20U40G2bbbb"
-    write g-rec from "K30U30G1cccc"
-    write g-rec from "K40U20G2dddd"
-    write g-rec from "K50U10G1eeee"
-    close g
+    copy "load.cpy" replacing leading ==loaded== by ==g==.
     open input g
     read g next
     call "global-reader"
@@ -91,9 +75,7 @@ environment division.
 input-output section.
 file-control.
     select e assign "external" organization indexed access dynamic
-        record key e-key
-        alternate key e-unique
-        alternate key e-group with duplicates
+        copy "keys.cpy" replacing leading ==keyed== by ==e==.
         file status fs.
 data division.
 file section.
@@ -114,9 +96,7 @@ environment division.
 input-output section.
 file-control.
     select optional d assign "cancelled" organization indexed access dynamic
-        record key d-key
-        alternate key d-unique
-        alternate key d-group with duplicates
+        copy "keys.cpy" replacing leading ==keyed== by ==d==.
         file status fs.
 data division.
 file section.

@@ -5,24 +5,16 @@ environment division.
 input-output section.
 file-control.
     select a assign "first" organization indexed access dynamic
-        record key a-key
-        alternate key a-unique
-        alternate key a-group with duplicates
+        copy "keys.cpy" replacing leading ==keyed== by ==a==.
         file status fs.
     select b assign "second" organization indexed access sequential
-        record key b-key
-        alternate key b-unique
-        alternate key b-group with duplicates
+        copy "keys.cpy" replacing leading ==keyed== by ==b==.
         file status fs.
     select c assign "third" organization indexed access dynamic
-        record key c-key
-        alternate key c-unique
-        alternate key c-group with duplicates
+        copy "keys.cpy" replacing leading ==keyed== by ==c==.
         file status fs.
     select e assign "fourth" organization indexed access dynamic
-        record key e-key
-        alternate key e-unique
-        alternate key e-group with duplicates
+        copy "keys.cpy" replacing leading ==keyed== by ==e==.
         file status fs.
 i-o-control.
     same record area for a b
@@ -44,13 +36,7 @@ fd e.
 working-storage section.
 01 fs pic xx.
 procedure division.
-    open output a
-    write a-rec from "K10U50G1aaaa"
-    write a-rec from "K20U40G2bbbb"
-    write a-rec from "K30U30G1cccc"
-    write a-rec from "K40U20G2dddd"
-    write a-rec from "K50U10G1eeee"
-    close a
+    copy "load.cpy" replacing leading ==loaded== by ==a==.
     open input a output b
     perform 5 times
         read a next
@@ -62,13 +48,7 @@ procedure division.
     read b
     display "seen through the other record: " fs " " a-rec
     close b
-    open output c
-    write c-rec from "K10U50G1aaaa"
-    write c-rec from "K20U40G2bbbb"
-    write c-rec from "K30U30G1cccc"
-    write c-rec from "K40U20G2dddd"
-    write c-rec from "K50U10G1eeee"
-    close c
+    copy "load.cpy" replacing leading ==loaded== by ==c==.
     open output e write e-rec from "K77U77G7same" close e
     open input c read c next
     display "same area, first: " fs " " c-rec

@@ -5,9 +5,7 @@ environment division.
 input-output section.
 file-control.
     select s assign "sequential" organization indexed access sequential
-        record key s-key
-        alternate key s-unique
-        alternate key s-group with duplicates
+        copy "keys.cpy" replacing leading ==keyed== by ==s==.
         file status fs.
 data division.
 file section.
@@ -111,13 +109,7 @@ procedure division.
     rewrite s-rec
     display "rewrite to a new key: " fs
     close s
-    open output s
-    write s-rec from "K10U50G1aaaa"
-    write s-rec from "K20U40G2bbbb"
-    write s-rec from "K30U30G1cccc"
-    write s-rec from "K40U20G2dddd"
-    write s-rec from "K50U10G1eeee"
-    close s
+    copy "load.cpy" replacing leading ==loaded== by ==s==.
     open extend s
     write s-rec from "K50U51G5ffff"
     display "extend with the highest key: " fs

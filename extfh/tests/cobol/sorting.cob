@@ -6,14 +6,10 @@ environment division.
 input-output section.
 file-control.
     select a assign "first" organization indexed access sequential
-        record key a-key
-        alternate key a-unique
-        alternate key a-group with duplicates
+        copy "keys.cpy" replacing leading ==keyed== by ==a==.
         file status fs.
     select b assign "second" organization indexed access sequential
-        record key b-key
-        alternate key b-unique
-        alternate key b-group with duplicates
+        copy "keys.cpy" replacing leading ==keyed== by ==b==.
         file status fs.
     select t assign "text" organization line sequential.
     select work-file assign "work".
@@ -34,13 +30,7 @@ sd work-file.
 working-storage section.
 01 fs pic xx.
 procedure division.
-    open output a
-    write a-rec from "K10U50G1aaaa"
-    write a-rec from "K20U40G2bbbb"
-    write a-rec from "K30U30G1cccc"
-    write a-rec from "K40U20G2dddd"
-    write a-rec from "K50U10G1eeee"
-    close a
+    copy "load.cpy" replacing leading ==loaded== by ==a==.
     sort work-file ascending w-unique using a giving t
     open input t
     perform with test after until t-rec = spaces
