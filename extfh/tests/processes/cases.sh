@@ -198,6 +198,15 @@ case_locks_work_with_the_library_linked_after_libcob() {
     ask a 'read 01' '00 01:A1:sky'
 }
 
+case_a_program_that_only_sorts_keeps_the_shared_library() { sort_only "${dynamic[@]}"; }
+case_a_program_that_only_sorts_keeps_the_static_library() { sort_only "${static[@]}"; }
+
+sort_only() {
+    cobc -x -fcallfh=isam_extfh "$root/extfh/tests/processes/sort-only.cob" "$@"
+    ./sort-only
+    expect 03:C3:red02:B2:tan01:A1:red cat sorted
+}
+
 both_open() {
     start a "$1"; start b "$1"
     ask a i-o 00; ask b i-o 00
