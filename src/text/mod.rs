@@ -7,6 +7,8 @@
 
 mod decoder;
 mod lines;
+#[cfg(feature = "cli")]
+pub mod table;
 #[cfg(test)]
 mod tests;
 mod utf8;
