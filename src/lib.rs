@@ -1,6 +1,7 @@
 #![doc = include_str!("../README.md")]
 
 mod bytes;
+pub mod copybook;
 mod data;
 mod dataset;
 mod error;

@@ -1,0 +1,58 @@
+//! The error type of layouts and values.
+
+use std::fmt::{self, Display};
+
+/// The result of work on a layout or a value.
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// The kinds of failure that a program may want to tell apart.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum ErrorKind {
+    /// The text is no record description, or contradicts itself.
+    InvalidCopybook,
+    /// The copybook uses a part of COBOL that is not supported.
+    Unsupported,
+    /// The copybook exceeds a limit of size or nesting.
+    TooLarge,
+    /// A `COPY` statement names a book that is not there.
+    NoSuchBook,
+    /// The layout has no field of that name, or several.
+    NoSuchField,
+    /// A stored layout makes no sense, or needs a later release.
+    InvalidLayout,
+    /// A copybook could not be read.
+    Io,
+}
+
+/// A failure, with a message that names its cause. The caller adds the name of its own file.
+#[derive(Clone, Debug)]
+pub struct Error {
+    kind: ErrorKind,
+    message: String,
+}
+
+impl Error {
+    /// What went wrong.
+    pub fn kind(&self) -> ErrorKind {
+        self.kind
+    }
+
+    #[cold]
+    pub(super) fn new(kind: ErrorKind, message: impl Display) -> Self {
+        Self { kind, message: message.to_string() }
+    }
+
+    /// Puts the line or the field before the message.
+    pub(super) fn at(self, place: impl Display) -> Self {
+        Self::new(self.kind, format_args!("{place}: {}", self.message))
+    }
+}
+
+impl Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.message)
+    }
+}
+
+impl std::error::Error for Error {}
