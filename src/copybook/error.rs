@@ -21,6 +21,8 @@ pub enum ErrorKind {
     NoSuchField,
     /// A stored layout makes no sense, or needs a later release.
     InvalidLayout,
+    /// A value does not fit its field or its encoding.
+    InvalidValue,
     /// A copybook could not be read.
     Io,
 }

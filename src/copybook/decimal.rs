@@ -1,0 +1,101 @@
+//! Exact decimal numbers, to and from text.
+
+use std::fmt::Write;
+
+/// Beyond every field's range, and small enough to spell out.
+const MAX_EXPONENT: i32 = 9_999;
+const MAX_TEXT_LEN: usize = 2_000;
+
+/// `digits` times 10 to the power of `exponent`. Zero has no digits, but keeps its sign.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(super) struct Decimal {
+    pub negative: bool,
+    /// Without leading or trailing zeros.
+    pub digits: String,
+    pub exponent: i32,
+}
+
+impl Decimal {
+    pub fn new(negative: bool, digits: &str, exponent: i32) -> Self {
+        let digits = digits.trim_start_matches('0');
+        let kept = digits.trim_end_matches('0');
+        let zeros = (digits.len() - kept.len()) as i32;
+        let exponent = if kept.is_empty() { 0 } else { exponent + zeros };
+        Self { negative, digits: kept.to_owned(), exponent }
+    }
+
+    /// Reads `-12.5`, `12.5-`, `+.5`, `1e-3` or `12,5`. The error completes a sentence about `text`.
+    pub fn parse(text: &str) -> Result<Self, &'static str> {
+        const NO_NUMBER: &str = "is no number; write one like -1234.5";
+        if text.len() > MAX_TEXT_LEN {
+            return Err("is too long for a number");
+        }
+        let text = text.trim();
+        let minus = text.strip_prefix(['-', '\u{2212}']).or_else(|| text.strip_suffix('-'));
+        let unsigned = minus.or(text.strip_prefix('+')).or(text.strip_suffix('+')).unwrap_or(text);
+        let (mantissa, exponent) = unsigned.split_once(['e', 'E']).unwrap_or((unsigned, "0"));
+        let exponent: i32 = exponent.parse().map_err(|_| NO_NUMBER)?;
+        let (whole, fraction) = mantissa.split_once(['.', ',']).unwrap_or((mantissa, ""));
+        let digits = [whole, fraction].concat();
+        if digits.is_empty() || !digits.bytes().all(|byte| byte.is_ascii_digit()) {
+            return Err(NO_NUMBER);
+        }
+        if mantissa.contains(',') && fraction.len() == 3 {
+            return Err("has a comma that may mark thousands or decimals; use a point or nothing");
+        }
+        if !(-MAX_EXPONENT..=MAX_EXPONENT).contains(&exponent) {
+            return Err("is out of range");
+        }
+        Ok(Self::new(minus.is_some(), &digits, exponent - fraction.len() as i32))
+    }
+
+    /// The magnitude in units of the last place of a field with `scale`; `None` if that is no whole
+    /// number. One too large for any field is `u128::MAX`.
+    pub fn units(&self, scale: i32) -> Option<u128> {
+        if self.digits.is_empty() {
+            return Some(0);
+        }
+        let shift = 10_u128.checked_pow(u32::try_from(self.exponent + scale).ok()?);
+        let digits = self.digits.parse::<u128>().ok();
+        Some(digits.zip(shift).map_or(u128::MAX, |(digits, shift)| digits.saturating_mul(shift)))
+    }
+
+    /// The nearest number of at most `len` significant digits.
+    pub fn rounded(&self, len: usize) -> Self {
+        let Some((kept, dropped)) = self.digits.split_at_checked(len) else { return self.clone() };
+        let exponent = self.exponent + dropped.len() as i32;
+        if dropped < "5" {
+            return Self::new(self.negative, kept, exponent);
+        }
+        let mut raised = kept.trim_end_matches('9').to_owned();
+        let nines = (kept.len() - raised.len()) as i32;
+        let last = raised.pop().unwrap_or('0');
+        raised.push(char::from(last as u8 + 1));
+        Self::new(self.negative, &raised, exponent + nines)
+    }
+
+    /// Plain notation, unless that would take a long run of zeros.
+    pub fn to_text(&self) -> String {
+        let last = self.digits.len().saturating_sub(1) as i32;
+        if (-7..21).contains(&(self.exponent + last)) {
+            return spell(self.negative, &self.digits, -self.exponent);
+        }
+        let mut text = spell(self.negative, &self.digits, last);
+        let _ = write!(text, "e{}", self.exponent + last);
+        text
+    }
+}
+
+/// Writes `digits` with `scale` decimal places, as a number that JSON allows.
+pub(super) fn spell(negative: bool, digits: &str, scale: i32) -> String {
+    let sign = if negative { "-" } else { "" };
+    let (digits, places) = (digits.trim_start_matches('0'), scale.unsigned_abs() as usize);
+    if scale > 0 {
+        let (whole, fraction) = digits.split_at(digits.len().saturating_sub(places));
+        format!("{sign}{whole:0>1}.{fraction:0>places$}")
+    } else if digits.is_empty() {
+        format!("{sign}0")
+    } else {
+        format!("{sign}{digits}{:0>places$}", "")
+    }
+}
