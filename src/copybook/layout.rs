@@ -43,7 +43,10 @@ impl Layout {
         let (base, rest) = name.split_once('(').unwrap_or((name, ")"));
         let base = base.trim();
         let exact = self.names.iter().position(|own| !own.is_empty() && names::same(own, base));
-        let at = exact.map_or_else(|| names::resolve(&self.items, &names::path_of(base)), Ok)?;
+        let at = exact.map_or_else(
+            || names::resolve(&self.items, 0..self.items.len(), &names::path_of(base)),
+            Ok,
+        )?;
 
         let mut bounds: Vec<_> =
             lineage(&self.items, at).filter_map(|item| Some(item.occurs?.max)).collect();

@@ -1,6 +1,7 @@
 //! COBOL record layouts, and the values of their fields.
 
 mod assembly;
+mod books;
 mod codec;
 mod decimal;
 mod encoding;
@@ -11,9 +12,11 @@ mod floating_point;
 mod item;
 mod layout;
 mod names;
+mod parse;
 mod stored;
 mod value;
 
+pub use books::{Books, Folder, NoBooks};
 pub use codec::Codec;
 pub use encoding::Encoding;
 pub use error::{Error, ErrorKind, Result};

@@ -1,6 +1,7 @@
 //! Qualified names: making them unique, and finding what one refers to.
 
 use std::collections::HashMap;
+use std::ops::Range;
 
 use super::item::{Item, lineage};
 use super::{Error, ErrorKind, Result};
@@ -46,10 +47,14 @@ pub(super) fn same(a: &str, b: &str) -> bool {
     a.chars().flat_map(char::to_uppercase).eq(b.chars().flat_map(char::to_uppercase))
 }
 
-/// The one item that `path` fits: a name, then some of the groups around it, innermost first.
-pub(super) fn resolve(items: &[Item], path: &[impl AsRef<str>]) -> Result<usize> {
+/// The one item in `among` that `path` fits: a name, then some of the groups around it, innermost first.
+pub(super) fn resolve(
+    items: &[Item],
+    among: Range<usize>,
+    path: &[impl AsRef<str>],
+) -> Result<usize> {
     let path: Vec<_> = path.iter().map(AsRef::as_ref).collect();
-    let mut fitting = (0..items.len()).filter(|&at| {
+    let mut fitting = among.filter(|&at| {
         let mut groups = qualifiers(items, at);
         path.split_first().is_some_and(|(name, wanted)| {
             !name.is_empty()

@@ -1,0 +1,135 @@
+//! `COPY` statements, and the limits that keep their expansion small.
+
+use std::rc::Rc;
+
+use super::replacing::{self, Rule};
+use super::token::{self, Cursor, Kind, Token};
+use super::{Books, Error, ErrorKind, Place, Result, source};
+use crate::copybook::books::MAX_TEXT_LEN;
+
+const MAX_NESTING: usize = 32;
+const MAX_COPIES: usize = 4096;
+const MAX_TOKENS: usize = 1_000_000;
+const MAX_COMPARISONS: usize = 50_000_000;
+
+/// The work done so far, in all books together.
+#[derive(Default)]
+pub(super) struct Budget {
+    bytes: usize,
+    copies: usize,
+    tokens: usize,
+    comparisons: usize,
+}
+
+impl Budget {
+    pub fn spend_bytes(&mut self, len: usize, place: &Place) -> Result<()> {
+        spend(&mut self.bytes, len, MAX_TEXT_LEN, "bytes of text", place)
+    }
+
+    pub fn spend_token(&mut self, place: &Place) -> Result<()> {
+        spend(&mut self.tokens, 1, MAX_TOKENS, "words", place)
+    }
+
+    pub fn spend_comparisons(&mut self, count: usize, place: &Place) -> Result<()> {
+        spend(&mut self.comparisons, count, MAX_COMPARISONS, "comparisons for REPLACING", place)
+    }
+}
+
+fn spend(spent: &mut usize, more: usize, max: usize, what: &str, place: &Place) -> Result<()> {
+    *spent += more;
+    if *spent > max {
+        let message = format_args!("the copybook and its books take more than {max} {what}");
+        return Err(place.too_large(message));
+    }
+    Ok(())
+}
+
+/// The tokens of `text`, with each `COPY` statement replaced by its book.
+pub(super) fn expand(text: &[u8], books: &dyn Books) -> Result<Vec<Token>> {
+    let mut expansion = Expansion { books, budget: Budget::default(), open: Vec::new() };
+    expansion.budget.spend_bytes(text.len(), &Place { book: None, line: 1 })?;
+    expansion.tokens(text)
+}
+
+struct Expansion<'a> {
+    books: &'a dyn Books,
+    budget: Budget,
+    /// The books being copied, outermost first.
+    open: Vec<Rc<str>>,
+}
+
+struct Statement {
+    name: String,
+    library: Option<String>,
+    rules: Vec<Rule>,
+}
+
+impl Expansion<'_> {
+    fn tokens(&mut self, text: &[u8]) -> Result<Vec<Token>> {
+        let mut own = Vec::new();
+        for (place, line) in source::code_lines(text, self.open.last().cloned())? {
+            token::split(&line, &place, |token| {
+                own.push(token);
+                self.budget.spend_token(&place)
+            })?;
+        }
+        let (mut cursor, mut expanded) = (Cursor::new(&own), Vec::new());
+        while let Some(token) = cursor.next() {
+            if token.is("COPY") && !token.attached {
+                expanded.extend(self.copy(&statement(&mut cursor)?, &token.place)?);
+            } else {
+                expanded.push(token.clone());
+            }
+        }
+        Ok(expanded)
+    }
+
+    fn copy(&mut self, statement: &Statement, place: &Place) -> Result<Vec<Token>> {
+        let Statement { name, library, rules } = statement;
+        let title = library.as_ref().map_or(name.clone(), |library| format!("{name} OF {library}"));
+        if let Some(first) = self.open.iter().position(|open| open.eq_ignore_ascii_case(&title)) {
+            let chain = self.open[first..].join(" copies ");
+            return Err(place.invalid(format_args!("COPY never ends: {chain} copies {title}")));
+        }
+        if self.open.len() == MAX_NESTING {
+            return Err(
+                place.too_large(format_args!("COPY is nested more than {MAX_NESTING} deep"))
+            );
+        }
+        spend(&mut self.budget.copies, 1, MAX_COPIES, "COPY statements", place)?;
+        let unreadable = |error| -> Error {
+            place.error(ErrorKind::Io, format_args!("cannot read the book {title}: {error}"))
+        };
+        let Some(text) = self.books.book(name, library.as_deref()).map_err(unreadable)? else {
+            let message =
+                format_args!("no book {title}; put it in the copybook's folder or library");
+            return Err(place.error(ErrorKind::NoSuchBook, message));
+        };
+        self.budget.spend_bytes(text.len(), place)?;
+        self.open.push(title.into());
+        let tokens = self.tokens(&text)?;
+        self.open.pop();
+        replacing::apply(rules, tokens, &mut self.budget)
+    }
+}
+
+fn statement(cursor: &mut Cursor) -> Result<Statement> {
+    let name = book_name(cursor)?;
+    let library = cursor.accept(&["OF", "IN"]).then(|| book_name(cursor)).transpose()?;
+    cursor.accept(&["SUPPRESS"]);
+    let mut rules = Vec::new();
+    if cursor.accept(&["REPLACING"]) {
+        while rules.is_empty() || cursor.peek().is_some_and(|token| token.kind != Kind::Period) {
+            rules.push(Rule::parse(cursor)?);
+        }
+    }
+    cursor
+        .expect("REPLACING or the full stop that ends COPY", |token| token.kind == Kind::Period)?;
+    Ok(Statement { name, library, rules })
+}
+
+fn book_name(cursor: &mut Cursor) -> Result<String> {
+    let token =
+        cursor.expect("a name", |token| matches!(token.kind, Kind::Word | Kind::Literal))?;
+    Ok(token.text.trim_matches(['"', '\'']).to_owned())
+}

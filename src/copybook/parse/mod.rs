@@ -1,0 +1,70 @@
+//! From a copybook's text to a [`Layout`]: lines, tokens, `COPY`, entries, then offsets.
+
+mod copy;
+mod entry;
+mod picture;
+mod place;
+mod replacing;
+mod source;
+mod token;
+mod usage;
+mod value;
+
+use std::fmt::{self, Display};
+use std::io::Read;
+use std::rc::Rc;
+
+use super::books::read_text;
+use super::{Books, Error, ErrorKind, Layout, Result};
+
+impl Layout {
+    /// Reads a copybook in fixed or free form. `books` resolves its `COPY` statements.
+    ///
+    /// ```
+    /// use isam::copybook::{Layout, NoBooks};
+    ///
+    /// let text = "01 PART. 05 PART-NO PIC X(8). 05 PRICE PIC S9(5)V99 COMP-3.";
+    /// let layout = Layout::parse(text.as_bytes(), &NoBooks)?;
+    /// assert_eq!(layout.find("price")?.range(), 8..12);
+    /// # Ok::<(), isam::copybook::Error>(())
+    /// ```
+    pub fn parse(text: impl Read, books: &dyn Books) -> Result<Self> {
+        let text = read_text(text).map_err(|error| Error::new(ErrorKind::Io, error))?;
+        let words = token::join(copy::expand(&text, books)?);
+        Ok(Self::from_items(place::items(&entry::entries(&words)?)?))
+    }
+}
+
+/// A line of the copybook, or of a book that it copies.
+#[derive(Clone, Debug)]
+struct Place {
+    book: Option<Rc<str>>,
+    line: u64,
+}
+
+impl Place {
+    fn error(&self, kind: ErrorKind, message: impl Display) -> Error {
+        Error::new(kind, message).at(self)
+    }
+
+    fn invalid(&self, message: impl Display) -> Error {
+        self.error(ErrorKind::InvalidCopybook, message)
+    }
+
+    fn unsupported(&self, what: impl Display, advice: &str) -> Error {
+        self.error(ErrorKind::Unsupported, format_args!("{what} is not supported; {advice}"))
+    }
+
+    fn too_large(&self, message: impl Display) -> Error {
+        self.error(ErrorKind::TooLarge, message)
+    }
+}
+
+impl Display for Place {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if let Some(book) = &self.book {
+            write!(f, "book {book}, ")?;
+        }
+        write!(f, "line {}", self.line)
+    }
+}

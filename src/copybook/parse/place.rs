@@ -1,0 +1,233 @@
+//! Gives each entry its group, its offset and its length.
+
+use super::entry::{Entry, Path, RECORD, RENAMES};
+use super::usage::{Inherited, check_group};
+use super::{Place, Result};
+use crate::MAX_RECORD_LEN;
+use crate::copybook::item::{
+    Depending, Item, MAX_FIELDS, Occurs, Role, can_count, field_count, lineage,
+};
+use crate::copybook::names;
+
+const MAX_RENAMES: usize = 1000;
+
+/// `entries` is not empty.
+pub(super) fn items(entries: &[Entry]) -> Result<Vec<Item>> {
+    let start = &entries[0].place;
+    let mut placer = Placer { rest: entries, ..Placer::default() };
+    if entries[0].level != RECORD {
+        placer.fragment(start)?;
+    }
+    while let Some(entry) = placer.rest.split_off_first() {
+        match &entry.clauses.renames {
+            Some((first, last)) => placer.renames(entry, first, last.as_ref())?,
+            None => placer.record(entry)?,
+        }
+    }
+    if placer.fields == 0 {
+        return Err(start.invalid("the record is all FILLER; name a field"));
+    }
+    Ok(placer.items)
+}
+
+#[derive(Default)]
+struct Placer<'a> {
+    rest: &'a [Entry],
+    items: Vec<Item>,
+    fields: usize,
+    renames: usize,
+    /// Where the current record starts in `items`.
+    record: usize,
+    /// The entry with `DEPENDING ON`, once it is complete.
+    variable: Option<&'a Entry>,
+}
+
+impl<'a> Placer<'a> {
+    /// Entries that start below level 01 are the members of a record without a name.
+    fn fragment(&mut self, start: &Place) -> Result<()> {
+        let record = Entry {
+            place: start.clone(),
+            level: RECORD,
+            name: String::new(),
+            clauses: <_>::default(),
+        };
+        if self.rest[0].level == RENAMES {
+            return Err(start.invalid("level 66 needs a record before it"));
+        }
+        self.push(&record, None, 0, Role::Storage);
+        self.items[0].len = self.members(0, RECORD, Inherited::default())?.0;
+        Ok(())
+    }
+
+    fn record(&mut self, entry: &'a Entry) -> Result<()> {
+        if entry.level != RECORD {
+            return Err(entry.invalid("follows level 66, which must come last in its record"));
+        }
+        let role = if self.items.is_empty() { Role::Storage } else { Role::Redefines };
+        let redefined = entry.clauses.redefines.as_ref().and(self.items.get(self.record));
+        let least_len = redefined.map_or(0, Item::end);
+        self.record = self.items.len();
+        self.item(entry, None, 0, role, Inherited::default())?;
+        // Unlike another kind of record, another view of the same one does not make it shorter.
+        let record = &mut self.items[self.record];
+        if record.usage.is_none() && record.occurs.is_none() {
+            record.len = record.len.max(least_len);
+        }
+        Ok(())
+    }
+
+    fn push(&mut self, entry: &Entry, parent: Option<usize>, offset: usize, role: Role) -> usize {
+        let occurs =
+            entry.clauses.table.as_ref().map(|table| Occurs { max: table.max, depending: None });
+        let name = entry.name.clone();
+        self.items.push(Item { parent, name, offset, len: 0, usage: None, role, occurs });
+        self.items.len() - 1
+    }
+
+    /// Places an entry and its members at `offset`, or just after if it must be aligned. Gives the
+    /// widest boundary among them.
+    fn item(
+        &mut self,
+        entry: &'a Entry,
+        parent: Option<usize>,
+        offset: usize,
+        role: Role,
+        inherited: Inherited,
+    ) -> Result<usize> {
+        if let Some(table) = self.variable {
+            let what = format_args!("an item after the DEPENDING ON table {}", table.shown());
+            return Err(entry
+                .place
+                .unsupported(what, "if the table is always full, drop that phrase"));
+        }
+        let (at, inherited) = (self.push(entry, parent, offset, role), inherited.with(entry));
+        let (start, len, boundary) = if self.next_member(entry.level).is_some() {
+            check_group(entry)?;
+            let (end, boundary) = self.members(at, entry.level, inherited)?;
+            // Slack before the first member lies outside the group.
+            let start = self.items[at + 1].offset;
+            let unit = if entry.clauses.table.is_some() { boundary } else { 1 };
+            (start, (end - start).next_multiple_of(unit), boundary)
+        } else {
+            let elementary = inherited.elementary(entry)?;
+            self.items[at].usage = Some(elementary.usage);
+            (offset.next_multiple_of(elementary.boundary), elementary.len, elementary.boundary)
+        };
+        if role == Role::Redefines && start != offset {
+            return Err(entry.invalid("is SYNC, but what it redefines is not on its boundary"));
+        }
+        (self.items[at].offset, self.items[at].len) = (start, len);
+        self.check_size(entry, at)?;
+        self.link_counter(entry, at)?;
+        Ok(boundary)
+    }
+
+    fn next_member(&self, level: usize) -> Option<&'a Entry> {
+        self.rest.first().filter(|next| next.level > level && next.level != RENAMES)
+    }
+
+    /// Gives where the members end, and the widest boundary among them.
+    fn members(
+        &mut self,
+        group: usize,
+        level: usize,
+        inherited: Inherited,
+    ) -> Result<(usize, usize)> {
+        let (mut end, mut boundary) = (self.items[group].offset, 1);
+        let member_level = self.rest[0].level;
+        // The last member with bytes of its own, and the last view of them.
+        let mut area: Option<(usize, usize)> = None;
+        while let Some(entry) = self.next_member(level) {
+            self.rest = &self.rest[1..];
+            if entry.level != member_level {
+                return Err(entry.invalid(format_args!(
+                    "has level {:02}, but the items beside it have {member_level:02}",
+                    entry.level
+                )));
+            }
+            let at = self.items.len();
+            let (owner, offset, role) = match &entry.clauses.redefines {
+                None => (at, end, Role::Storage),
+                Some(target) => {
+                    let is_target = |at: usize| names::same(&self.items[at].name, target);
+                    let Some((owner, _)) = area.filter(|&(a, b)| is_target(a) || is_target(b))
+                    else {
+                        let fault =
+                            format_args!("redefines {target}, which is not the item before it");
+                        return Err(entry.invalid(fault));
+                    };
+                    (owner, self.items[owner].offset, Role::Redefines)
+                }
+            };
+            boundary = boundary.max(self.item(entry, Some(group), offset, role, inherited)?);
+            end = end.max(self.items[at].end());
+            area = Some((owner, at));
+        }
+        Ok((end, boundary))
+    }
+
+    fn check_size(&mut self, entry: &Entry, at: usize) -> Result<()> {
+        self.fields = self.fields.saturating_add(field_count(&self.items, at));
+        let excess = if self.items[at].end() > MAX_RECORD_LEN {
+            format!("the record longer than {MAX_RECORD_LEN} bytes")
+        } else if self.fields > MAX_FIELDS {
+            format!("more than {MAX_FIELDS} fields; describe a large table as FILLER or one PIC X")
+        } else {
+            return Ok(());
+        };
+        Err(entry.place.too_large(format_args!("{} makes {excess}", entry.shown())))
+    }
+
+    fn link_counter(&mut self, entry: &'a Entry, at: usize) -> Result<()> {
+        let Some(table) = &entry.clauses.table else { return Ok(()) };
+        let Some(path) = &table.counter else { return Ok(()) };
+        if lineage(&self.items, at).skip(1).any(|group| group.occurs.is_some())
+            || lineage(&self.items, at).any(|item| item.role == Role::Redefines)
+        {
+            let what = "DEPENDING ON inside a table, a REDEFINES or a second record";
+            return Err(entry
+                .place
+                .unsupported(what, "if the table is always full, drop that phrase"));
+        }
+        let counter = self.resolve(entry, path, at)?;
+        if !can_count(&self.items, counter) {
+            let fault =
+                format_args!("depends on {}, which must be an integer in no table", path[0]);
+            return Err(entry.invalid(fault));
+        }
+        let depending = Some(Depending { min: table.min.unwrap_or(1), counter });
+        self.items[at].occurs = Some(Occurs { max: table.max, depending });
+        self.variable = Some(entry);
+        Ok(())
+    }
+
+    /// Finds `path` among the current record's items before `end`.
+    fn resolve(&self, entry: &Entry, path: &Path, end: usize) -> Result<usize> {
+        names::resolve(&self.items, self.record..end, path).map_err(|error| {
+            entry.invalid(format_args!("must refer to one earlier item of its record: {error}"))
+        })
+    }
+
+    fn renames(&mut self, entry: &Entry, first: &Path, last: Option<&Path>) -> Result<()> {
+        self.renames += 1;
+        if self.renames > MAX_RENAMES {
+            return Err(entry.place.too_large(format_args!("more than {MAX_RENAMES} RENAMES")));
+        }
+        let first_at = self.resolve(entry, first, self.items.len())?;
+        let last_at = self.resolve(entry, last.unwrap_or(first), self.items.len())?;
+        let in_table = |at| lineage(&self.items, at).any(|item| item.occurs.is_some());
+        let (from, to) = (&self.items[first_at], &self.items[last_at]);
+        if in_table(first_at)
+            || in_table(last_at)
+            || to.offset < from.offset
+            || to.end() < from.end()
+        {
+            return Err(entry.invalid("must rename items that are in order and in no table"));
+        }
+        let (offset, len) = (from.offset, to.end() - from.offset);
+        let usage = from.usage.filter(|_| last.is_none());
+        let at = self.push(entry, None, offset, Role::Renames);
+        (self.items[at].len, self.items[at].usage) = (len, usage);
+        Ok(())
+    }
+}
