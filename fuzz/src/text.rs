@@ -7,6 +7,7 @@ use isam::library::assignment::Assignments;
 use isam::library::copy::{self, BookIndex, Existing, Import};
 use isam::library::help::{self, Viewer};
 use isam::library::{Kind, Library, NewMember, Selector, Settings};
+use isam::text::json::{Objects, Scalar};
 use isam::text::{Lines, Utf8Lines};
 
 pub fn run(input: &[u8]) {
@@ -16,6 +17,7 @@ pub fn run(input: &[u8]) {
         [b'2', text @ ..] => help_source(text),
         [b'3', text @ ..] => assignments(text),
         [b'4', text @ ..] => names(&String::from_utf8_lossy(text)),
+        [b'j', text @ ..] => json_lines(text),
         _ => {}
     }
 }
@@ -49,6 +51,17 @@ fn lines(text: &[u8]) {
     while let Ok(Some(_)) = lines.next_line() {}
     let mut lines = Lines::verbatim(text, MAX_LEN);
     while let Ok(Some(_)) = lines.next_line() {}
+}
+
+fn json_lines(text: &[u8]) {
+    let mut objects = Objects::new(text, 1000);
+    while let Ok(Some(object)) = objects.next_object() {
+        for (_, value) in object.members {
+            if let Scalar::Number(digits) = value {
+                assert!(digits.parse::<f64>().is_ok());
+            }
+        }
+    }
 }
 
 fn books(text: &[u8]) {

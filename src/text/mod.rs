@@ -6,6 +6,8 @@
 //! prose and source code, [`Utf8Lines`] goes on to read what is not UTF-8 as Windows-1252.
 
 mod decoder;
+#[cfg(feature = "json")]
+pub mod json;
 mod lines;
 #[cfg(feature = "cli")]
 pub mod table;
