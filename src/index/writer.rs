@@ -52,7 +52,7 @@ impl IndexWriter {
         writer.previous = Some(base.slot);
         writer.spare(&base.description);
         for pin in writer.file.all_locks(PINS)?.into_iter().flatten() {
-            if pin == base.slot.description.number.0.into() {
+            if pin == u64::from(base.slot.description.number.0) {
                 continue;
             }
             match Description::read(&writer.file, writer.data, PageNumber(pin as u32)) {

@@ -4,7 +4,7 @@ use std::fmt::Display;
 use std::io;
 use std::process::ExitCode;
 
-use isam::{ErrorKind, library, text};
+use isam::{ErrorKind, copybook, library, text};
 
 use crate::console;
 
@@ -91,6 +91,17 @@ impl From<text::Error> for Failure {
             text::Error::Io(error) => error.into(),
             _ => Self::bad_input(error),
         }
+    }
+}
+
+impl From<copybook::Error> for Failure {
+    fn from(error: copybook::Error) -> Self {
+        let status = match error.kind() {
+            copybook::ErrorKind::InvalidLayout => Status::Damaged,
+            copybook::ErrorKind::Io => Status::Io,
+            _ => Status::BadInput,
+        };
+        Self::new(status, error)
     }
 }
 

@@ -2,6 +2,8 @@
 
 mod commands;
 mod console;
+mod content;
+mod copybook;
 mod failure;
 mod formats;
 mod keys;

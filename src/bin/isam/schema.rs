@@ -1,8 +1,11 @@
 //! The options that describe a dataset's records and keys.
 
 use clap::Args;
+use isam::copybook::Encoding;
 use isam::{AlternateKey, Key, RecordFormat, Schema};
 
+use crate::content::Content;
+use crate::copybook::CopybookArgs;
 use crate::failure::{Failure, Result};
 use crate::keys::{alternate_spec, key_spec, parse_alternate, parse_key};
 
@@ -17,9 +20,9 @@ pub struct SchemaArgs {
     /// Records vary in length, up to N bytes [default: 1024]
     #[arg(long, value_name = "N")]
     max: Option<usize>,
-    /// Where the key lies in the record: POS:LEN in bytes, POS counted from 1; join parts with +
+    /// Where the key lies in the record: POS:LEN in bytes, POS counted from 1, or a field; join parts with +
     ///
-    /// A part is POS:LEN[:TYPE][:desc]. Text types: bytes (the default), nocase, ebcdic-order.
+    /// A part is POS:LEN or a name from the copybook, then [:TYPE][:desc]. Text types: bytes (the default), nocase, ebcdic-order.
     /// Numbers: int, uint, int-le, uint-le, packed, zoned, zoned-leading, zoned-separate,
     /// zoned-leading-separate.
     #[arg(long, value_name = "SPEC")]
@@ -31,20 +34,29 @@ pub struct SchemaArgs {
     /// `isam put --alt-from`.
     #[arg(long, value_name = "NAME=SPEC")]
     alt: Vec<String>,
+    #[command(flatten)]
+    copybook: CopybookArgs,
 }
 
 impl SchemaArgs {
     /// The schema of a new dataset.
     pub fn build(&self) -> Result<Schema> {
-        let format = self.format().unwrap_or(RecordFormat::Variable { max: DEFAULT_MAX_LEN });
-        let schema = Schema::new(format).with_key(self.key()?.unwrap_or_else(Key::supplied));
-        let schema = self.alternates()?.into_iter().fold(schema, Schema::with_alternate);
+        let content = self.copybook.content()?;
+        let format = content
+            .format(self.format())?
+            .unwrap_or(RecordFormat::Variable { max: DEFAULT_MAX_LEN });
+        let schema =
+            Schema::new(format).with_key(self.key(&content)?.unwrap_or_else(Key::supplied));
+        let schema = self.alternates(&content)?.into_iter().fold(schema, Schema::with_alternate);
+        let schema = content.store_in(schema);
         schema.validate()?;
         Ok(schema)
     }
 
     /// Options may repeat what an existing dataset says, or be left out, but may not contradict it.
     pub fn check_against(&self, actual: &Schema) -> Result {
+        let content = Content::of(actual)?;
+        self.copybook.check_against(&content)?;
         let is_present = |given: &AlternateKey| {
             actual.alternate(given.name()).is_some_and(|own| {
                 own.key() == given.key()
@@ -52,7 +64,7 @@ impl SchemaArgs {
                     && own.sparse_byte() == given.sparse_byte()
             })
         };
-        if let Some(other) = self.alternates()?.iter().find(|given| !is_present(given)) {
+        if let Some(other) = self.alternates(&content)?.iter().find(|given| !is_present(given)) {
             return Err(Failure::bad_input(format_args!(
                 "the dataset exists without the alternate key {}; \
                  `isam info` lists its keys, and `isam add-key` adds one",
@@ -60,7 +72,7 @@ impl SchemaArgs {
             )));
         }
         if self.format().is_none_or(|format| format == actual.format())
-            && self.key()?.is_none_or(|key| key == *actual.key())
+            && self.key(&content)?.is_none_or(|key| key == *actual.key())
         {
             return Ok(());
         }
@@ -77,12 +89,12 @@ impl SchemaArgs {
         self.fixed.map(RecordFormat::Fixed).or(variable)
     }
 
-    fn key(&self) -> Result<Option<Key>> {
-        self.key.as_deref().map(parse_key).transpose()
+    fn key(&self, content: &Content) -> Result<Option<Key>> {
+        self.key.as_deref().map(|spec| parse_key(spec, content)).transpose()
     }
 
-    fn alternates(&self) -> Result<Vec<AlternateKey>> {
-        self.alt.iter().map(|text| parse_alternate(text)).collect()
+    fn alternates(&self, content: &Content) -> Result<Vec<AlternateKey>> {
+        self.alt.iter().map(|text| parse_alternate(text, content)).collect()
     }
 }
 
@@ -91,6 +103,11 @@ pub fn describe_format(format: RecordFormat) -> String {
         RecordFormat::Fixed(len) => format!("fixed, {len} bytes"),
         _ => format!("variable, up to {} bytes", format.max_len()),
     }
+}
+
+pub fn pad(mut record: Vec<u8>, len: usize, encoding: Encoding) -> Vec<u8> {
+    record.resize(record.len().max(len), encoding.blank());
+    record
 }
 
 /// The length to which a short line of text is padded with blanks.

@@ -3,6 +3,7 @@
 use clap::Args;
 
 use crate::console::{self, counted};
+use crate::content::Content;
 use crate::failure::Result;
 use crate::keys::parse_alternate;
 use crate::target::Target;
@@ -25,11 +26,12 @@ pub struct AddKey {
 
 impl AddKey {
     pub fn run(self) -> Result {
-        let alternate = parse_alternate(&self.definition)?;
-        let (path, name) = (self.target.path.display(), alternate.name().to_owned());
-        let records = self.target.update(|dataset| {
+        let path = self.target.path.display();
+        let (records, name) = self.target.update(|dataset| {
+            let alternate = parse_alternate(&self.definition, &Content::of(&dataset.schema()?)?)?;
+            let name = alternate.name().to_owned();
             dataset.add_key(alternate)?;
-            Ok(counted(dataset.snapshot()?.by(&name)?.len(), "record"))
+            Ok((counted(dataset.snapshot()?.by(&name)?.len(), "record"), name))
         })?;
         console::say(format_args!("{path}: indexed {records} by {name}"));
         Ok(())

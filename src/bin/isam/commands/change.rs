@@ -4,12 +4,13 @@ use std::ffi::{OsStr, OsString};
 use std::os::unix::ffi::OsStrExt;
 
 use clap::Args;
-use isam::{ErrorKind, Key, NewRecord};
+use isam::{ErrorKind, Key, NewRecord, Schema};
 
 use crate::console::{self, counted};
+use crate::content::Content;
 use crate::failure::{Failure, Result, Status};
-use crate::keys::{KeySyntax, not_found};
-use crate::schema::padded_len;
+use crate::keys::{KeySyntax, as_typed, not_found};
+use crate::schema::{pad, padded_len};
 use crate::target::Target;
 
 /// Add one record
@@ -42,12 +43,12 @@ pub struct Put {
 
 impl Put {
     pub fn run(self) -> Result {
-        let alternates = self.alternates()?;
         self.target.update(|dataset| {
             let schema = dataset.schema()?;
-            let mut data = self.record.as_encoded_bytes().to_vec();
-            data.resize(data.len().max(padded_len(&schema)), b' ');
-            let key = self.key_from.as_ref().map(|typed| self.keys.whole(typed, schema.key()));
+            let (content, alternates) = (Content::of(&schema)?, self.alternates(&schema)?);
+            let data = pad(content.encode(&self.record)?, padded_len(&schema), content.encoding);
+            let keys = self.keys.notation(&schema, schema.key())?;
+            let key = self.key_from.as_ref().map(|typed| keys.whole(typed));
             let key = key.transpose()?;
             let record = match &key {
                 Some(key) => NewRecord::from((key, &data)),
@@ -62,11 +63,12 @@ impl Put {
                 .iter()
                 .fold(record, |record, (name, value)| record.alternate(name, value));
             let stored = if self.replace { dataset.put(record) } else { dataset.insert(record) };
-            stored.map_err(refusal)
+            stored.map_err(|error| refusal(error, &schema))
         })
     }
 
-    fn alternates(&self) -> Result<Vec<(&str, Vec<u8>)>> {
+    fn alternates(&self, schema: &Schema) -> Result<Vec<(&str, Vec<u8>)>> {
+        let keys = self.keys.notation(schema, &Key::supplied())?;
         let mut alternates: Vec<(&str, _)> = Vec::new();
         for given in &self.alt_from {
             let refused = |cause| Failure::bad_input(format_args!("--alt-from {given:?} {cause}"));
@@ -78,18 +80,20 @@ impl Put {
             if alternates.iter().any(|(earlier, _)| earlier.eq_ignore_ascii_case(name)) {
                 return Err(refused("is a second value for that key; a record may have one"));
             }
-            alternates.push((name, self.keys.bound(OsStr::from_bytes(value), &Key::supplied())?));
+            alternates.push((name, keys.bound(OsStr::from_bytes(value))?));
         }
         Ok(alternates)
     }
 }
 
 /// Why a record was not stored, with the way round a duplicate.
-pub fn refusal(error: isam::Error) -> Failure {
-    if error.kind() == ErrorKind::Duplicate && error.key_name().is_none() {
-        return Failure::from(error).and("--replace keeps the later record");
+pub fn refusal(error: isam::Error, schema: &Schema) -> Failure {
+    if error.kind() != ErrorKind::Duplicate {
+        return error.into();
     }
-    error.into()
+    let typed = as_typed(&error, schema).map(|key| format!("that is {key:?}"));
+    let advice = error.key_name().is_none().then(|| "--replace keeps the later record".into());
+    typed.into_iter().chain(advice).fold(error.into(), Failure::and)
 }
 
 /// Delete records by key
@@ -117,10 +121,11 @@ impl Delete {
     pub fn run(self) -> Result {
         self.target.update(|dataset| {
             let schema = dataset.schema()?;
+            let keys = self.keys.notation(&schema, schema.key())?;
             let mut transaction = dataset.transaction()?;
             let mut deleted = 0;
             for typed in &self.typed {
-                if transaction.delete(self.keys.whole(typed, schema.key())?)? {
+                if transaction.delete(keys.whole(typed)?)? {
                     deleted += 1;
                 } else {
                     console::say(not_found(&self.target, typed));

@@ -2,9 +2,12 @@
 
 use clap::Args;
 use indicatif::HumanBytes;
+use isam::copybook::Encoding;
 use isam::{RecordFormat, Schema, View};
 use serde_json::{Value, json};
 
+use super::layout;
+use crate::content::Content;
 use crate::failure::Result;
 use crate::formats::print;
 use crate::keys::{alternate_spec, key_spec};
@@ -28,16 +31,18 @@ impl Info {
     pub fn run(self) -> Result {
         self.target.read(|dataset| {
             let (info, view) = (dataset.info()?, dataset.snapshot()?);
+            let content = Content::of(view.schema())?;
             if self.json {
-                print(format_args!("{:#}", as_json(&info, &view)?))
+                print(format_args!("{:#}", as_json(&info, &view, &content)?))
             } else {
-                print(as_table(&info, view.schema()))
+                print(as_table(&info, view.schema(), &content))?;
+                content.codec.map_or(Ok(()), |codec| print(layout::as_table(codec.layout())))
             }
         })
     }
 }
 
-fn as_json(info: &isam::Info, view: &View) -> Result<Value> {
+fn as_json(info: &isam::Info, view: &View, content: &Content) -> Result<Value> {
     let schema = view.schema();
     let mut alternates = Vec::new();
     for alternate in schema.alternates() {
@@ -56,6 +61,8 @@ fn as_json(info: &isam::Info, view: &View) -> Result<Value> {
         "max_record_bytes": schema.format().max_len(),
         "key": key_spec(schema.key()),
         "alternate_keys": alternates,
+        "encoding": content.encoding.to_string(),
+        "fields": content.codec.as_ref().map(|codec| layout::as_json(codec.layout())),
         "data_bytes": info.data_bytes,
         "index_bytes": info.index_bytes,
         "dead_bytes": info.dead_bytes,
@@ -63,7 +70,7 @@ fn as_json(info: &isam::Info, view: &View) -> Result<Value> {
     }))
 }
 
-fn as_table(info: &isam::Info, schema: &Schema) -> String {
+fn as_table(info: &isam::Info, schema: &Schema, content: &Content) -> String {
     let size = |bytes| match bytes {
         0..1024 => format!("{bytes}"),
         _ => format!("{bytes} ({})", HumanBytes(bytes)),
@@ -74,6 +81,9 @@ fn as_table(info: &isam::Info, schema: &Schema) -> String {
         ("key", key_spec(schema.key()).unwrap_or_else(|| "outside the record".into())),
     ];
     rows.extend(schema.alternates().iter().map(|key| ("alternate key", alternate_spec(key))));
+    if content.codec.is_some() || content.encoding != Encoding::default() {
+        rows.push(("encoding", content.encoding.to_string()));
+    }
     rows.extend([
         ("data bytes", size(info.data_bytes)),
         ("index bytes", size(info.index_bytes)),

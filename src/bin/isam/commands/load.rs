@@ -4,7 +4,7 @@ use std::num::NonZeroU64;
 use std::path::PathBuf;
 
 use clap::Args;
-use isam::{Dataset, ErrorKind, Loader, Transaction};
+use isam::{Dataset, ErrorKind, Loader, Schema, Transaction};
 
 use super::change::refusal;
 use crate::console::{self, counted};
@@ -20,6 +20,7 @@ The load is all or nothing, or whole batches with --commit-every. The input need
 
 Example:
   isam load parts parts.txt --fixed 40 --key 1:6
+  isam load orders orders.dat --format fixed --encoding cp037 --copybook orders.cpy --key ORDER-ID
   zcat changes.gz | isam load parts - --replace --commit-every 10000")]
 pub struct Load {
     #[command(flatten)]
@@ -99,11 +100,12 @@ impl Load {
 
     fn load(&self, dataset: &Dataset, feed: &mut Feed) -> Result {
         let size = self.commit_every.map_or(u64::MAX, NonZeroU64::get);
+        let schema = dataset.schema()?;
         let begin = || match self.replace {
             true => dataset.transaction().map(Batch::Replacing),
             false => dataset.loader().map(Batch::Adding),
         };
-        while feed.commit_batch(begin, size)? == size {}
+        while feed.commit_batch(begin, size, &schema)? == size {}
         Ok(())
     }
 
@@ -134,13 +136,14 @@ impl Feed {
         &mut self,
         begin: impl Fn() -> isam::Result<Batch<'a>>,
         size: u64,
+        schema: &Schema,
     ) -> Result<u64> {
         let refused = |error: isam::Error, place: Option<Place>| match (error.kind(), place) {
             (
                 ErrorKind::Duplicate | ErrorKind::InvalidKey | ErrorKind::InvalidRecord,
                 Some(place),
-            ) => refusal(error).at(place).at(&self.name),
-            _ => refusal(error),
+            ) => refusal(error, schema).at(place).at(&self.name),
+            _ => refusal(error, schema),
         };
         let mut open = None;
         let mut places = Places::default();

@@ -5,6 +5,7 @@ mod change;
 mod copy;
 mod create;
 mod info;
+mod layout;
 mod lib;
 mod load;
 mod maintain;
@@ -14,6 +15,8 @@ mod salvage;
 use clap::Subcommand;
 
 use crate::failure::Result;
+
+pub use lib::AssignArgs;
 
 #[derive(Subcommand)]
 pub enum Command {

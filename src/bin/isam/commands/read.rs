@@ -4,11 +4,11 @@ use std::ffi::OsString;
 use std::ops::Range;
 
 use clap::Args;
-use isam::{Entry, Index, Key, View};
+use isam::{Entry, Index, View};
 
 use crate::failure::{Failure, Result, Status};
 use crate::formats::{OutputArgs, Printer};
-use crate::keys::{KeySyntax, not_found};
+use crate::keys::{KeySyntax, Notation, not_found};
 use crate::target::Target;
 
 /// The key that a command reads by.
@@ -20,11 +20,14 @@ struct By {
 }
 
 impl By {
-    fn index<'a>(&self, view: &'a View) -> Result<(Index<'a>, &'a Key)> {
+    fn index<'a>(&self, view: &'a View, keys: KeySyntax) -> Result<(Index<'a>, Notation)> {
         let schema = view.schema();
-        let Some(name) = &self.by else { return Ok((view.primary(), schema.key())) };
+        let Some(name) = &self.by else {
+            return Ok((view.primary(), keys.notation(schema, schema.key())?));
+        };
         let index = view.by(name)?;
-        Ok((index, schema.alternate(name).expect("the view has this index").key()))
+        let key = schema.alternate(name).expect("the view has this index").key();
+        Ok((index, keys.notation(schema, key)?))
     }
 }
 
@@ -55,13 +58,13 @@ impl Get {
     pub fn run(self) -> Result {
         self.target.read(|dataset| {
             let snapshot = dataset.snapshot()?;
-            let (index, key) = self.by.index(&snapshot)?;
-            let records = index.matching(self.keys.whole(&self.key, key)?)?;
+            let (index, key) = self.by.index(&snapshot, self.keys)?;
+            let records = index.matching(key.whole(&self.key)?)?;
             if records.remaining() == 0 {
                 let message = not_found(&self.target, &self.key);
                 return Err(Failure::new(Status::NotFoundOrDuplicate, message));
             }
-            let mut printer = Printer::new(self.output, self.keys, snapshot.schema().key());
+            let mut printer = Printer::new(self.output, self.keys, snapshot.schema())?;
             for entry in records {
                 let entry = entry?;
                 printer.record(entry.key(), entry.data())?;
@@ -115,9 +118,9 @@ impl Scan {
     pub fn run(self) -> Result {
         self.target.read(|dataset| {
             let snapshot = dataset.snapshot()?;
-            let (index, key) = self.by.index(&snapshot)?;
-            let ranks = self.ranks(index, key)?;
-            let printer = Printer::new(self.output, self.keys, snapshot.schema().key());
+            let (index, key) = self.by.index(&snapshot, self.keys)?;
+            let ranks = self.ranks(index, &key)?;
+            let printer = Printer::new(self.output, self.keys, snapshot.schema())?;
             let chosen = ranks.end.saturating_sub(ranks.start);
             if self.reverse {
                 self.print(printer, index.iter().rev(), index.len() - ranks.end, chosen)
@@ -129,18 +132,18 @@ impl Scan {
 
     /// Where the chosen records stand among all of them. The conditions are combined as ranks, each
     /// found in one descent, because only the engine knows how keys compare.
-    fn ranks(&self, index: Index<'_>, key: &Key) -> Result<Range<u64>> {
+    fn ranks(&self, index: Index<'_>, key: &Notation) -> Result<Range<u64>> {
         let starting_with = |prefix: Vec<u8>| {
             let count = index.prefix(&prefix)?.remaining();
             index.range(..prefix).map(|before| before.remaining()..before.remaining() + count)
         };
         let mut ranks = 0..index.len();
         if let Some(from) = &self.from {
-            ranks.start = index.range(..self.keys.bound(from, key)?)?.remaining();
+            ranks.start = index.range(..key.bound(from)?)?.remaining();
         }
         if let Some(to) = &self.to {
-            let to = self.keys.bound(to, key)?;
-            ranks.end = if self.keys.is_by_parts(key) {
+            let to = key.bound(to)?;
+            ranks.end = if key.is_by_parts() {
                 // Parts that were left out match anything.
                 starting_with(to)?.end
             } else {
@@ -148,7 +151,7 @@ impl Scan {
             };
         }
         if let Some(prefix) = &self.prefix {
-            let matching = starting_with(self.keys.prefix(prefix, key)?)?;
+            let matching = starting_with(key.prefix(prefix)?)?;
             ranks = ranks.start.max(matching.start)..ranks.end.min(matching.end);
         }
         Ok(ranks)

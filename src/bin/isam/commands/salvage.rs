@@ -4,11 +4,11 @@ use std::io::{self, BufWriter, Write};
 use std::path::PathBuf;
 
 use clap::Args;
-use isam::{Access, Key};
+use isam::Access;
 
 use crate::console::{self, counted};
 use crate::failure::{Failure, Result};
-use crate::keys::KeySyntax;
+use crate::keys::{KeySyntax, Notation};
 use crate::target::Target;
 
 /// More would push the summary off the screen.
@@ -40,15 +40,16 @@ impl Salvage {
         console::say(format_args!("{from}: saved {} in {to}", counted(report.records, "record")));
         findings(&report).iter().for_each(|line| console::say(format_args!("{from}: {line}")));
         let schema = options.access(Access::ReadOnly).open(&self.destination)?.schema()?;
-        self.print_keys(&report, schema.key()).map_err(Failure::output)
+        Self::print_keys(&report, &self.syntax.notation(&schema, schema.key())?)
+            .map_err(Failure::output)
     }
 
-    fn print_keys(&self, report: &isam::Salvage, key: &Key) -> io::Result<()> {
+    fn print_keys(report: &isam::Salvage, key: &Notation) -> io::Result<()> {
         let mut out = BufWriter::new(io::stdout().lock());
         for (fate, list) in [("missing", &report.missing), ("out-of-date", &report.out_of_date)] {
             for value in &list.keys {
                 write!(out, "{fate}\t")?;
-                out.write_all(&self.syntax.show(value, key))?;
+                out.write_all(&key.show(value))?;
                 writeln!(out)?;
             }
         }

@@ -1,6 +1,7 @@
 //! Reads one record from each line.
 
 use isam::Schema;
+use isam::copybook::Encoding;
 use isam::text::{self, Lines};
 
 use super::{Input, Place, Source};
@@ -8,25 +9,66 @@ use crate::console::counted;
 use crate::failure::{Failure, Result};
 use crate::schema::padded_len;
 
+/// The most bytes that a character of a code page takes in UTF-8.
+const MAX_UTF8_LEN: usize = 3;
+
 pub struct LineSource {
     lines: Lines<Input>,
     padded_len: usize,
+    encoding: Encoding,
+    /// Whether every byte is data, whatever it looks like.
+    is_raw: bool,
     record: Vec<u8>,
     /// `None` where blank lines are records.
     blanks_skipped: Option<u64>,
 }
 
 impl LineSource {
-    pub fn text(input: Input, schema: &Schema) -> Self {
-        Self::new(Lines::new(input, schema.format().max_len()), schema, Some(0))
+    pub fn text(input: Input, schema: &Schema) -> Result<Self> {
+        let max_len = schema.format().max_len();
+        match Encoding::of(schema)? {
+            Encoding::Utf8 => Self::new(Lines::new(input, max_len), schema, Some(0)),
+            // What marks a text file is ordinary data in EBCDIC.
+            encoding if encoding.is_ebcdic() => {
+                Ok(Self { is_raw: false, ..Self::raw(input, schema)? })
+            }
+            _ => Self::new(Lines::new(input, max_len * MAX_UTF8_LEN), schema, Some(0)),
+        }
     }
 
-    pub fn raw(input: Input, schema: &Schema) -> Self {
+    pub fn raw(input: Input, schema: &Schema) -> Result<Self> {
         Self::new(Lines::verbatim(input, schema.format().max_len()), schema, None)
     }
 
-    fn new(lines: Lines<Input>, schema: &Schema, blanks_skipped: Option<u64>) -> Self {
-        Self { lines, padded_len: padded_len(schema), record: Vec::new(), blanks_skipped }
+    fn new(lines: Lines<Input>, schema: &Schema, blanks_skipped: Option<u64>) -> Result<Self> {
+        let (encoding, is_raw) = (Encoding::of(schema)?, blanks_skipped.is_none());
+        Ok(Self {
+            lines,
+            padded_len: padded_len(schema),
+            encoding,
+            is_raw,
+            record: Vec::new(),
+            blanks_skipped,
+        })
+    }
+
+    /// Converts a line of a file that is marked as Unicode, and refuses plain text given as EBCDIC.
+    fn match_encoding(&mut self) -> Result {
+        if self.is_raw || self.encoding == Encoding::Utf8 {
+            return Ok(());
+        }
+        let Ok(line) = str::from_utf8(&self.record) else { return Ok(()) };
+        if self.lines.encoding() != text::Encoding::Unknown {
+            self.record = self.encoding.encode(line)?.into_owned();
+        } else if self.encoding.is_ebcdic() && line.contains(char::is_alphanumeric) {
+            return Err(Failure::bad_input(format_args!(
+                "this looks like ASCII or UTF-8, but lines are stored as they are and the dataset \
+                 is in {}; use --format fixed for EBCDIC records, csv or jsonl to have text \
+                 converted, or --raw to store these bytes",
+                self.encoding
+            )));
+        }
+        Ok(())
     }
 }
 
@@ -43,8 +85,10 @@ impl Source for LineSource {
             }
             self.record.clear();
             self.record.extend_from_slice(line.bytes);
-            self.record.resize(line.bytes.len().max(self.padded_len), b' ');
-            return Ok(Some((Place { unit: "line", number: line.number }, &self.record)));
+            let place = Place { unit: "line", number: line.number };
+            self.match_encoding().map_err(|failure| failure.at(place))?;
+            self.record.resize(self.record.len().max(self.padded_len), self.encoding.blank());
+            return Ok(Some((place, &self.record)));
         }
         Ok(None)
     }

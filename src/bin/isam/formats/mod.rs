@@ -1,9 +1,12 @@
 //! The forms that records take outside a dataset. Each is a [`Source`] on the way in and an arm of
 //! [`Printer`] on the way out.
 
+mod fields;
 mod fixed;
 mod input;
+mod jsonl;
 mod lines;
+mod names;
 mod printer;
 
 use std::fmt;
@@ -22,6 +25,8 @@ pub enum Format {
     Lines,
     /// Records back to back, with no separators
     Fixed,
+    /// JSON Lines: an object on each line, with a member for each field
+    Jsonl,
 }
 
 /// Where in its input a record stands, counted from 1.
@@ -72,8 +77,9 @@ impl InputArgs {
             ));
         }
         Ok(match self.format {
-            Format::Lines if self.raw => Box::new(lines::LineSource::raw(input, schema)),
-            Format::Lines => Box::new(lines::LineSource::text(input, schema)),
+            Format::Lines if self.raw => Box::new(lines::LineSource::raw(input, schema)?),
+            Format::Lines => Box::new(lines::LineSource::text(input, schema)?),
+            Format::Jsonl => Box::new(jsonl::JsonSource::new(input, schema)?),
             Format::Fixed => Box::new(fixed::FixedSource::new(input, schema)?),
         })
     }

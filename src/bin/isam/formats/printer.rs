@@ -4,11 +4,12 @@ use std::fmt::Display;
 use std::io::{self, BufWriter, StdoutLock, Write};
 
 use clap::Args;
-use isam::Key;
+use isam::Schema;
 
 use super::Format;
+use super::jsonl::JsonWriter;
 use crate::failure::{Failure, Result};
-use crate::keys::KeySyntax;
+use crate::keys::{KeySyntax, Notation};
 
 #[derive(Args, Clone, Copy)]
 pub struct OutputArgs {
@@ -24,21 +25,27 @@ pub struct OutputArgs {
 pub struct Printer {
     out: BufWriter<StdoutLock<'static>>,
     args: OutputArgs,
-    keys: KeySyntax,
-    primary: Key,
+    primary: Notation,
+    json: Option<JsonWriter>,
 }
 
 impl Printer {
-    pub fn new(args: OutputArgs, keys: KeySyntax, primary: &Key) -> Self {
-        Self {
+    pub fn new(mut args: OutputArgs, keys: KeySyntax, schema: &Schema) -> Result<Self> {
+        let json = (args.format == Format::Jsonl).then(|| JsonWriter::new(schema)).transpose()?;
+        args.with_keys |= json.is_some() && schema.key().parts().is_empty();
+        Ok(Self {
             out: BufWriter::with_capacity(64 << 10, io::stdout().lock()),
             args,
-            keys,
-            primary: primary.clone(),
-        }
+            primary: keys.notation(schema, schema.key())?,
+            json,
+        })
     }
 
     pub fn record(&mut self, key: &[u8], record: &[u8]) -> Result {
+        if let Some(json) = &mut self.json {
+            let key = self.args.with_keys.then(|| self.primary.show(key));
+            return json.write(&mut self.out, key.as_deref(), record);
+        }
         self.write(key, record).map_err(Failure::output)
     }
 
@@ -48,13 +55,13 @@ impl Printer {
 
     fn write(&mut self, key: &[u8], record: &[u8]) -> io::Result<()> {
         if self.args.with_keys {
-            self.out.write_all(&self.keys.show(key, &self.primary))?;
+            self.out.write_all(&self.primary.show(key))?;
             self.out.write_all(b"\t")?;
         }
         self.out.write_all(record)?;
         match self.args.format {
             Format::Lines => self.out.write_all(b"\n"),
-            Format::Fixed => Ok(()),
+            Format::Fixed | Format::Jsonl => Ok(()),
         }
     }
 }

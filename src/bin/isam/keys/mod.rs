@@ -5,4 +5,4 @@ mod spec;
 mod typed;
 
 pub use spec::{alternate_spec, key_spec, parse_alternate, parse_key};
-pub use typed::{KeySyntax, not_found};
+pub use typed::{KeySyntax, Notation, as_typed, not_found};

@@ -3,6 +3,7 @@
 use isam::ByteOrder::{BigEndian, LittleEndian};
 use isam::{AlternateKey, Collation, Key, KeyPart, Order, PartType, ZonedSign};
 
+use crate::content::Content;
 use crate::failure::{Failure, Result};
 
 /// The SPEC of an alternate key whose values are given beside the records.
@@ -25,21 +26,17 @@ fn part_types() -> [(&'static str, PartType); 12] {
     ]
 }
 
-/// `POS:LEN[:TYPE][:desc]`, with parts joined by `+`.
-pub fn parse_key(spec: &str) -> Result<Key> {
-    let parts: Result<Vec<_>, _> = spec.split('+').map(parse_part).collect();
+/// `POS:LEN` or a field, then `[:TYPE][:desc]`, with parts joined by `+`.
+pub fn parse_key(spec: &str, content: &Content) -> Result<Key> {
+    let parts: Result<Vec<_>, _> = spec.split('+').map(|part| parse_part(part, content)).collect();
     parts
         .map(Key::from_parts)
         .map_err(|cause| Failure::bad_input(format_args!("the key {spec:?} {cause}")))
 }
 
-fn parse_part(text: &str) -> Result<KeyPart, String> {
+fn parse_part(text: &str, content: &Content) -> Result<KeyPart, String> {
     let mut words = text.split(':').map(str::trim);
-    let mut number = || words.next()?.parse::<u32>().ok().map(|number| number as usize);
-    let (Some(position @ 1..), Some(len)) = (number(), number()) else {
-        return Err("is not POS:LEN with POS counted from 1, such as 1:16 or 9:4+1:8".into());
-    };
-    let mut part = KeyPart::new(position - 1, len);
+    let mut part = parse_place(&mut words, content)?;
     let mut chosen_type = None;
     for word in words {
         if word.eq_ignore_ascii_case("desc") {
@@ -50,7 +47,32 @@ fn parse_part(text: &str) -> Result<KeyPart, String> {
             part = part.with_type(parse_type(word)?);
         }
     }
+    if content.encoding.is_ebcdic() && matches!(part.part_type(), PartType::Text(_)) {
+        return Err(format!(
+            "has a type for ASCII text, but the records are in {}; leave it out",
+            content.encoding
+        ));
+    }
     Ok(part)
+}
+
+fn parse_place<'a>(
+    words: &mut impl Iterator<Item = &'a str>,
+    content: &Content,
+) -> Result<KeyPart, String> {
+    let first = words.next().unwrap_or_default();
+    if let Some(codec) = &content.codec
+        && first.contains(char::is_alphabetic)
+    {
+        return codec.key_part(first).map_err(|error| format!("cannot be used: {error}"));
+    }
+    let number = |word: &str| word.parse::<u32>().ok().map(|number| number as usize);
+    match (number(first), words.next().and_then(number)) {
+        (Some(position @ 1..), Some(len)) => Ok(KeyPart::new(position - 1, len)),
+        _ => Err("is not POS:LEN with POS counted from 1, such as 1:16 or 9:4+1:8; \
+                  a field's name needs --copybook"
+            .into()),
+    }
 }
 
 fn parse_type(word: &str) -> Result<PartType, String> {
@@ -62,23 +84,29 @@ fn parse_type(word: &str) -> Result<PartType, String> {
 }
 
 /// `NAME=SPEC[,dups][,sparse[=BYTE]]`.
-pub fn parse_alternate(text: &str) -> Result<AlternateKey> {
+pub fn parse_alternate(text: &str, content: &Content) -> Result<AlternateKey> {
     let refused = |cause: &str| Failure::bad_input(format_args!("the key {text:?} {cause}"));
     let (name, definition) = text
         .split_once('=')
         .filter(|(name, _)| !name.ends_with(",sparse"))
         .ok_or_else(|| refused("is not NAME=SPEC, such as card=263:16,dups"))?;
-    let mut words = definition.split(',').map(str::trim);
+    // A comma between subscripts, as in RATE(2,3), starts no option.
+    let mut in_subscripts = false;
+    let is_separator = |c| {
+        in_subscripts = c == '(' || in_subscripts && c != ')';
+        c == ',' && !in_subscripts
+    };
+    let mut words = definition.split(is_separator).map(str::trim);
     let key = match words.next().unwrap_or_default() {
         spec if spec.eq_ignore_ascii_case(SUPPLIED) => Key::supplied(),
-        spec => parse_key(spec).map_err(|failure| failure.at(name))?,
+        spec => parse_key(spec, content).map_err(|failure| failure.at(name))?,
     };
     let mut alternate = AlternateKey::unique(name.trim(), key.clone());
     let mut sparse_byte = None;
     for word in words.map(str::to_ascii_lowercase) {
         match (word.as_str(), word.strip_prefix("sparse=")) {
             ("dups", _) => alternate = AlternateKey::with_duplicates(name.trim(), key.clone()),
-            ("sparse", _) => sparse_byte = Some(b' '),
+            ("sparse", _) => sparse_byte = Some(content.encoding.blank()),
             (_, Some(digits)) => match hex::decode(digits.trim_start_matches("0x")).as_deref() {
                 Ok(&[byte]) => sparse_byte = Some(byte),
                 _ => return Err(refused("needs two hexadecimal digits, such as sparse=00")),

@@ -1,16 +1,19 @@
 //! Key values as the user types and reads them.
 
 use std::ffi::OsStr;
+use std::os::unix::ffi::OsStrExt;
 
 use clap::Args;
-use isam::{Key, KeyPart, MAX_KEY_LEN};
+use isam::copybook::{Codec, Field, Usage};
+use isam::{Key, KeyPart, MAX_KEY_LEN, Schema};
 
 use super::number::{Number, is_numeric};
 use super::spec::part_spec;
+use crate::content::Content;
 use crate::failure::{Failure, Result};
 use crate::target::Target;
 
-#[derive(Args, Clone, Copy)]
+#[derive(Args, Clone, Copy, Default)]
 pub struct KeySyntax {
     /// Keys are in hexadecimal, two digits a byte, and are not padded
     #[arg(long)]
@@ -18,21 +21,48 @@ pub struct KeySyntax {
 }
 
 impl KeySyntax {
-    /// Whether values of `key` are typed as a list of parts, because some part is a number.
-    pub fn is_by_parts(self, key: &Key) -> bool {
-        !self.hex && key.parts().iter().any(is_numeric)
+    pub fn notation(self, schema: &Schema, key: &Key) -> Result<Notation> {
+        let content = Content::of(schema)?;
+        let is_plain = |field: &&Field| {
+            matches!(field.usage(), Usage::Text { justified: false } | Usage::Edited)
+        };
+        let fields = key.parts().iter().map(|part| content.field_of(part));
+        let fields = fields.map(|field| field.filter(|field| !is_plain(field)).cloned()).collect();
+        Ok(Notation { hex: self.hex, key: key.clone(), fields, content })
+    }
+}
+
+/// How the values of one key are written.
+pub struct Notation {
+    hex: bool,
+    key: Key,
+    /// For each part, the field that it is, unless that is plain text.
+    fields: Vec<Option<Field>>,
+    content: Content,
+}
+
+#[derive(PartialEq, Clone, Copy)]
+enum LastText {
+    AsTyped,
+    Padded,
+}
+
+impl Notation {
+    /// Whether values are typed as a list of parts, because some part is not plain text.
+    pub fn is_by_parts(&self) -> bool {
+        let has_field = self.fields.iter().any(Option::is_some);
+        !self.hex && (has_field || self.key.parts().iter().any(is_numeric))
     }
 
     /// The start of a key. Text at its end is not padded.
-    pub fn prefix(self, typed: &OsStr, key: &Key) -> Result<Vec<u8>> {
-        if self.is_by_parts(key) {
-            return join_parts(typed, key, LastText::AsTyped);
+    pub fn prefix(&self, typed: &OsStr) -> Result<Vec<u8>> {
+        if self.is_by_parts() {
+            return self.join_parts(typed, LastText::AsTyped);
         }
-        let bytes = typed.as_encoded_bytes();
         if !self.hex {
-            return Ok(bytes.to_vec());
+            return self.content.encode(typed);
         }
-        hex::decode(bytes).map_err(|_| {
+        hex::decode(typed.as_bytes()).map_err(|_| {
             Failure::bad_input(format_args!(
                 "{typed:?} is not hexadecimal: --hex takes two digits (0-9, a-f) for each byte"
             ))
@@ -41,26 +71,27 @@ impl KeySyntax {
 
     /// One end of a range: text is padded with blanks to the length of a fixed-length key.
     /// A list of parts may stop after any of them.
-    pub fn bound(self, typed: &OsStr, key: &Key) -> Result<Vec<u8>> {
-        if self.is_by_parts(key) {
-            return join_parts(typed, key, LastText::Padded);
+    pub fn bound(&self, typed: &OsStr) -> Result<Vec<u8>> {
+        if self.is_by_parts() {
+            return self.join_parts(typed, LastText::Padded);
         }
-        let mut bytes = self.prefix(typed, key)?;
+        let mut bytes = self.prefix(typed)?;
         if !self.hex {
-            bytes.resize(bytes.len().max(key.fixed_len().unwrap_or(0)), b' ');
+            let len = bytes.len().max(self.key.fixed_len().unwrap_or(0));
+            bytes.resize(len, self.content.encoding.blank());
         }
         Ok(bytes)
     }
 
     /// A whole key, of a length that the dataset can hold.
-    pub fn whole(self, typed: &OsStr, key: &Key) -> Result<Vec<u8>> {
-        let bytes = self.bound(typed, key)?;
+    pub fn whole(&self, typed: &OsStr) -> Result<Vec<u8>> {
+        let bytes = self.bound(typed)?;
         let len = bytes.len();
-        let allowed = match key.fixed_len() {
-            Some(fixed) if len != fixed && self.is_by_parts(key) => {
+        let allowed = match self.key.fixed_len() {
+            Some(fixed) if len != fixed && self.is_by_parts() => {
                 return Err(Failure::bad_input(format_args!(
                     "the key {typed:?} is incomplete: give all {} parts, with commas between them",
-                    key.parts().len()
+                    self.key.parts().len()
                 )));
             }
             Some(fixed) if len != fixed => fixed.to_string(),
@@ -73,52 +104,77 @@ impl KeySyntax {
     }
 
     /// A key in the form that would be typed to find it.
-    pub fn show(self, value: &[u8], key: &Key) -> Vec<u8> {
-        if !self.is_by_parts(key) {
-            return if self.hex { hex::encode(value).into_bytes() } else { value.to_vec() };
+    pub fn show(&self, value: &[u8]) -> Vec<u8> {
+        if !self.is_by_parts() {
+            return if self.hex { hex::encode(value).into() } else { self.content.decode(value) };
         }
         let mut rest = value;
-        let shown = key.parts().iter().map_while(|part| {
-            let field = rest.split_off(..part.len())?;
-            let number = Number::from_field(field, part);
-            Some(number.map_or_else(|| field.to_vec(), |number| number.to_string().into_bytes()))
+        let shown = self.parts().map_while(|(part, field)| {
+            let bytes = rest.split_off(..part.len())?;
+            if let Some((codec, field)) = field {
+                let record = [&vec![0; field.offset()], bytes].concat();
+                return Some(codec.value(field, &record).to_string().into());
+            }
+            let number = Number::from_field(bytes, part);
+            Some(number.map_or_else(|| self.content.decode(bytes), |n| n.to_string().into()))
         });
         shown.collect::<Vec<_>>().join(&b',')
     }
-}
 
-#[derive(PartialEq)]
-enum LastText {
-    AsTyped,
-    Padded,
-}
+    fn parts(&self) -> impl Iterator<Item = (&KeyPart, Option<(&Codec, &Field)>)> {
+        let fields =
+            self.fields.iter().map(|field| self.content.codec.as_ref().zip(field.as_ref()));
+        self.key.parts().iter().zip(fields)
+    }
 
-/// The bytes of the leading parts of `key`, from their values with commas between them.
-fn join_parts(typed: &OsStr, key: &Key, last: LastText) -> Result<Vec<u8>> {
-    let (mut bytes, mut end) = (Vec::new(), 0);
-    let values = typed.as_encoded_bytes().splitn(key.parts().len(), |&byte| byte == b',');
-    for (value, part) in values.zip(key.parts()) {
-        bytes.resize(end, b' ');
-        bytes.extend(field(value, part).map_err(|cause| {
-            let (value, spec) = (String::from_utf8_lossy(value), part_spec(part));
-            Failure::bad_input(format_args!("{value:?} {cause} the key part {spec}"))
-        })?);
-        end += part.len();
+    /// The bytes of the leading parts, from their values with commas between them.
+    fn join_parts(&self, typed: &OsStr, last: LastText) -> Result<Vec<u8>> {
+        let (mut bytes, mut end, blank) = (Vec::new(), 0, self.content.encoding.blank());
+        let values = typed.as_bytes().splitn(self.key.parts().len(), |&byte| byte == b',');
+        let mut values = values.map(OsStr::from_bytes).zip(self.parts()).peekable();
+        while let Some((value, (part, field))) = values.next() {
+            // Unsigned digits are stored as text, so a prefix may end among them.
+            let is_open = last == LastText::AsTyped && values.peek().is_none() && !is_numeric(part);
+            bytes.resize(end, blank);
+            bytes.extend(match field.filter(|_| !is_open) {
+                Some((codec, field)) => codec.key_value(field.name(), &value.to_string_lossy())?,
+                None => self.part_value(value, part)?,
+            });
+            end += part.len();
+        }
+        if last == LastText::Padded {
+            bytes.resize(end, blank);
+        }
+        Ok(bytes)
     }
-    if last == LastText::Padded {
-        bytes.resize(end, b' ');
-    }
-    Ok(bytes)
-}
 
-fn field(value: &[u8], part: &KeyPart) -> Result<Vec<u8>, &'static str> {
-    if !is_numeric(part) {
-        return (value.len() <= part.len()).then(|| value.to_vec()).ok_or("is too long for");
+    fn part_value(&self, value: &OsStr, part: &KeyPart) -> Result<Vec<u8>> {
+        let refused = |cause| {
+            Failure::bad_input(format_args!("{value:?} {cause} the key part {}", part_spec(part)))
+        };
+        if !is_numeric(part) {
+            let text = self.content.encode(value)?;
+            return (text.len() <= part.len())
+                .then_some(text)
+                .ok_or_else(|| refused("is too long for"));
+        }
+        let number = Number::parse(value.as_bytes())
+            .ok_or_else(|| refused("must be a whole decimal number, such as -42, for"))?;
+        number.to_field(part).ok_or_else(|| refused("is outside the range of"))
     }
-    let number = Number::parse(value).ok_or("must be a whole decimal number, such as -42, for")?;
-    number.to_field(part).ok_or("is outside the range of")
 }
 
 pub fn not_found(target: &Target, typed: &OsStr) -> String {
     format!("{}: no record has the key {typed:?}", target.path.display())
+}
+
+/// The key that `error` is about as it would be typed, if that differs from its bytes.
+pub fn as_typed(error: &isam::Error, schema: &Schema) -> Option<String> {
+    let key = match error.key_name() {
+        Some(name) => schema.alternate(name)?.key(),
+        None => schema.key(),
+    };
+    let value = error.key()?;
+    let shown = KeySyntax::default().notation(schema, key).ok()?.show(value);
+    (shown != value).then(|| String::from_utf8_lossy(&shown).into_owned())
 }

@@ -19,6 +19,8 @@ use clap::{Args, Subcommand};
 
 use crate::failure::Result;
 
+pub use assign::AssignArgs;
+
 /// Keep named members in libraries: text, copy books, programs and help
 #[derive(Args)]
 #[command(
