@@ -81,7 +81,7 @@ impl<'a> Assembly<'a> {
     fn end(&self) -> Result<usize> {
         let layout = self.codec.layout();
         let varies = !matches!(self.codec.format, RecordFormat::Fixed(_));
-        // `X'…'` with too few bytes is a field that the record's end cuts short.
+        // `X'…'` with too few bytes is a number that the record's end cuts short.
         let reach = |&(field, text): &(&Field, &str)| {
             field.offset + literal_bytes(field, text).map_or(field.len, |bytes| bytes.len())
         };
@@ -89,11 +89,10 @@ impl<'a> Assembly<'a> {
         let counted_end = self.counted_end()?;
         let mut end = counted_end.unwrap_or(layout.max_len());
         for given @ &(field, _) in self.given.iter().filter(|it| reach(it) < it.0.range().end) {
-            if varies && reach(given) == given_end {
-                end = given_end;
-            } else if !is_text(field) {
-                return Err(refusal(field, format_args!("X'...' must give {} bytes", field.len)));
+            if !varies || reach(given) != given_end {
+                return Err(value::cut_short(field));
             }
+            end = given_end;
         }
         for field in &self.empty_numbers {
             if field.offset >= end || self.writers[field.range()].iter().any(|&n| n > 0) {

@@ -113,8 +113,8 @@ impl Codec {
         };
         let owner = self.layout.fields().iter().find(|field| field.range().contains(&at));
         let place = owner.map_or("no named field", Field::name);
-        let [old, new] = [&record[at..=at], &again[at..=at]].map(Value::Invalid);
-        Some(format!("byte {}, in {place}, would change from {old} to {new}", at + 1))
+        let [old, new] = [record[at], again[at]];
+        Some(format!("byte {}, in {place}, would change from X'{old:02X}' to X'{new:02X}'", at + 1))
     }
 
     /// The key part for the field or group called `name`. A number sorts by its value.
@@ -138,7 +138,11 @@ impl Codec {
 
     /// The bytes of the field or group called `name` when it holds `text`.
     pub fn key_value(&self, name: &str, text: &str) -> Result<Vec<u8>> {
-        self.bytes_of(&self.layout.find(name)?, text)
+        let field = self.layout.find(name)?;
+        if value::literal_bytes(&field, text).is_some_and(|bytes| bytes.len() < field.len) {
+            return Err(value::cut_short(&field));
+        }
+        self.bytes_of(&field, text)
     }
 
     pub(super) fn bytes_of(&self, field: &Field, text: &str) -> Result<Vec<u8>> {

@@ -15,7 +15,7 @@ pub enum Value<'a> {
     /// An exact decimal such as `-919.00`, in a form that JSON allows.
     Number(String),
     /// Bytes that are no number, or no printable text. They are displayed as `X'4040'`.
-    Invalid(&'a [u8]),
+    Invalid(Cow<'a, [u8]>),
     /// The field lies beyond the record's end, or beyond the count of its table.
     Absent,
 }
@@ -59,7 +59,13 @@ pub(super) fn read<'a>(field: &Field, encoding: Encoding, bytes: &'a [u8]) -> Va
         Usage::Float | Usage::Double => floating_point::read(encoding, bytes).map(Value::Number),
         usage => fixed_point::read(usage, encoding, bytes).map(Value::Number),
     };
-    value.unwrap_or(Value::Invalid(bytes))
+    value.unwrap_or_else(|| {
+        let mut shown = Cow::Borrowed(bytes);
+        if is_text(field) && bytes.len() < field.len {
+            shown.to_mut().resize(field.len, encoding.blank());
+        }
+        Value::Invalid(shown)
+    })
 }
 
 fn read_text<'a>(field: &Field, encoding: Encoding, bytes: &'a [u8]) -> Option<Cow<'a, str>> {
@@ -71,17 +77,18 @@ fn read_text<'a>(field: &Field, encoding: Encoding, bytes: &'a [u8]) -> Option<C
     };
     // Editors and spreadsheets drop or change the other control characters.
     let is_fragile = |c: char| c.is_control() && c != '\t' && c != '\n';
-    let text = encoding.decode(unpadded)?;
-    (!text.contains(is_fragile) && literal_bytes(field, &text).is_none()).then_some(text)
+    encoding.decode(unpadded).filter(|text| !text.contains(is_fragile))
 }
 
-/// The bytes of `X'…'`, if `text` is that and they fit in `field`.
+/// The bytes of `X'…'`, if `text` is that. For text they must fill the field, which makes the form
+/// too long to be the field's text.
 pub(super) fn literal_bytes(field: &Field, text: &str) -> Option<Vec<u8>> {
     let digits = text.strip_prefix(['X', 'x'])?.strip_prefix('\'')?.strip_suffix('\'')?;
     let (pairs, []) = digits.as_bytes().as_chunks::<2>() else { return None };
     let nibble = |digit: u8| char::from(digit).to_digit(16);
     let bytes = pairs.iter().map(|&[high, low]| Some((nibble(high)? << 4 | nibble(low)?) as u8));
-    (1..=field.len).contains(&pairs.len()).then(|| bytes.collect())?
+    let fewest = if is_text(field) { field.len } else { 1 };
+    (fewest..=field.len).contains(&pairs.len()).then(|| bytes.collect())?
 }
 
 /// Stores `text` in `bytes`, which are the whole of `field`.
@@ -124,6 +131,10 @@ fn write_text(
     bytes.fill(encoding.blank());
     bytes[if justified { spare } else { 0 }..][..encoded.len()].copy_from_slice(&encoded);
     Ok(())
+}
+
+pub(super) fn cut_short(field: &Field) -> Error {
+    refusal(field, format_args!("X'...' must give all {} bytes", field.len))
 }
 
 pub(super) fn refusal(field: &Field, cause: impl Display) -> Error {

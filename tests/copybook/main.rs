@@ -1,0 +1,3 @@
+//! Record layouts and field values.
+
+mod values;
