@@ -6,4 +6,5 @@ mod edits;
 mod exercise;
 pub mod files;
 mod samples;
+mod table;
 pub mod text;

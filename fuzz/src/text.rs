@@ -18,6 +18,7 @@ pub fn run(input: &[u8]) {
         [b'3', text @ ..] => assignments(text),
         [b'4', text @ ..] => names(&String::from_utf8_lossy(text)),
         [b'j', text @ ..] => json_lines(text),
+        [b'c', text @ ..] => crate::table::run(text),
         _ => {}
     }
 }
@@ -28,7 +29,7 @@ fn with_library(kind: Kind, check: impl FnOnce(&Library)) {
 }
 
 /// Gives one byte at a time, as a pipe may.
-struct Trickle<'a>(&'a [u8]);
+pub(crate) struct Trickle<'a>(pub &'a [u8]);
 
 impl Read for Trickle<'_> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {

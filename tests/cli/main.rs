@@ -2,6 +2,7 @@
 
 mod alternates;
 mod books;
+mod csv;
 mod faults;
 mod help_libraries;
 mod libraries;
@@ -10,6 +11,7 @@ mod library_import;
 mod loading;
 mod maintenance;
 mod opening;
+mod rdw;
 mod records;
 mod salvage;
 mod sandbox;

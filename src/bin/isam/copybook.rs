@@ -52,6 +52,10 @@ pub struct CopybookArgs {
 }
 
 impl CopybookArgs {
+    pub fn is_given(&self) -> bool {
+        self.copybook.is_some()
+    }
+
     pub fn content(&self) -> Result<Content> {
         let encoding = self.encoding.unwrap_or_default();
         let codec = self.layout()?.map(|layout| self.signed(Codec::new(layout.clone(), encoding)));

@@ -94,6 +94,24 @@ impl From<text::Error> for Failure {
     }
 }
 
+impl From<text::table::Error> for Failure {
+    fn from(error: text::table::Error) -> Self {
+        match error {
+            text::table::Error::Text(error) => error.into(),
+            _ => Self::bad_input(error),
+        }
+    }
+}
+
+impl From<text::json::Error> for Failure {
+    fn from(error: text::json::Error) -> Self {
+        match error {
+            text::json::Error::Text(error) => error.into(),
+            _ => Self::bad_input(error),
+        }
+    }
+}
+
 impl From<copybook::Error> for Failure {
     fn from(error: copybook::Error) -> Self {
         let status = match error.kind() {

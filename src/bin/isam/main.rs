@@ -1,5 +1,6 @@
 //! The `isam` command.
 
+mod columns;
 mod commands;
 mod console;
 mod content;

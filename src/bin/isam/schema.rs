@@ -4,12 +4,14 @@ use clap::Args;
 use isam::copybook::Encoding;
 use isam::{AlternateKey, Key, RecordFormat, Schema};
 
+use crate::columns::{Columns, KeyOptions};
 use crate::content::Content;
 use crate::copybook::CopybookArgs;
 use crate::failure::{Failure, Result};
 use crate::keys::{alternate_spec, key_spec, parse_alternate, parse_key};
 
 const DEFAULT_MAX_LEN: usize = 1024;
+const DEFAULT_MAX_ROW_LEN: usize = 1 << 20;
 
 #[derive(Args)]
 #[command(next_help_heading = "Schema")]
@@ -53,10 +55,38 @@ impl SchemaArgs {
         Ok(schema)
     }
 
+    /// Whether nothing says where values lie in a record, so that keys can only name columns.
+    pub fn leaves_columns_open(&self) -> bool {
+        let is_place = |spec: &str| parse_key(spec, &Content::default()).is_ok();
+        !self.copybook.is_given() && !self.key.as_deref().is_some_and(is_place)
+    }
+
+    /// The schema of a new dataset of columns, as yet without them.
+    pub fn for_columns(&self) -> Result<Schema> {
+        if self.fixed.is_some() || self.copybook.content()?.encoding != Encoding::default() {
+            return Err(Failure::bad_input(
+                "without --copybook, rows are stored as UTF-8 of any length, and Windows-1252 and \
+                 UTF-16 input is detected; leave out --fixed and --encoding",
+            ));
+        }
+        Ok(Schema::variable(self.max.unwrap_or(DEFAULT_MAX_ROW_LEN)))
+    }
+
+    pub fn column_keys(&self) -> Result<KeyOptions<'_>> {
+        KeyOptions::parse(self.key.as_deref(), &self.alt)
+    }
+
     /// Options may repeat what an existing dataset says, or be left out, but may not contradict it.
     pub fn check_against(&self, actual: &Schema) -> Result {
         let content = Content::of(actual)?;
         self.copybook.check_against(&content)?;
+        if let Some(columns) = Columns::of(actual)? {
+            let agrees = self.format().is_none_or(|format| format == actual.format())
+                && self.column_keys()?.agree_with(actual, &columns);
+            let message = "the dataset exists with other keys or another record length, which \
+                           `isam info` shows; leave out the schema options, or use a new name";
+            return if agrees { Ok(()) } else { Err(Failure::bad_input(message)) };
+        }
         let is_present = |given: &AlternateKey| {
             actual.alternate(given.name()).is_some_and(|own| {
                 own.key() == given.key()

@@ -2,9 +2,10 @@
 
 use clap::Args;
 
+use crate::columns::Columns;
 use crate::console::{self, counted};
 use crate::content::Content;
-use crate::failure::Result;
+use crate::failure::{Failure, Result};
 use crate::keys::parse_alternate;
 use crate::target::Target;
 
@@ -28,6 +29,12 @@ impl AddKey {
     pub fn run(self) -> Result {
         let path = self.target.path.display();
         let (records, name) = self.target.update(|dataset| {
+            if Columns::of(&dataset.schema()?)?.is_some() {
+                return Err(Failure::bad_input(
+                    "keys by column are chosen when a dataset is made: load the output of \
+                     `isam scan --format csv` into a new dataset, with --alt",
+                ));
+            }
             let alternate = parse_alternate(&self.definition, &Content::of(&dataset.schema()?)?)?;
             let name = alternate.name().to_owned();
             dataset.add_key(alternate)?;

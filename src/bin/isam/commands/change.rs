@@ -6,6 +6,7 @@ use std::os::unix::ffi::OsStrExt;
 use clap::Args;
 use isam::{ErrorKind, Key, NewRecord, Schema};
 
+use crate::columns::Columns;
 use crate::console::{self, counted};
 use crate::content::Content;
 use crate::failure::{Failure, Result, Status};
@@ -50,7 +51,13 @@ impl Put {
             let keys = self.keys.notation(&schema, schema.key())?;
             let key = self.key_from.as_ref().map(|typed| keys.whole(typed));
             let key = key.transpose()?;
-            let record = match &key {
+            let columns = Columns::of(&schema)?;
+if columns.is_some() && (key.is_some() || !alternates.is_empty()) {
+return Err(Failure::bad_input("this dataset's keys are columns of the row: leave out --key-from and --alt-from"));
+}
+let keyed = columns.as_ref().map(|columns| columns.keyed(&data)).transpose()?;
+let record = match &key {
+_ if let Some(keyed) = &keyed => keyed.record(),
                 Some(key) => NewRecord::from((key, &data)),
                 None if schema.key().parts().is_empty() => {
                     return Err(Failure::bad_input(

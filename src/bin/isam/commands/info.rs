@@ -7,6 +7,7 @@ use isam::{RecordFormat, Schema, View};
 use serde_json::{Value, json};
 
 use super::layout;
+use crate::columns::Columns;
 use crate::content::Content;
 use crate::failure::Result;
 use crate::formats::print;
@@ -35,7 +36,7 @@ impl Info {
             if self.json {
                 print(format_args!("{:#}", as_json(&info, &view, &content)?))
             } else {
-                print(as_table(&info, view.schema(), &content))?;
+                print(as_table(&info, view.schema(), &content)?)?;
                 content.codec.map_or(Ok(()), |codec| print(layout::as_table(codec.layout())))
             }
         })
@@ -44,11 +45,12 @@ impl Info {
 
 fn as_json(info: &isam::Info, view: &View, content: &Content) -> Result<Value> {
     let schema = view.schema();
+    let columns = Columns::of(schema)?;
     let mut alternates = Vec::new();
     for alternate in schema.alternates() {
         alternates.push(json!({
             "name": alternate.name(),
-            "key": key_spec(alternate.key()),
+            "key": column_spec(&columns, Some(alternate.name())).or(key_spec(alternate.key())),
             "duplicates": alternate.allows_duplicates(),
             "sparse_byte": alternate.sparse_byte(),
             "records": view.by(alternate.name())?.len(),
@@ -59,7 +61,8 @@ fn as_json(info: &isam::Info, view: &View, content: &Content) -> Result<Value> {
         "records": info.records,
         "record_format": if is_fixed { "fixed" } else { "variable" },
         "max_record_bytes": schema.format().max_len(),
-        "key": key_spec(schema.key()),
+        "key": column_spec(&columns, None).or(key_spec(schema.key())),
+        "columns": columns.as_ref().map(Columns::names),
         "alternate_keys": alternates,
         "encoding": content.encoding.to_string(),
         "fields": content.codec.as_ref().map(|codec| layout::as_json(codec.layout())),
@@ -70,7 +73,13 @@ fn as_json(info: &isam::Info, view: &View, content: &Content) -> Result<Value> {
     }))
 }
 
-fn as_table(info: &isam::Info, schema: &Schema, content: &Content) -> String {
+fn column_spec(columns: &Option<Columns>, alternate: Option<&str>) -> Option<String> {
+    Some(columns.as_ref()?.key(alternate)?.to_string())
+}
+
+fn as_table(info: &isam::Info, schema: &Schema, content: &Content) -> Result<String> {
+    let columns = Columns::of(schema)?;
+    let key = column_spec(&columns, None).or(key_spec(schema.key()));
     let size = |bytes| match bytes {
         0..1024 => format!("{bytes}"),
         _ => format!("{bytes} ({})", HumanBytes(bytes)),
@@ -78,9 +87,15 @@ fn as_table(info: &isam::Info, schema: &Schema, content: &Content) -> String {
     let mut rows = vec![
         ("records", info.records.to_string()),
         ("record format", describe_format(schema.format())),
-        ("key", key_spec(schema.key()).unwrap_or_else(|| "outside the record".into())),
+        ("key", key.unwrap_or_else(|| "outside the record".into())),
     ];
-    rows.extend(schema.alternates().iter().map(|key| ("alternate key", alternate_spec(key))));
+    for key in schema.alternates() {
+        let dups = if key.allows_duplicates() { ",dups" } else { "" };
+        let spec = column_spec(&columns, Some(key.name()))
+            .map(|spec| format!("{}={spec}{dups}", key.name()));
+        rows.push(("alternate key", spec.unwrap_or_else(|| alternate_spec(key))));
+    }
+    rows.extend(columns.map(|columns| ("columns", columns.names().join(", "))));
     if content.codec.is_some() || content.encoding != Encoding::default() {
         rows.push(("encoding", content.encoding.to_string()));
     }
@@ -90,5 +105,5 @@ fn as_table(info: &isam::Info, schema: &Schema, content: &Content) -> String {
         ("dead bytes", size(info.dead_bytes)),
         ("format version", info.format_version.to_string()),
     ]);
-    rows.iter().map(|(name, value)| format!("{name:<16}{value}")).collect::<Vec<_>>().join("\n")
+    Ok(rows.iter().map(|(name, value)| format!("{name:<16}{value}")).collect::<Vec<_>>().join("\n"))
 }

@@ -4,9 +4,10 @@ use std::num::NonZeroU64;
 use std::path::PathBuf;
 
 use clap::Args;
-use isam::{Dataset, ErrorKind, Loader, Schema, Transaction};
+use isam::{Dataset, ErrorKind, Loader, NewRecord, Schema, Transaction};
 
 use super::change::refusal;
+use crate::columns::Columns;
 use crate::console::{self, counted};
 use crate::failure::{Failure, Result};
 use crate::formats::{Input, InputArgs, Place, Source};
@@ -21,6 +22,7 @@ The load is all or nothing, or whole batches with --commit-every. The input need
 Example:
   isam load parts parts.txt --fixed 40 --key 1:6
   isam load orders orders.dat --format fixed --encoding cp037 --copybook orders.cpy --key ORDER-ID
+  isam load people people.csv --format csv --key id --alt city=city,dups
   zcat changes.gz | isam load parts - --replace --commit-every 10000")]
 pub struct Load {
     #[command(flatten)]
@@ -68,7 +70,7 @@ impl Load {
     }
 
     /// Creates nothing until the options are known to make sense.
-    fn open(&self, input: Input) -> Result<(Dataset, Origin, Box<dyn Source>)> {
+    fn open(&self, mut input: Input) -> Result<(Dataset, Origin, Box<dyn Source>)> {
         let (options, path) = (self.target.options(), &self.target.path);
         let check = |dataset: &Dataset| {
             let schema = dataset.schema()?;
@@ -83,7 +85,7 @@ impl Load {
                 return Ok((dataset, Origin::Existing, source));
             }
         }
-        let schema = self.schema.build()?;
+        let schema = self.input.schema(&mut input, &self.schema)?;
         let source = self.input.source(input, &schema)?;
         match options.create(path, &schema) {
             Ok(dataset) => Ok((dataset, Origin::Created, source)),
@@ -145,11 +147,15 @@ impl Feed {
             ) => refusal(error, schema).at(place).at(&self.name),
             _ => refusal(error, schema),
         };
+        let columns = Columns::of(schema)?;
         let mut open = None;
         let mut places = Places::default();
         while places.len < size {
             let next = self.source.next_record().map_err(|failure| failure.at(&self.name))?;
             let Some((place, record)) = next else { break };
+            let keyed = columns.as_ref().map(|columns| columns.keyed(record)).transpose();
+            let keyed = keyed.map_err(|failure| failure.at(place).at(&self.name))?;
+            let record = keyed.as_ref().map_or_else(|| record.into(), |keyed| keyed.record());
             let batch = match &mut open {
                 Some(batch) => batch,
                 None => open.insert(begin()?),
@@ -184,7 +190,7 @@ enum Batch<'a> {
 }
 
 impl Batch<'_> {
-    fn add(&mut self, record: &[u8]) -> isam::Result<()> {
+    fn add(&mut self, record: NewRecord<'_>) -> isam::Result<()> {
         match self {
             Self::Adding(loader) => loader.insert(record),
             Self::Replacing(transaction) => transaction.put(record),

@@ -27,7 +27,7 @@ impl By {
         };
         let index = view.by(name)?;
         let key = schema.alternate(name).expect("the view has this index").key();
-        Ok((index, keys.notation(schema, key)?))
+        Ok((index, keys.notation(schema, key)?.by_columns(schema, Some(name))?))
     }
 }
 

@@ -4,27 +4,68 @@ use isam::Schema;
 use isam::copybook::{Codec, Field, Value};
 
 use super::names::Names;
+use crate::columns::{self, Columns};
 use crate::console;
 use crate::failure::Result;
 
-pub struct Fields {
-    codec: Codec,
-    decoded: u64,
-    has_warned: bool,
+pub enum Fields {
+    Copybook(Coded),
+    Columns(Columns),
 }
 
 impl Fields {
     /// `None` for a dataset whose records have no named parts.
     pub fn of(schema: &Schema) -> Result<Option<Self>> {
-        Ok(Codec::of(schema)?.map(|codec| Self { codec, decoded: 0, has_warned: false }))
+        let coded = Codec::of(schema)?.map(|codec| Coded { codec, decoded: 0, has_warned: false });
+        Ok(coded.map(Self::Copybook).or(Columns::of(schema)?.map(Self::Columns)))
     }
 
     pub fn columns(&self) -> impl Iterator<Item = &str> {
-        self.codec.layout().fields().iter().map(Field::name)
+        let (fields, names) = match self {
+            Self::Copybook(coded) => (coded.codec.layout().fields(), &[][..]),
+            Self::Columns(columns) => (&[][..], columns.names()),
+        };
+        fields.iter().map(Field::name).chain(names.iter().map(String::as_str))
     }
 
-    /// Input may leave out a second view of some bytes, and what not every record has.
     pub fn names(&self) -> Names {
+        match self {
+            Self::Copybook(coded) => coded.names(),
+            Self::Columns(_) => Names::new(self.columns().map(|name| (name, false))),
+        }
+    }
+
+    pub fn encode(&self, texts: &[Option<impl AsRef<str>>]) -> Result<Vec<u8>> {
+        match self {
+            Self::Copybook(coded) => Ok(coded.codec.encode(texts)?),
+            Self::Columns(_) => {
+                let texts = texts.iter().map(|text| text.as_ref().map_or("", AsRef::as_ref));
+                Ok(columns::join(&texts.collect::<Vec<_>>()))
+            }
+        }
+    }
+
+    pub fn decode<'a>(&mut self, record: &'a [u8]) -> Result<Vec<Value<'a>>> {
+        match self {
+            Self::Copybook(coded) => coded.decode(record),
+            Self::Columns(columns) => Ok(columns
+                .split(record)?
+                .into_iter()
+                .map(|text| Value::Text(text.into()))
+                .collect()),
+        }
+    }
+}
+
+pub struct Coded {
+    codec: Codec,
+    decoded: u64,
+    has_warned: bool,
+}
+
+impl Coded {
+    /// Input may leave out a second view of some bytes, and what not every record has.
+    fn names(&self) -> Names {
         let fields = self.codec.layout().fields();
         let shared = fields.iter().filter(|field| field.redefines()).map(Field::range);
         let mut is_shared = vec![false; self.codec.layout().max_len()];
@@ -39,12 +80,8 @@ impl Fields {
         Names::new(fields.iter().map(|field| (field.name(), is_optional(field))))
     }
 
-    pub fn encode(&self, texts: &[Option<impl AsRef<str>>]) -> Result<Vec<u8>> {
-        Ok(self.codec.encode(texts)?)
-    }
-
     /// Warns once if loading the values would not give the record back.
-    pub fn decode<'a>(&mut self, record: &'a [u8]) -> Result<Vec<Value<'a>>> {
+    fn decode<'a>(&mut self, record: &'a [u8]) -> Result<Vec<Value<'a>>> {
         self.decoded += 1;
         if !self.has_warned
             && let Some(loss) = self.codec.loss(record)

@@ -1,5 +1,6 @@
 //! A file or standard input, with a progress bar.
 
+use std::collections::VecDeque;
 use std::fs::File;
 use std::io::{self, IsTerminal, Read};
 use std::os::fd::AsFd;
@@ -14,6 +15,8 @@ pub struct Input {
     len: Option<u64>,
     done: u64,
     is_keyboard: bool,
+    /// What a preview took from the file, to be read again.
+    previewed: VecDeque<u8>,
 }
 
 impl Input {
@@ -26,17 +29,42 @@ impl Input {
         };
         let file = file.map_err(|error| Failure::from(error).at(&name))?;
         let len = file.metadata().ok().filter(|about| about.is_file()).map(|about| about.len());
-        Ok(Self { name, len, done: 0, is_keyboard: file.is_terminal(), file })
+        Ok(Self {
+            name,
+            len,
+            done: 0,
+            is_keyboard: file.is_terminal(),
+            file,
+            previewed: VecDeque::new(),
+        })
     }
 
     pub fn name(&self) -> &str {
         &self.name
     }
+
+    /// Reads the start of the input without using it up, even from a pipe.
+    pub fn preview(&mut self) -> impl Read {
+        Preview(self)
+    }
+}
+
+struct Preview<'a>(&'a mut Input);
+
+impl Read for Preview<'_> {
+    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
+        let count = self.0.file.read(out)?;
+        self.0.previewed.extend(&out[..count]);
+        Ok(count)
+    }
 }
 
 impl Read for Input {
     fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
-        let count = self.file.read(out)?;
+        let count = match self.previewed.is_empty() {
+            true => self.file.read(out)?,
+            false => self.previewed.read(out)?,
+        };
         self.done += count as u64;
         if !self.is_keyboard {
             console::progress("loading", self.done, self.len);

@@ -5,7 +5,7 @@ use std::io::{self, Write};
 
 use isam::Schema;
 use isam::copybook::{Encoding, Value};
-use isam::text::json::{Error, Objects, Scalar};
+use isam::text::json::{Objects, Scalar};
 
 use super::fields::Fields;
 use super::names::Names;
@@ -70,11 +70,7 @@ impl JsonSource {
 
 impl Source for JsonSource {
     fn next_record(&mut self) -> Result<Option<(Place, &[u8])>> {
-        let object = self.objects.next_object().map_err(|error| match error {
-            Error::Text(error) => Failure::from(error),
-            Error::Malformed { .. } => Failure::bad_input(error),
-        })?;
-        let Some(object) = object else { return Ok(None) };
+        let Some(object) = self.objects.next_object()? else { return Ok(None) };
         let place = Place { unit: "line", number: object.line };
         self.record = self.assemble(object.members).map_err(|failure| match self.shape {
             Shape::Fields(_) => failure.at(place),

@@ -9,6 +9,7 @@ use isam::{Key, KeyPart, MAX_KEY_LEN, Schema};
 
 use super::number::{Number, is_numeric};
 use super::spec::part_spec;
+use crate::columns::{ColumnKey, Columns};
 use crate::content::Content;
 use crate::failure::{Failure, Result};
 use crate::target::Target;
@@ -28,7 +29,8 @@ impl KeySyntax {
         };
         let fields = key.parts().iter().map(|part| content.field_of(part));
         let fields = fields.map(|field| field.filter(|field| !is_plain(field)).cloned()).collect();
-        Ok(Notation { hex: self.hex, key: key.clone(), fields, content })
+        Notation { hex: self.hex, key: key.clone(), fields, content, columns: None }
+            .by_columns(schema, None)
     }
 }
 
@@ -39,6 +41,7 @@ pub struct Notation {
     /// For each part, the field that it is, unless that is plain text.
     fields: Vec<Option<Field>>,
     content: Content,
+    columns: Option<ColumnKey>,
 }
 
 #[derive(PartialEq, Clone, Copy)]
@@ -48,14 +51,26 @@ enum LastText {
 }
 
 impl Notation {
+    /// In a dataset of columns, makes this the notation of the named key, or of the primary key.
+    pub fn by_columns(self, schema: &Schema, alternate: Option<&str>) -> Result<Self> {
+        let columns = Columns::of(schema)?.filter(|_| !self.hex);
+        Ok(Self { columns: columns.and_then(|columns| columns.key(alternate).cloned()), ..self })
+    }
+
     /// Whether values are typed as a list of parts, because some part is not plain text.
     pub fn is_by_parts(&self) -> bool {
+        if let Some(columns) = &self.columns {
+            return columns.is_joined();
+        }
         let has_field = self.fields.iter().any(Option::is_some);
         !self.hex && (has_field || self.key.parts().iter().any(is_numeric))
     }
 
     /// The start of a key. Text at its end is not padded.
     pub fn prefix(&self, typed: &OsStr) -> Result<Vec<u8>> {
+        if let Some(columns) = &self.columns {
+            return columns.prefix(typed);
+        }
         if self.is_by_parts() {
             return self.join_parts(typed, LastText::AsTyped);
         }
@@ -72,6 +87,9 @@ impl Notation {
     /// One end of a range: text is padded with blanks to the length of a fixed-length key.
     /// A list of parts may stop after any of them.
     pub fn bound(&self, typed: &OsStr) -> Result<Vec<u8>> {
+        if let Some(columns) = &self.columns {
+            return columns.bound(typed);
+        }
         if self.is_by_parts() {
             return self.join_parts(typed, LastText::Padded);
         }
@@ -85,6 +103,9 @@ impl Notation {
 
     /// A whole key, of a length that the dataset can hold.
     pub fn whole(&self, typed: &OsStr) -> Result<Vec<u8>> {
+        if let Some(columns) = &self.columns {
+            return columns.whole(typed);
+        }
         let bytes = self.bound(typed)?;
         let len = bytes.len();
         let allowed = match self.key.fixed_len() {
@@ -105,6 +126,9 @@ impl Notation {
 
     /// A key in the form that would be typed to find it.
     pub fn show(&self, value: &[u8]) -> Vec<u8> {
+        if let Some(columns) = &self.columns {
+            return columns.show(value);
+        }
         if !self.is_by_parts() {
             return if self.hex { hex::encode(value).into() } else { self.content.decode(value) };
         }
@@ -175,6 +199,7 @@ pub fn as_typed(error: &isam::Error, schema: &Schema) -> Option<String> {
         None => schema.key(),
     };
     let value = error.key()?;
-    let shown = KeySyntax::default().notation(schema, key).ok()?.show(value);
+    let notation = KeySyntax::default().notation(schema, key).ok()?;
+    let shown = notation.by_columns(schema, error.key_name()).ok()?.show(value);
     (shown != value).then(|| String::from_utf8_lossy(&shown).into_owned())
 }
