@@ -4,7 +4,7 @@ use std::io;
 use std::path::PathBuf;
 use std::time::Duration;
 
-use clap::Args;
+use clap::{ArgMatches, Args, Command, FromArgMatches};
 use isam::{Access, Dataset, ErrorKind, Options, Wait};
 
 use crate::console;
@@ -29,18 +29,41 @@ fn parse_wait(text: &str) -> Result<Wait, &'static str> {
     }
 }
 
+/// The value of `--wait`. Unlike `from_global`, this leaves it for the command's other options.
+struct GlobalWait(Wait);
+
+impl FromArgMatches for GlobalWait {
+    fn from_arg_matches(matches: &ArgMatches) -> Result<Self, clap::Error> {
+        Ok(Self(*matches.get_one("wait").expect("--wait has a default")))
+    }
+
+    fn update_from_arg_matches(&mut self, matches: &ArgMatches) -> Result<(), clap::Error> {
+        Self::from_arg_matches(matches).map(|wait| *self = wait)
+    }
+}
+
+impl Args for GlobalWait {
+    fn augment_args(command: Command) -> Command {
+        command
+    }
+
+    fn augment_args_for_update(command: Command) -> Command {
+        command
+    }
+}
+
 #[derive(Args)]
 pub struct Target {
     /// The dataset: NAME, NAME.D or NAME.I
     #[arg(value_name = "DS")]
     pub path: PathBuf,
-    #[arg(from_global)]
-    wait: Wait,
+    #[command(flatten)]
+    wait: GlobalWait,
 }
 
 impl Target {
     pub fn options(&self) -> Options {
-        options(self.wait)
+        options(self.wait.0)
     }
 
     /// Opens for update where possible, so that an index mended on opening stays mended.
