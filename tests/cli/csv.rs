@@ -72,7 +72,8 @@ fn joined_columns_sort_by_each_in_turn() {
 fn ordinary_variations_load_as_the_clean_file_does() {
     let clean = "id,name\n1,Zoë\n2,Bo\n";
     let utf16: Vec<_> = clean.encode_utf16().flat_map(u16::to_le_bytes).collect();
-    let variations: [&[u8]; 8] = [
+    let variations: [&[u8]; 9] = [
+        "id, name\n1, Zoë\n2, Bo\n".as_bytes(),
         &utf16,
         b"id,name\r\n1,Zo\xEB\r\n2,Bo\r\n\x1A",
         "\u{FEFF}id\tname\r1\tZoë\r2\tBo".as_bytes(),
@@ -121,6 +122,7 @@ fn bad_input_is_refused_with_its_line_and_leaves_nothing() {
         outcome.exits(status).says(message);
         assert_eq!(sandbox.files().len(), 1);
     }
+    load(b"id,a\n1,\xC3\xAB\xEB\n", "--key id").1.exits(2).says("line 2: a value is only partly");
     load(PEOPLE, "").1.exits(2).says("--key");
     load(PEOPLE, "--key id --alt town=town").1.exits(2).says("id, name, city");
 }

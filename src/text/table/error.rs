@@ -42,6 +42,8 @@ pub enum Fault {
     AboveHeader(u64),
     /// Neither it, shown here, nor the rows after it have any of these names.
     NotHeader(String, String),
+    /// A cell is partly UTF-8 and partly not.
+    MixedEncodings,
     /// It starts a spreadsheet's own kind of file.
     Workbook,
 }
@@ -88,6 +90,9 @@ impl fmt::Display for Fault {
                 "found no header with any of the columns {names}; the file starts {row:?}; \
                  check the names, add a header, or give --delimiter or --header-line"
             ),
+            Self::MixedEncodings => {
+                write!(f, "a value is only partly UTF-8; retype it, or save the file as UTF-8")
+            }
             Self::Workbook => write!(f, "this is a workbook or a zip file; save the sheet as CSV"),
         }
     }

@@ -32,6 +32,9 @@ pub struct Reader<R> {
     width: Option<usize>,
     row: Cells,
     first_unguarded: Option<u64>,
+    /// Whether the header has a blank after every separator, as the rows then will.
+    is_spaced: bool,
+    first_unspaced: Option<u64>,
 }
 
 impl<R: Read> Reader<R> {
@@ -60,6 +63,8 @@ impl<R: Read> Reader<R> {
             columns,
             is_named,
             width: None,
+            is_spaced: cells.texts.iter().skip(1).all(|name| name.starts_with(' ')),
+            first_unspaced: None,
             row: cells,
             first_unguarded: None,
         })
@@ -88,8 +93,11 @@ impl<R: Read> Reader<R> {
         let unguarded = self.first_unguarded.map(|line| {
             format!("line {line}: took off the apostrophe that guards a formula (see --exact)")
         });
+        let unspaced = self
+            .first_unspaced
+            .map(|line| format!("line {line}: dropped the blank after a separator (see --exact)"));
         let guesses = self.scanner.guesses().map(|guess| guess.to_string());
-        guesses.chain(titles).chain(unguarded).collect()
+        guesses.chain(titles).chain(unguarded).chain(unspaced).collect()
     }
 
     /// The next row, or `None` at the end. Stop at the first error.
@@ -104,6 +112,12 @@ impl<R: Read> Reader<R> {
             }
         }
         let line = self.row.line;
+        if self.is_spaced && self.dialect.formulas == Formulas::Guarded {
+            for text in self.row.texts.iter_mut().skip(1).filter(|text| text.starts_with(' ')) {
+                text.remove(0);
+                self.first_unspaced.get_or_insert(line);
+            }
+        }
         self.fit().map_err(|fault| Error::At(line, fault))?;
         if self.dialect.formulas == Formulas::Guarded {
             if self.repeats_header() {

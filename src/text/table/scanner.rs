@@ -176,6 +176,8 @@ impl<R: Read> Scanner<R> {
         } else if self.decoder.encoding() == Encoding::Utf8 {
             let cause = Undecodable::BrokenUtf8;
             return Err(Error::Text(text::Error::Undecodable { line, cause }));
+        } else if bytes.utf8_chunks().any(|chunk| !chunk.valid().is_ascii()) {
+            return Err(Error::At(line, Fault::MixedEncodings));
         } else {
             text.push_str(&WINDOWS_1252.decode_without_bom_handling(bytes).0);
             self.first_converted.get_or_insert(line);
