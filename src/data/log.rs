@@ -1,10 +1,11 @@
-//! Reading and appending frames.
+//! Reading frames.
 
 use std::path::Path;
 use std::sync::Arc;
 
+use super::append::Stream;
 use super::{
-    COMMIT_LEN, DataFile, Ends, FIRST_FRAME, Frame, FrameKind, Mark, Offset, Position, StoredRecord,
+    COMMIT_LEN, DataFile, FIRST_FRAME, Frame, FrameKind, Mark, Offset, Position, StoredRecord,
 };
 use crate::bytes::FileId;
 use crate::error::{Error, ErrorKind, Result};
@@ -14,10 +15,6 @@ use crate::storage::Map;
 const SMALLEST_MAP: u64 = 16 << 20;
 /// The index keeps an offset in six bytes.
 const LONGEST_LOG: u64 = 1 << 48;
-/// How much a transaction gathers before it writes.
-const BUFFER_LEN: usize = 256 << 10;
-/// How much a long run of appends writes before it asks the disk to start on it.
-const WRITEBACK_STEP: u64 = 2 << 20;
 
 /// A data file with one mapping of it.
 pub(crate) struct LogMap {
@@ -43,15 +40,22 @@ pub(crate) struct Log {
     mapped: Arc<LogMap>,
     id: FileId,
     /// The end of the readable part of the file, where `unwritten` belongs.
-    written: Offset,
-    unwritten: Vec<u8>,
+    pub(super) written: Offset,
+    pub(super) unwritten: Vec<u8>,
+    pub(super) stream: Stream,
 }
 
 impl Log {
     /// The log up to `end`, which the file must reach.
     pub fn new(data: Arc<DataFile>, end: Offset) -> Result<Self> {
         let id = data.header.id;
-        Ok(Self { mapped: LogMap::new(data, end.0)?, id, written: end, unwritten: Vec::new() })
+        Ok(Self {
+            mapped: LogMap::new(data, end.0)?,
+            id,
+            written: end,
+            unwritten: Vec::new(),
+            stream: Stream::default(),
+        })
     }
 
     pub fn data(&self) -> &Arc<DataFile> {
@@ -87,6 +91,7 @@ impl Log {
         }
         self.written = end;
         self.unwritten.clear();
+        self.stream.ahead = 0;
         Ok(())
     }
 
@@ -110,6 +115,7 @@ impl Log {
             id: self.id,
             written: at,
             unwritten: frame.to_vec(),
+            stream: Stream::default(),
         }
     }
 
@@ -195,75 +201,5 @@ impl Log {
         let message =
             format_args!("the dataset uses {what}, which this release lacks; use a later release");
         Error::new(ErrorKind::Unsupported, message).in_file(self.path())
-    }
-
-    /// Adds a frame of an open transaction at `position`, the end of the log.
-    #[inline]
-    pub fn append(
-        &mut self,
-        position: &mut Position,
-        kind: FrameKind,
-        body: impl FnOnce(&mut Vec<u8>),
-    ) {
-        position.append(self.id, &mut self.unwritten, kind, Ends::Nothing, body);
-    }
-
-    /// Adds the schema twice, so that a salvage can still find it beside damage.
-    pub fn append_schema(&mut self, position: &mut Position, schema: &Schema) {
-        let bytes = schema.to_bytes();
-        for _ in 0..2 {
-            self.append(position, FrameKind::SCHEMA, |body| body.extend(&bytes));
-        }
-    }
-
-    pub fn append_commit(&mut self, position: &mut Position) {
-        position.append_commit(self.id, &mut self.unwritten);
-    }
-
-    /// Lends the log a buffer to gather frames in, and gives back the one it had.
-    pub fn swap_buffer(&mut self, buffer: &mut Vec<u8>) {
-        buffer.clear();
-        std::mem::swap(&mut self.unwritten, buffer);
-    }
-
-    #[inline]
-    pub fn is_buffer_full(&self) -> bool {
-        self.unwritten.len() >= BUFFER_LEN
-    }
-
-    /// Writes the gathered frames to the file, without a sync.
-    pub fn write_out(&mut self) -> Result<()> {
-        let (file, start, end) = (&self.mapped.data.file, self.written.0, self.end());
-        file.write_all_at(&self.unwritten, start)?;
-        let steps =
-            start / WRITEBACK_STEP * WRITEBACK_STEP..end.0 / WRITEBACK_STEP * WRITEBACK_STEP;
-        if self.is_buffer_full() && !steps.is_empty() {
-            file.start_writeback(steps);
-        }
-        self.set_end(end)
-    }
-
-    /// Writes the bytes from `start` on once more, so that the next sync covers them.
-    ///
-    /// After a failed sync, Linux may hold pages as clean that never reached the disk. It may
-    /// also have dropped them since, so each frame is checked in the copy that is written.
-    pub fn rewrite_from(&self, start: Offset) -> Result<()> {
-        let (mut at, mut copy) = (start, Vec::new());
-        while at < self.end() {
-            let (bytes, held) = (self.bytes_from(at), copy.len());
-            copy.extend_from_slice(
-                Frame::claimed_len(bytes).and_then(|len| bytes.get(..len)).unwrap_or_default(),
-            );
-            let Some(frame) = Frame::parse(self.id, at, &copy[held..]) else {
-                let what = "a change that was not synced is gone; close every handle and open the dataset again";
-                return Err(Error::io("write", self.path(), std::io::Error::other(what)));
-            };
-            at = at + frame.len();
-            if copy.len() >= BUFFER_LEN || at >= self.end() {
-                self.data().file.write_all_at(&copy, at.0 - copy.len() as u64)?;
-                copy.clear();
-            }
-        }
-        Ok(())
     }
 }

@@ -1,5 +1,6 @@
 //! `NAME.D`: a header, then checksummed frames that are only ever appended.
 
+mod append;
 mod frame;
 mod header;
 mod log;

@@ -68,6 +68,11 @@ impl OpenPage {
 }
 
 impl Builder {
+    #[inline]
+    pub fn is_above_all(&self, key: &[u8]) -> bool {
+        self.levels.first().is_none_or(|leaf| leaf.items.key(leaf.items.len() - 1) < key)
+    }
+
     /// Adds `key`, which is above every key so far.
     pub fn push(&mut self, sink: &mut PageSink<'_>, key: &[u8], number: u64) -> Result<()> {
         self.push_at(sink, Level::LEAF, key, number.into())

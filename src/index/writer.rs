@@ -7,9 +7,7 @@ use super::page_set::PageSet;
 use super::slot::Slot;
 use crate::bytes::FileId;
 use crate::error::{Error, Result};
-use crate::storage::{File, PAGE_SIZE, PageBytes};
-
-const LONGEST_WRITE: usize = 1 << 20;
+use crate::storage::{File, HUGE_PAGE, PAGE_SIZE, PageBytes};
 
 pub(crate) struct IndexWriter {
     file: File,
@@ -170,7 +168,8 @@ impl IndexWriter {
     }
 
     fn put(&mut self, number: PageNumber, bytes: &PageBytes) -> Result<()> {
-        if number != self.next_free || self.run.len() >= LONGEST_WRITE {
+        // A write that fills an aligned 2 MiB can be cached, and later mapped, as one huge page.
+        if number != self.next_free || number.offset().is_multiple_of(HUGE_PAGE as u64) {
             self.write_run()?;
         }
         self.run.extend_from_slice(bytes);
@@ -181,7 +180,7 @@ impl IndexWriter {
     fn write_run(&mut self) -> Result<()> {
         let run = self.next_free.offset() - self.run.len() as u64..self.next_free.offset();
         self.file.write_all_at(&self.run, run.start)?;
-        if self.run.len() >= LONGEST_WRITE {
+        if self.run.len() >= HUGE_PAGE / 2 {
             self.file.start_writeback(run);
         }
         self.run.clear();

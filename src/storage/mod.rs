@@ -17,7 +17,7 @@ use std::path::{Path, PathBuf};
 pub(crate) use disk::{Disk, File};
 pub(crate) use linux::ProcessMark;
 pub(crate) use map::{Map, SharedWords, prefetch};
-pub(crate) use pool::{PAGE_SIZE, PageBuffer, PageBytes, Pool};
+pub(crate) use pool::{HUGE_PAGE, PAGE_SIZE, PageBuffer, PageBytes, Pool};
 
 /// A file system.
 pub(crate) trait Storage: Send + Sync {

@@ -15,7 +15,7 @@ pub(crate) const PAGE_SIZE: usize = 4096;
 pub(crate) type PageBytes = [u8; PAGE_SIZE];
 
 const SMALLEST_CHUNK: usize = 64 << 10;
-const HUGE_PAGE: usize = 2 << 20;
+pub(crate) const HUGE_PAGE: usize = 2 << 20;
 const LARGEST_SCRATCH_CHUNK: usize = 64 << 20;
 
 pub(crate) struct Pool {

@@ -10,7 +10,7 @@ mod sort;
 mod verify;
 mod wreck;
 
-pub(super) use new_files::{NewIndex, create_files};
+pub(super) use new_files::{NewIndex, SortedIndex, create_files};
 pub(super) use reindex::{Scope, reindex_in_memory};
 pub use salvage::{KeyList, Salvage};
 pub use verify::Report;

@@ -14,7 +14,7 @@ use crate::dataset::read::Tally;
 use crate::dataset::sharing::LockFile;
 use crate::dataset::{View, open, recovery};
 use crate::error::{ErrorKind, Result};
-use crate::index::{IndexWriter, PageSink, Root};
+use crate::index::{Builder, IndexWriter, PageSink, Root};
 use crate::schema::Schema;
 use crate::storage::{File, Ownership};
 
@@ -108,6 +108,34 @@ impl<'a> NewIndex<'a> {
     }
 }
 
+/// The index of a dataset without alternate keys, built as its keys arrive in ascending order.
+pub(in crate::dataset) struct SortedIndex<'a> {
+    temporary: Temporary<'a>,
+    writer: IndexWriter,
+    builder: Builder,
+}
+
+impl<'a> SortedIndex<'a> {
+    pub fn start(context: &'a Context, log: &Log) -> Result<Self> {
+        let (temporary, writer) = NewIndex::create(context, log)?;
+        Ok(Self { temporary, writer, builder: Builder::default() })
+    }
+
+    /// Gives `false` if `key` is out of order or cannot be written; the index is then of no use.
+    #[inline]
+    pub fn push(&mut self, key: &[u8], at: Offset) -> bool {
+        self.builder.is_above_all(key)
+            && self.builder.push(&mut PageSink::File(&mut self.writer), key, at.0).is_ok()
+    }
+
+    /// `view` has the records whose keys were pushed.
+    pub fn finish(mut self, view: &View) -> Result<NewIndex<'a>> {
+        let roots = vec![self.builder.finish(&mut PageSink::File(&mut self.writer))?];
+        let (schema, tally) = (view.schema().clone(), view.tally);
+        Ok(NewIndex { temporary: self.temporary, writer: self.writer, roots, schema, tally })
+    }
+}
+
 /// A new data file being filled with records, each of another key.
 pub(in crate::dataset) struct NewData<'a> {
     temporary: Temporary<'a>,
@@ -137,7 +165,7 @@ impl<'a> NewData<'a> {
     pub fn push(&mut self, record: StoredRecord<'_>) -> Result<()> {
         let key = self.schema.key();
         self.log.append(&mut self.position, FrameKind::RECORD, |body| record.put(key, body));
-        if self.log.is_buffer_full() { self.log.write_out() } else { Ok(()) }
+        if self.log.is_buffer_full() { self.log.make_room() } else { Ok(()) }
     }
 
     /// Where the log will end if no more is added.

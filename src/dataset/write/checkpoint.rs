@@ -83,16 +83,23 @@ fn write_trees(view: &View) -> Result<()> {
     }
 }
 
-impl Transaction<'_> {
+impl<'d> Transaction<'d> {
     /// Commits, with an index built afresh from the frames in `scope`. A clash of keys that the
     /// build finds rolls the transaction back.
-    pub(in crate::dataset) fn commit_with_new_index(mut self, scope: Scope) -> Result<()> {
+    pub(in crate::dataset) fn commit_with_new_index(self, scope: Scope) -> Result<()> {
+        let context = &self.session.dataset.context;
+        self.commit_with(|view| NewIndex::from_log(context, &view.log, scope))
+    }
+
+    /// Commits, with the index that `build` makes of the transaction's view.
+    pub(super) fn commit_with(
+        mut self,
+        build: impl FnOnce(&View) -> Result<NewIndex<'d>>,
+    ) -> Result<()> {
         self.check_open()?;
         let is_change = self.view.position.end > self.start;
         self.session.write_out(&mut self.view.log, self.start)?;
-        let context = std::sync::Arc::clone(&self.view.context);
-        let index = NewIndex::from_log(&context, &self.view.log, scope)?
-            .numbering_from(self.view.tally.next_sequence);
+        let index = build(&self.view)?.numbering_from(self.view.tally.next_sequence);
         self.seal()?;
         let (view, session) = (self.view.fork(), &self.session);
         let stored =

@@ -1,11 +1,13 @@
 //! Loading many records at once.
 
+use std::fmt;
+
 use super::plan::Request;
 use super::transaction::Indexing;
 use super::{NewRecord, Transaction};
 use crate::data::{Position, Sequence};
 use crate::dataset::Dataset;
-use crate::dataset::maintain::Scope;
+use crate::dataset::maintain::{Scope, SortedIndex};
 use crate::error::Result;
 
 /// A transaction that only inserts, and so can be quicker about it.
@@ -13,8 +15,9 @@ use crate::error::Result;
 /// Into an empty dataset it just appends the records, then sorts their keys and builds trees of
 /// full pages at the commit. A duplicate then comes to light only at the commit, whose error
 /// gives its [`record_number`](crate::Error::record_number). Dropping a loader rolls it back.
-#[derive(Debug)]
 pub struct Loader<'d> {
+    /// Spares the sort while the keys are in order. Its file must go before the write lock does.
+    sorted: Option<SortedIndex<'d>>,
     transaction: Transaction<'d>,
     /// Where the load began, if the dataset was empty.
     bulk: Option<(Position, Sequence)>,
@@ -27,7 +30,11 @@ impl Dataset {
         let bulk = transaction
             .is_empty()
             .then_some((transaction.position, transaction.tally.next_sequence));
-        Ok(Loader { transaction, bulk })
+        let may_be_sorted = bulk.is_some() && transaction.schema().alternates().is_empty();
+        let sorted = may_be_sorted
+            .then(|| SortedIndex::start(&self.context, &transaction.log))
+            .transpose()?;
+        Ok(Loader { sorted, transaction, bulk })
     }
 }
 
@@ -35,18 +42,30 @@ impl Loader<'_> {
     /// Adds a record. One that is refused is not counted, and the load may go on.
     #[inline]
     pub fn insert<'a>(&mut self, record: impl Into<NewRecord<'a>>) -> Result<()> {
-        let indexing = if self.bulk.is_some() { Indexing::AtCommit } else { Indexing::AtOnce };
+        let mut tell = |key: &[u8], at| drop(self.sorted.take_if(|index| !index.push(key, at)));
+        let indexing =
+            if self.bulk.is_some() { Indexing::AtCommit(&mut tell) } else { Indexing::AtOnce };
         self.transaction.execute(&Request::Insert(record.into()), indexing).map(drop)
     }
 
     /// Makes all the records take effect, or none. They are on disk when it returns.
     pub fn commit(self) -> Result<()> {
-        match self.bulk {
-            Some((from, first)) if from != self.transaction.position => {
-                let schema = self.transaction.schema().clone();
-                self.transaction.commit_with_new_index(Scope::Load { from, schema, first })
+        let Self { sorted, transaction, bulk } = self;
+        let bulk = bulk
+            .filter(|(from, _)| *from != transaction.position && transaction.check_open().is_ok());
+        match (bulk, sorted.filter(|_| bulk.is_some())) {
+            (Some(_), Some(index)) => transaction.commit_with(|view| index.finish(view)),
+            (Some((from, first)), None) => {
+                let schema = transaction.schema().clone();
+                transaction.commit_with_new_index(Scope::Load { from, schema, first })
             }
-            _ => self.transaction.commit(),
+            (None, _) => transaction.commit(),
         }
+    }
+}
+
+impl fmt::Debug for Loader<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Loader").field(&self.transaction).finish()
     }
 }

@@ -197,10 +197,18 @@ impl<'d> Session<'d> {
 
     /// Writes out what the transaction that began at `start` has gathered.
     pub(super) fn write_out(&self, log: &mut Log, start: Offset) -> Result<()> {
-        if !log.is_buffer_full() {
-            self.reserve(log.data(), log.written(), log.end());
-        }
+        self.reserve(log.data(), log.written(), log.end());
         let written = log.write_out();
+        self.or_cut_log(written, log, start)
+    }
+
+    /// As [`Session::write_out`], for a buffer that is full and will be filled again.
+    pub(super) fn make_room(&self, log: &mut Log, start: Offset) -> Result<()> {
+        let written = log.make_room();
+        self.or_cut_log(written, log, start)
+    }
+
+    fn or_cut_log(&self, written: Result<()>, log: &mut Log, start: Offset) -> Result<()> {
         if written.is_err() {
             // What is about to be cut off must not be read through the map.
             log.set_end(start)?;

@@ -55,10 +55,10 @@ pub(super) enum Phase {
 }
 
 /// Whether a change goes into the trees at once, or they are built after the last one.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Indexing {
+pub(super) enum Indexing<'a> {
     AtOnce,
-    AtCommit,
+    /// The function is told each primary key, as it is filed, and where its record goes.
+    AtCommit(&'a mut dyn FnMut(&[u8], Offset)),
 }
 
 impl Dataset {
@@ -125,7 +125,11 @@ impl Transaction<'_> {
     }
 
     #[inline]
-    pub(super) fn execute(&mut self, request: &Request<'_>, indexing: Indexing) -> Result<bool> {
+    pub(super) fn execute(
+        &mut self,
+        request: &Request<'_>,
+        indexing: Indexing<'_>,
+    ) -> Result<bool> {
         self.check_open()?;
         self.change(request, indexing).inspect_err(|_| {
             if self.phase == Phase::Broken {
@@ -136,7 +140,7 @@ impl Transaction<'_> {
         })
     }
 
-    fn change(&mut self, request: &Request<'_>, indexing: Indexing) -> Result<bool> {
+    fn change(&mut self, request: &Request<'_>, indexing: Indexing<'_>) -> Result<bool> {
         let (view, session) = (&mut self.view, &self.session);
         let Buffers { filed, notes, keys, .. } = &mut *self.buffers;
         let value = request.checked_key(&view.schema)?;
@@ -152,7 +156,8 @@ impl Transaction<'_> {
 
         self.phase = Phase::Broken;
         let is_applied = match (indexing, edit) {
-            (Indexing::AtCommit, Edit::Put(record, _)) => {
+            (Indexing::AtCommit(tell), Edit::Put(record, _)) => {
+                tell(key.filed, view.position.end);
                 view.tally.count(&record, view.schema.key()).is_some()
             }
             _ => view.apply_next(edit, key.filed, keys)?,
@@ -162,7 +167,7 @@ impl Transaction<'_> {
             view.log
                 .append(&mut view.position, edit.frame_kind(), |body| edit.put_body(primary, body));
             if view.log.is_buffer_full() {
-                session.write_out(&mut view.log, self.start)?;
+                session.make_room(&mut view.log, self.start)?;
             }
         }
         self.phase = Phase::Open;
