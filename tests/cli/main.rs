@@ -2,8 +2,10 @@
 
 mod alternates;
 mod books;
+mod copybooks;
 mod csv;
 mod faults;
+mod fields;
 mod help_libraries;
 mod libraries;
 mod library_assignment;
