@@ -1,9 +1,11 @@
 //! Whatever happens to the index file, every record is read and the index heals.
 
-use isam::{Access, Notice};
+use std::fs;
+
+use isam::{Access, Dataset, Notice};
 
 use crate::place::{Case, Place, contents, flipped};
-use crate::specimen::{PAGE, Specimen, put_all};
+use crate::specimen::{PAGE, Specimen, key, put_all, schema};
 
 /// Every case is read. One in this many is also verified, written to and verified again.
 const THOROUGH: usize = 29;
@@ -141,4 +143,21 @@ fn a_single_page_of_another_time_is_noticed() {
             }
         }
     }
+}
+
+/// With no tree pages to contradict it, only the slot can tell that the description is stale.
+#[test]
+fn a_description_of_another_time_is_noticed() {
+    let place = Place::new();
+    Dataset::create(place.name(), &schema()).unwrap().close().unwrap();
+    let first = fs::read(place.path("DS.I")).unwrap();
+    for _ in 0..2 {
+        let dataset = place.open(Access::Update).unwrap();
+        put_all(&dataset, 0..1, 0).unwrap();
+        assert!(dataset.delete(key(0)).unwrap());
+    }
+    let mut index = fs::read(place.path("DS.I")).unwrap();
+    index[PAGE..2 * PAGE].copy_from_slice(&first[PAGE..]);
+    fs::write(place.path("DS.I"), index).unwrap();
+    assert!(is_rebuilt(&place.open(Access::ReadOnly).unwrap().take_notices()));
 }
