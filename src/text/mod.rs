@@ -72,6 +72,8 @@ impl std::error::Error for Error {}
 pub enum Undecodable {
     /// Half a surrogate pair, or an odd byte at the end.
     BrokenUtf16,
+    /// A line has both UTF-8 characters and bytes that are none.
+    PartlyUtf8,
     /// The file starts with a UTF-32 byte-order mark.
     Utf32,
     /// The file starts with a UTF-8 byte-order mark, but is not UTF-8 throughout.
@@ -83,6 +85,9 @@ impl fmt::Display for Undecodable {
         f.write_str(match self {
             Self::BrokenUtf16 => "broken or cut-off UTF-16; save the file again, as UTF-8",
             Self::BrokenUtf8 => "not UTF-8, though the file is marked as UTF-8; retype the line",
+            Self::PartlyUtf8 => {
+                "the line is only partly UTF-8; retype it, or save the file as UTF-8"
+            }
             Self::Utf32 => "the file is UTF-32; save it as UTF-8",
         })
     }

@@ -127,3 +127,9 @@ fn a_file_marked_as_utf8_is_held_to_it() {
     let outcome = lines.next_line();
     assert!(matches!(outcome, Err(Error::Undecodable { line: 1, cause: Undecodable::BrokenUtf8 })));
 }
+
+#[test]
+fn a_line_that_is_only_partly_utf8_is_refused() {
+    let error = Utf8Lines::new(&b"caf\xC3\xA9 No\xEBl\n"[..], 80).next_line().unwrap_err();
+    assert!(matches!(error, Error::Undecodable { line: 1, cause: Undecodable::PartlyUtf8 }));
+}

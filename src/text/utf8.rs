@@ -43,6 +43,9 @@ impl<R: Read> Utf8Lines<R> {
             self.current.push_str(text);
         } else {
             self.current.push_str(&WINDOWS_1252.decode_without_bom_handling(bytes).0);
+            if bytes.utf8_chunks().any(|chunk| !chunk.valid().is_ascii()) {
+                return Err(Error::Undecodable { line: number, cause: Undecodable::PartlyUtf8 });
+            }
             if self.lines.encoding() == Encoding::Utf8 {
                 return Err(Error::Undecodable { line: number, cause: Undecodable::BrokenUtf8 });
             }
