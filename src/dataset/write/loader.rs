@@ -17,7 +17,7 @@ use crate::error::Result;
 /// gives its [`record_number`](crate::Error::record_number). Dropping a loader rolls it back.
 pub struct Loader<'d> {
     /// Spares the sort while the keys are in order. Its file must go before the write lock does.
-    sorted: Option<SortedIndex<'d>>,
+    sorted: Option<Box<SortedIndex<'d>>>,
     transaction: Transaction<'d>,
     /// Where the load began, if the dataset was empty.
     bulk: Option<(Position, Sequence)>,
@@ -32,7 +32,7 @@ impl Dataset {
             .then_some((transaction.position, transaction.tally.next_sequence));
         let may_be_sorted = bulk.is_some() && transaction.schema().alternates().is_empty();
         let sorted = may_be_sorted
-            .then(|| SortedIndex::start(&self.context, &transaction.log))
+            .then(|| SortedIndex::start(&self.context, &transaction.log).map(Box::new))
             .transpose()?;
         Ok(Loader { sorted, transaction, bulk })
     }
