@@ -1,5 +1,6 @@
 //! Runs isam beside LMDB, redb, SQLite and fjall. `docs/benchmarks.md` gives the method.
 
+mod chart;
 mod engines;
 mod records;
 mod report;
@@ -38,6 +39,9 @@ struct Arguments {
     /// Write {row: {engine: operations per second}} to this file
     #[arg(long, value_name = "FILE")]
     json: Option<PathBuf>,
+    /// Draw the ratios to the best peer in this SVG file
+    #[arg(long, value_name = "FILE")]
+    chart: Option<PathBuf>,
     /// Where the stores go; it must be on a real disk
     #[arg(long, default_value = env!("CARGO_TARGET_TMPDIR"))]
     dir: PathBuf,
@@ -71,7 +75,7 @@ fn main() -> Result<()> {
         arguments.records, arguments.runs
     );
     report.print();
-    Ok(())
+    arguments.chart.iter().try_for_each(|path| report.save_chart(&as_typed(path)))
 }
 
 fn positive() -> RangedU64ValueParser<usize> {

@@ -1,10 +1,16 @@
 //! The seeded input that every engine gets, and the digest that checks what comes back.
 
+use std::ops::Range;
+
 use anyhow::{Result, ensure};
 use fastrand::Rng;
 
 pub const KEY_LEN: usize = 16;
 pub const DATA_LEN: usize = 100;
+
+/// Where a record's data has a unique alternate key, and one with about 15 duplicates a value.
+pub const UNIQUE: Range<usize> = 0..16;
+pub const SHARED: Range<usize> = 16..18;
 
 pub type Key = [u8; KEY_LEN];
 pub type Data = [u8; DATA_LEN];
@@ -94,6 +100,12 @@ impl Digest {
     pub fn add_entry(&mut self, key: &[u8], data: &[u8]) {
         self.mix::<KEY_LEN>(key);
         self.add_data(data);
+    }
+
+    pub fn add_value(&mut self, value: &[u8]) {
+        self.hash =
+            value.iter().fold(self.hash, |hash, &byte| hash.wrapping_mul(257) ^ u64::from(byte));
+        self.records += 1;
     }
 
     /// The length is a constant so that an engine with fixed-size types gains nothing here.

@@ -6,6 +6,7 @@ use std::path::Path;
 use anyhow::{Context, Result};
 use serde_json::Value;
 
+use crate::chart::{self, Bar};
 use crate::engines::EngineName;
 use crate::runner::{Figures, Outcome};
 use crate::workloads::Row;
@@ -35,15 +36,28 @@ impl Report {
             .with_context(|| format!("cannot write {}", path.display()))
     }
 
+    pub fn save_chart(&self, path: &Path) -> Result<()> {
+        let bars = self.rows.iter().filter_map(|(row, it)| {
+            let (ours, peer) = (it.of(EngineName::Isam)?, it.best_peer()?);
+            Some(Bar {
+                row: row.to_string(),
+                peer: peer.engine.to_string(),
+                ratio: ours.rate / peer.rate,
+            })
+        });
+        fs::write(path, chart::draw(&bars.collect::<Vec<_>>()))
+            .with_context(|| format!("cannot write {}", path.display()))
+    }
+
     pub fn print(&self) {
         let mut heading = vec!["row".to_owned()];
         heading.extend(self.engines.iter().map(ToString::to_string));
         heading.extend(["isam / lmdb", "isam / best peer", "widest spread"].map(String::from));
         let mut lines = vec![heading];
-        lines.extend(self.rows.iter().map(|(row, it)| rate_line(*row, it)));
-        if let Some((_, loaded)) = self.rows.iter().find(|(row, _)| *row == Row::LoadRandom) {
-            lines.push(size_line(loaded));
-        }
+        lines.extend(self.rows.iter().map(|(row, it)| rate_line(*row, it, &self.engines)));
+        let sized =
+            self.rows.iter().filter(|(row, _)| matches!(row, Row::LoadRandom | Row::ScanCompacted));
+        lines.extend(sized.map(|(row, it)| size_line(*row, it)));
         print_table(&lines);
 
         for (row, outcome) in &self.rows {
@@ -55,11 +69,9 @@ impl Report {
     }
 }
 
-fn rate_line(row: Row, outcome: &Outcome) -> Vec<String> {
+fn rate_line(row: Row, outcome: &Outcome, engines: &[EngineName]) -> Vec<String> {
     let all = || outcome.engines.iter();
-    let find = |engine| all().find(|it| it.engine == engine);
-    let best_peer =
-        all().filter(|it| it.engine != EngineName::Isam).max_by(|a, b| a.rate.total_cmp(&b.rate));
+    let (find, best_peer) = (|engine| outcome.of(engine), outcome.best_peer());
     let ratio = |peer: Option<&Figures>| {
         let ratio = find(EngineName::Isam)?.rate / peer?.rate;
         Some(format!("{ratio:.2}x"))
@@ -68,7 +80,11 @@ fn rate_line(row: Row, outcome: &Outcome) -> Vec<String> {
     let spread = all().map(|it| it.spread).fold(0.0, f64::max);
 
     let mut line = vec![row.to_string()];
-    line.extend(all().map(|it| thousands(it.rate)));
+    line.extend(
+        engines
+            .iter()
+            .map(|&engine| find(engine).map_or_else(String::new, |it| thousands(it.rate))),
+    );
     line.extend([
         ratio(find(EngineName::Lmdb)).unwrap_or_default(),
         against_best.map_or_else(String::new, |(it, peer)| format!("{it} {}", peer.engine)),
@@ -77,9 +93,9 @@ fn rate_line(row: Row, outcome: &Outcome) -> Vec<String> {
     line
 }
 
-fn size_line(loaded: &Outcome) -> Vec<String> {
+fn size_line(row: Row, loaded: &Outcome) -> Vec<String> {
     let mib = |it: &Figures| format!("{:.1}", it.bytes_on_disk as f64 / f64::from(1 << 20));
-    let mut line = vec!["MiB after load_random".to_owned()];
+    let mut line = vec![format!("MiB in {row}")];
     line.extend(loaded.engines.iter().map(mib));
     line
 }

@@ -23,6 +23,19 @@ pub struct Outcome {
     pub bare: Option<f64>,
 }
 
+impl Outcome {
+    pub fn of(&self, engine: EngineName) -> Option<&Figures> {
+        self.engines.iter().find(|it| it.engine == engine)
+    }
+
+    pub fn best_peer(&self) -> Option<&Figures> {
+        self.engines
+            .iter()
+            .filter(|it| it.engine != EngineName::Isam)
+            .max_by(|a, b| a.rate.total_cmp(&b.rate))
+    }
+}
+
 pub struct Figures {
     pub engine: EngineName,
     /// The median, in operations a second.

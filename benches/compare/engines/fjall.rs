@@ -5,7 +5,7 @@ use std::path::Path;
 use anyhow::Result;
 use fjall::{Database, Keyspace, KeyspaceCreateOptions, PersistMode, Readable};
 
-use super::{CACHE_BYTES, Engine};
+use super::{CACHE_BYTES, Engine, EngineName};
 use crate::records::{Digest, Key, Record};
 
 pub struct Fjall {
@@ -14,6 +14,8 @@ pub struct Fjall {
 }
 
 impl Engine for Fjall {
+    const NAME: EngineName = EngineName::Fjall;
+
     fn open(directory: &Path) -> Result<Self> {
         let database = Database::builder(directory).cache_size(CACHE_BYTES as u64).open()?;
         let options = || KeyspaceCreateOptions::default().expect_point_read_hits(true);
@@ -41,12 +43,32 @@ impl Engine for Fjall {
         self.insert(records)
     }
 
+    fn delete(&mut self, keys: &[Key]) -> Result<()> {
+        let mut batch = self.database.batch().durability(Some(PersistMode::SyncData));
+        for key in keys {
+            batch.remove(&self.keyspace, &key[..]);
+        }
+        Ok(batch.commit()?)
+    }
+
     fn read(&self, keys: &[Key]) -> Result<Digest> {
         let snapshot = self.database.snapshot();
         let mut digest = Digest::default();
         for key in keys {
             if let Some(data) = snapshot.get(&self.keyspace, key)? {
                 digest.add_data(&data);
+            }
+        }
+        Ok(digest)
+    }
+
+    fn scan_ranges(&self, ranges: &[(Key, usize)]) -> Result<Digest> {
+        let snapshot = self.database.snapshot();
+        let mut digest = Digest::default();
+        for (start, len) in ranges {
+            for entry in snapshot.range(&self.keyspace, &start[..]..).take(*len) {
+                let (key, data) = entry.into_inner()?;
+                digest.add_entry(&key, &data);
             }
         }
         Ok(digest)

@@ -1,12 +1,13 @@
 //! LMDB through heed, with its default, fully synced commits.
 
+use std::ops::Bound;
 use std::path::Path;
 
 use anyhow::Result;
 use heed::types::Bytes;
 use heed::{Database, Env, EnvFlags, EnvOpenOptions, PutFlags};
 
-use super::Engine;
+use super::{Engine, EngineName};
 use crate::records::{Digest, Key, Record};
 
 const MAP_BYTES: usize = 64 << 30;
@@ -38,6 +39,8 @@ impl Lmdb {
 }
 
 impl Engine for Lmdb {
+    const NAME: EngineName = EngineName::Lmdb;
+
     /// A writable map speeds up a big load, but slows down small commits.
     fn create_for_load(directory: &Path) -> Result<Self> {
         Self::open_with(directory, EnvFlags::WRITE_MAP)
@@ -59,12 +62,33 @@ impl Engine for Lmdb {
         self.put(records, PutFlags::empty())
     }
 
+    fn delete(&mut self, keys: &[Key]) -> Result<()> {
+        let mut transaction = self.environment.write_txn()?;
+        for key in keys {
+            self.table.delete(&mut transaction, key)?;
+        }
+        Ok(transaction.commit()?)
+    }
+
     fn read(&self, keys: &[Key]) -> Result<Digest> {
         let transaction = self.environment.read_txn()?;
         let mut digest = Digest::default();
         for key in keys {
             if let Some(data) = self.table.get(&transaction, key)? {
                 digest.add_data(data);
+            }
+        }
+        Ok(digest)
+    }
+
+    fn scan_ranges(&self, ranges: &[(Key, usize)]) -> Result<Digest> {
+        let transaction = self.environment.read_txn()?;
+        let mut digest = Digest::default();
+        for (start, len) in ranges {
+            let range = (Bound::Included(&start[..]), Bound::Unbounded);
+            for entry in self.table.range(&transaction, &range)?.take(*len) {
+                let (key, data) = entry?;
+                digest.add_entry(key, data);
             }
         }
         Ok(digest)

@@ -12,7 +12,7 @@ use std::path::Path;
 use anyhow::Result;
 use clap::ValueEnum;
 
-use crate::records::{Digest, Key, Record};
+use crate::records::{self, Digest, Key, Record};
 
 /// For the peers that keep a cache of their own: enough to hold the whole store.
 const CACHE_BYTES: usize = 4 << 30;
@@ -20,6 +20,8 @@ const CACHE_BYTES: usize = 4 << 30;
 /// Each writing method is one transaction, on disk when it returns; each reading method is one
 /// read transaction.
 pub trait Engine: Sized + Sync {
+    const NAME: EngineName;
+
     fn create(directory: &Path) -> Result<Self> {
         Self::open(directory)
     }
@@ -40,11 +42,22 @@ pub trait Engine: Sized + Sync {
     /// Overwrites records that exist.
     fn replace(&mut self, records: &[Record]) -> Result<()>;
 
+    /// Removes records that exist.
+    fn delete(&mut self, keys: &[Key]) -> Result<()>;
+
     /// Digests the records with these keys, leaving out any that are missing.
     fn read(&self, keys: &[Key]) -> Result<Digest>;
 
     /// Digests every key and record, in key order.
     fn scan(&self) -> Result<Digest>;
+
+    /// Digests so many keys and records from each key on.
+    fn scan_ranges(&self, ranges: &[(Key, usize)]) -> Result<Digest>;
+
+    /// Fills an empty store so that it is as dense and as well ordered as the engine can make it.
+    fn load_compact(&mut self, records: &[Record]) -> Result<()> {
+        self.load_sorted(&records::sorted(records))
+    }
 
     /// Finishes background work left by a load. Never timed.
     fn settle(&mut self) -> Result<()> {
@@ -52,6 +65,15 @@ pub trait Engine: Sized + Sync {
     }
 
     fn close(self) -> Result<()>;
+}
+
+/// An engine that keeps further keys itself: [`records::UNIQUE`] and [`records::SHARED`].
+pub trait WithAlternates {
+    /// Creates a store with both, fills it by its fastest way in one durable commit, and closes it.
+    fn load_with_alternates(directory: &Path, records: &[Record]) -> Result<()>;
+
+    /// Digests the values of the one key in order, and then those of the other.
+    fn scan_alternates(directory: &Path) -> Result<Digest>;
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, ValueEnum)]

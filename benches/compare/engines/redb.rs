@@ -6,7 +6,7 @@ use std::path::Path;
 use anyhow::Result;
 use redb::{Database, ReadableDatabase, ReadableTable, TableDefinition};
 
-use super::{CACHE_BYTES, Engine};
+use super::{CACHE_BYTES, Engine, EngineName};
 use crate::records::{Data, Digest, Key, Record};
 
 const TABLE: TableDefinition<&Key, &Data> = TableDefinition::new("records");
@@ -14,6 +14,8 @@ const TABLE: TableDefinition<&Key, &Data> = TableDefinition::new("records");
 pub struct Redb(Database);
 
 impl Engine for Redb {
+    const NAME: EngineName = EngineName::Redb;
+
     fn open(directory: &Path) -> Result<Self> {
         let database =
             Database::builder().set_cache_size(CACHE_BYTES).create(directory.join("store.redb"))?;
@@ -48,6 +50,17 @@ impl Engine for Redb {
         self.insert(records)
     }
 
+    fn delete(&mut self, keys: &[Key]) -> Result<()> {
+        let transaction = self.0.begin_write()?;
+        let mut table = transaction.open_table(TABLE)?;
+        for key in keys {
+            table.remove(key)?;
+        }
+        drop(table);
+        transaction.commit()?;
+        Ok(())
+    }
+
     fn read(&self, keys: &[Key]) -> Result<Digest> {
         let transaction = self.0.begin_read()?;
         let table = transaction.open_table(TABLE)?;
@@ -55,6 +68,19 @@ impl Engine for Redb {
         for key in keys {
             if let Some(data) = table.get(key)? {
                 digest.add_data(data.value());
+            }
+        }
+        Ok(digest)
+    }
+
+    fn scan_ranges(&self, ranges: &[(Key, usize)]) -> Result<Digest> {
+        let transaction = self.0.begin_read()?;
+        let table = transaction.open_table(TABLE)?;
+        let mut digest = Digest::default();
+        for (start, len) in ranges {
+            for entry in table.range(start..)?.take(*len) {
+                let (key, data) = entry?;
+                digest.add_entry(key.value(), data.value());
             }
         }
         Ok(digest)

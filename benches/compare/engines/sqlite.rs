@@ -6,8 +6,8 @@ use std::sync::{Mutex, MutexGuard};
 use anyhow::{Context, Result};
 use rusqlite::Connection;
 
-use super::{CACHE_BYTES, Engine};
-use crate::records::{Digest, Key, Record};
+use super::{CACHE_BYTES, Engine, EngineName, WithAlternates};
+use crate::records::{Digest, Key, Record, SHARED, UNIQUE};
 
 /// A connection serves one thread at a time, so there is one for each reading thread.
 pub struct Sqlite([Mutex<Connection>; 2]);
@@ -43,6 +43,8 @@ impl Sqlite {
 }
 
 impl Engine for Sqlite {
+    const NAME: EngineName = EngineName::Sqlite;
+
     /// A first load uses a rollback journal, under which new pages are written only once.
     fn create(directory: &Path) -> Result<Self> {
         let engine = Self::connect(directory, "TRUNCATE")?;
@@ -68,6 +70,17 @@ impl Engine for Sqlite {
         self.execute_for_each("UPDATE records SET data = ?2 WHERE key = ?1", records)
     }
 
+    fn delete(&mut self, keys: &[Key]) -> Result<()> {
+        let mut connection = self.idle_connection()?;
+        let transaction = connection.transaction()?;
+        let mut delete = transaction.prepare_cached("DELETE FROM records WHERE key = ?1")?;
+        for key in keys {
+            delete.execute([key])?;
+        }
+        drop(delete);
+        Ok(transaction.commit()?)
+    }
+
     fn read(&self, keys: &[Key]) -> Result<Digest> {
         let mut connection = self.idle_connection()?;
         let transaction = connection.transaction()?;
@@ -76,6 +89,22 @@ impl Engine for Sqlite {
         for key in keys {
             if let Some(row) = select.query([key])?.next()? {
                 digest.add_data(row.get_ref(0)?.as_blob()?);
+            }
+        }
+        Ok(digest)
+    }
+
+    fn scan_ranges(&self, ranges: &[(Key, usize)]) -> Result<Digest> {
+        let mut connection = self.idle_connection()?;
+        let transaction = connection.transaction()?;
+        let mut select = transaction
+            .prepare_cached("SELECT key, data FROM records WHERE key >= ?1 ORDER BY key")?;
+        let mut digest = Digest::default();
+        for (start, len) in ranges {
+            let mut rows = select.query([start])?;
+            for _ in 0..*len {
+                let Some(row) = rows.next()? else { break };
+                digest.add_entry(row.get_ref(0)?.as_blob()?, row.get_ref(1)?.as_blob()?);
             }
         }
         Ok(digest)
@@ -97,5 +126,44 @@ impl Engine for Sqlite {
             connection.close().map_err(|(_, error)| error)?;
         }
         Ok(())
+    }
+}
+
+fn field_of_data(field: std::ops::Range<usize>) -> String {
+    format!("substr(data, {}, {})", field.start + 1, field.len())
+}
+
+impl WithAlternates for Sqlite {
+    /// The indexes are made after the inserts, which lets SQLite sort their keys.
+    fn load_with_alternates(directory: &Path, records: &[Record]) -> Result<()> {
+        let store = Self::create(directory)?;
+        let connection = store.idle_connection()?;
+        connection.execute_batch("BEGIN")?;
+        let mut insert = connection.prepare("INSERT INTO records VALUES (?1, ?2)")?;
+        for record in records {
+            insert.execute((&record.key, &record.data))?;
+        }
+        let [unique, shared] = [UNIQUE, SHARED].map(field_of_data);
+        connection.execute_batch(&format!(
+            "CREATE UNIQUE INDEX one ON records ({unique}); CREATE INDEX many ON records ({shared}); COMMIT"
+        ))?;
+        drop(insert);
+        drop(connection);
+        store.close()
+    }
+
+    fn scan_alternates(directory: &Path) -> Result<Digest> {
+        let (store, mut digest) = (Self::open(directory)?, Digest::default());
+        let connection = store.idle_connection()?;
+        for (index, value) in ["one", "many"].into_iter().zip([UNIQUE, SHARED].map(field_of_data)) {
+            let mut select = connection.prepare(&format!(
+                "SELECT {value} FROM records INDEXED BY {index} ORDER BY {value}"
+            ))?;
+            let mut rows = select.query([])?;
+            while let Some(row) = rows.next()? {
+                digest.add_value(row.get_ref(0)?.as_blob()?);
+            }
+        }
+        Ok(digest)
     }
 }

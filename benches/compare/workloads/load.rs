@@ -1,6 +1,5 @@
 //! Filling an empty store in one durable commit.
 
-use std::fs;
 use std::path::Path;
 
 use anyhow::Result;
@@ -37,11 +36,6 @@ impl Load {
 impl Workload for Load {
     fn preloaded(&self) -> Option<&[Record]> {
         None
-    }
-
-    fn reset(&self, store: &Path) -> Result<()> {
-        fs::remove_dir_all(store)?;
-        Ok(fs::create_dir(store)?)
     }
 
     fn measure<E: Engine>(&self, store: &Path, _run: usize) -> Result<f64> {

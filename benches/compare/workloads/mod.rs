@@ -1,11 +1,15 @@
 //! The rows of the comparison. A new row is a variant of [`Row`] and an arm of [`Row::run`].
 
+mod alternates;
+mod cold;
 mod load;
+mod mix;
 mod read;
 mod rewrite;
 mod scan;
 
 use std::fmt;
+use std::fs;
 use std::path::Path;
 use std::time::Instant;
 
@@ -15,10 +19,13 @@ use clap::ValueEnum;
 use crate::engines::Engine;
 use crate::records::{self, Keys, Record};
 use crate::runner::{Outcome, Runner};
+use alternates::Alternates;
+use cold::Cold;
 use load::Load;
+use mix::{Blend, Mix};
 use read::Read;
 use rewrite::Rewrite;
-use scan::Scan;
+use scan::{Layout, Scan};
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
 #[value(rename_all = "snake_case")]
@@ -29,9 +36,17 @@ pub enum Row {
     ReadPrefixed,
     #[value(name = "read_2_threads")]
     Read2Threads,
+    ScanCompacted,
     ScanScattered,
     RewriteBatches,
     CommitSingle,
+    AlternateKeys,
+    DeleteBatches,
+    YcsbA,
+    YcsbB,
+    YcsbE,
+    ReadCold,
+    ScanCold,
 }
 
 impl Row {
@@ -46,9 +61,25 @@ impl Row {
             Self::LoadSorted => runner.compare(&Load::sorted(records)),
             Self::ReadRandom | Self::ReadPrefixed => runner.compare(&Read::new(records, 1)),
             Self::Read2Threads => runner.compare(&Read::new(records, 2)),
-            Self::ScanScattered => runner.compare(&Scan::new(records)),
+            Self::ScanCompacted => runner.compare(&Scan::new(records, Layout::Compacted)),
+            Self::ScanScattered => runner.compare(&Scan::new(records, Layout::Scattered)),
             Self::RewriteBatches => runner.compare(&Rewrite::new(records, 200, 1_000)),
             Self::CommitSingle => runner.compare(&Rewrite::new(records, 5_000, 1)),
+            Self::AlternateKeys => {
+                let engines = runner
+                    .engines
+                    .iter()
+                    .copied()
+                    .filter(|it| Alternates::ENGINES.contains(it))
+                    .collect();
+                Runner { engines, ..*runner }.compare(&Alternates::new(records))
+            }
+            Self::DeleteBatches => runner.compare(&Mix::new(records, Blend::Deletes, runner.runs)),
+            Self::YcsbA => runner.compare(&Mix::new(records, Blend::HalfUpdates, runner.runs)),
+            Self::YcsbB => runner.compare(&Mix::new(records, Blend::MostlyReads, runner.runs)),
+            Self::YcsbE => runner.compare(&Mix::new(records, Blend::ShortScans, runner.runs)),
+            Self::ReadCold => runner.compare(&Cold::reads(records)),
+            Self::ScanCold => runner.compare(&Cold::scan(records)),
         }
     }
 }
@@ -71,13 +102,21 @@ pub trait Workload {
             return Ok(());
         };
         let mut engine = E::create(store)?;
-        engine.insert(records)?;
+        self.fill(&mut engine, records)?;
         engine.settle()?;
         engine.close()
     }
 
-    /// Called before each run.
-    fn reset(&self, _store: &Path) -> Result<()> {
+    fn fill(&self, engine: &mut impl Engine, records: &[Record]) -> Result<()> {
+        engine.insert(records)
+    }
+
+    /// Called before each run. A workload that starts from nothing gets an empty directory.
+    fn reset(&self, store: &Path) -> Result<()> {
+        if self.preloaded().is_none() {
+            fs::remove_dir_all(store)?;
+            fs::create_dir(store)?;
+        }
         Ok(())
     }
 

@@ -1,4 +1,4 @@
-//! Reading every record once by its key, in random order.
+//! Reading records by their keys, in random order.
 
 use std::panic::resume_unwind;
 use std::path::Path;
@@ -10,6 +10,8 @@ use fastrand::Rng;
 use super::{Workload, timed_warm};
 use crate::engines::Engine;
 use crate::records::{self, Digest, Key, Record};
+
+const MOST_LOOKUPS: usize = 300_000;
 
 pub struct Read<'a> {
     records: &'a [Record],
@@ -39,7 +41,8 @@ impl Lookups {
 impl<'a> Read<'a> {
     pub fn new(records: &'a [Record], threads: usize) -> Self {
         // Not the order of loading, which would walk an append-only file from end to end.
-        let order = records::shuffled(records, &mut Rng::with_seed(2));
+        let mut order = records::shuffled(records, &mut Rng::with_seed(2));
+        order.truncate(MOST_LOOKUPS);
         let shares = order.chunks(order.len().div_ceil(threads));
         Self { records, shares: shares.map(Lookups::of).collect() }
     }
@@ -51,7 +54,7 @@ impl Workload for Read<'_> {
     }
 
     fn measure<E: Engine>(&self, store: &Path, _run: usize) -> Result<f64> {
-        timed_warm(store, self.records.len(), |engine: &E| {
+        timed_warm(store, self.records.len().min(MOST_LOOKUPS), |engine: &E| {
             thread::scope(|scope| {
                 let shares = self.shares.iter();
                 let readers: Vec<_> = shares.map(|it| scope.spawn(|| it.check(engine))).collect();

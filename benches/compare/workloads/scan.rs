@@ -11,21 +11,34 @@ use crate::records::{Digest, Record};
 /// One pass is too short to time well.
 const PASSES: usize = 5;
 
+pub enum Layout {
+    Scattered,
+    Compacted,
+}
+
 pub struct Scan<'a> {
+    layout: Layout,
     records: &'a [Record],
     expected: Digest,
 }
 
 impl<'a> Scan<'a> {
-    pub fn new(records: &'a [Record]) -> Self {
+    pub fn new(records: &'a [Record], layout: Layout) -> Self {
         let expected = Digest::of_scan(records);
-        Self { records, expected }
+        Self { layout, records, expected }
     }
 }
 
 impl Workload for Scan<'_> {
     fn preloaded(&self) -> Option<&[Record]> {
         Some(self.records)
+    }
+
+    fn fill(&self, engine: &mut impl Engine, records: &[Record]) -> Result<()> {
+        match self.layout {
+            Layout::Scattered => engine.insert(records),
+            Layout::Compacted => engine.load_compact(records),
+        }
     }
 
     fn measure<E: Engine>(&self, store: &Path, _run: usize) -> Result<f64> {
