@@ -1,6 +1,6 @@
 //! Copy libraries: books of source text, in one text file or as the members of a [`Library`].
 //!
-//! [`BookIndex`] finds the books in a text file and reads them from it. [`import`] moves them into
+//! [`BookIndex`] finds the books in a text file and reads them from it. [`Import`] moves them into
 //! a library, and [`export`] out again. [`Substitution`] fills in a book as it is read.
 //!
 //! [`Library`]: super::Library
