@@ -70,3 +70,10 @@ fn progress_is_shown_on_a_terminal_only() {
         assert!(shown.contains('%'), "{arguments}: {shown}");
     }
 }
+
+#[test]
+fn bash_completes_a_command() {
+    let script = "isam completions bash >script
+        bash -c '. ./script; COMP_WORDS=(isam salv) COMP_CWORD=1; _isam isam salv isam; echo $COMPREPLY'";
+    Sandbox::new().shell(script).prints("salvage\n");
+}

@@ -2,6 +2,7 @@
 
 mod alter;
 mod change;
+mod completions;
 mod copy;
 mod create;
 mod info;
@@ -37,6 +38,7 @@ pub enum Command {
     AddKey(alter::AddKey),
     DropKey(alter::DropKey),
     Lib(lib::Lib),
+    Completions(completions::Completions),
 }
 
 impl Command {
@@ -59,6 +61,7 @@ impl Command {
             Self::AddKey(command) => command.run(),
             Self::DropKey(command) => command.run(),
             Self::Lib(command) => command.run(),
+            Self::Completions(command) => command.run(),
         }
     }
 }
