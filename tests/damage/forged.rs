@@ -82,3 +82,16 @@ fn pages_with_two_parents_are_not_copied_once_for_each_path() {
     assert_eq!(place.read("DS.I").len() / PAGE, 3);
     assert!(place.faults().is_empty());
 }
+
+#[test]
+fn trees_are_not_mended_under_a_schema_that_the_data_lacks() {
+    let place = forged(&[b"a", b"b"], |index| {
+        let schema = index[DESCRIPTION..].windows(5).rposition(|bytes| bytes == [0, 1, 10, 0, 1]);
+        index[DESCRIPTION + schema.unwrap() + 2] = 11;
+        index[LEAF + FIRST_ENTRY + 3] = 1;
+    });
+    let dataset = place.open(Access::Update).unwrap();
+    assert!(dataset.get("a").unwrap_err().to_string().contains("schema disagrees"));
+    dataset.rebuild().unwrap();
+    assert!(dataset.get("a").unwrap().is_some());
+}

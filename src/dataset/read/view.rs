@@ -135,6 +135,11 @@ impl View {
             return Ok(forest);
         }
         let rebuilt = reindex_in_memory(&self.context, self.log.clone())?;
+        // Callers have already chosen a tree by this view's schema, which came from the index.
+        if rebuilt.schema != self.schema {
+            let why = "the checkpoint's schema disagrees with the data";
+            return Err(Error::unusable_index(&self.context.paths.index, why));
+        }
         self.context.notify(Notice::IndexRebuilt { cause });
         Ok(self.mended.get_or_init(|| rebuilt.forest))
     }
