@@ -164,6 +164,9 @@ impl Schema {
         if self.alternates.len() > MAX_ALTERNATE_KEYS {
             return Err(format!("a dataset may have at most {MAX_ALTERNATE_KEYS} alternate keys"));
         }
+        if !(1..=1 << 48).contains(&self.next_key_id.0) {
+            return Err("the dataset has no id left for an alternate key".to_owned());
+        }
         for (place, alternate) in self.alternates.iter().enumerate() {
             let name = alternate.name();
             check_name("an alternate key", name)?;

@@ -143,3 +143,9 @@ fn take_size(fields: &mut Fields<'_>) -> Option<usize> {
 fn take_text<'a>(fields: &mut Fields<'a>) -> Option<&'a str> {
     std::str::from_utf8(fields.counted()?).ok()
 }
+
+#[test]
+fn a_next_key_id_that_no_key_could_have_is_malformed() {
+    assert!(Schema::from_bytes(&[0, 1, 10, 0, 1, 0, 0]).is_ok());
+    assert!(Schema::from_bytes(&[0, 1, 10, 0, 0, 0, 0]).is_err());
+}
