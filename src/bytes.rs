@@ -1,5 +1,7 @@
 //! Byte-level pieces that both file formats share.
 
+use crate::crc::crc32;
+
 /// Takes little-endian fields off the front of a slice, giving `None` when it runs out.
 #[derive(Clone, Copy)]
 pub(crate) struct Fields<'a>(pub &'a [u8]);
@@ -40,7 +42,7 @@ impl<'a> Fields<'a> {
     }
 
     /// A number in groups of seven bits, lowest first, of at most seven bytes.
-    #[inline]
+    #[inline(always)]
     pub fn varint(&mut self) -> Option<u64> {
         let mut value = 0;
         for group in 0..7 {
@@ -87,12 +89,10 @@ pub(crate) struct FileId(pub u64);
 
 impl FileId {
     /// The CRC-32 of `bytes`, seeded so that it fails in another file or at another `place`.
-    #[inline]
+    #[inline(always)]
     pub fn checksum(self, place: u64, bytes: &[u8]) -> u32 {
         let seed = (self.0 ^ place).wrapping_mul(SPREAD) >> 32;
-        let mut hasher = crc32fast::Hasher::new_with_initial(seed as u32);
-        hasher.update(bytes);
-        hasher.finalize()
+        crc32(seed as u32, bytes)
     }
 }
 

@@ -2,6 +2,7 @@
 
 mod bytes;
 pub mod copybook;
+mod crc;
 mod data;
 mod dataset;
 mod error;
