@@ -24,7 +24,7 @@ pub(super) struct Stream {
 
 impl Log {
     /// Adds a frame of an open transaction at `position`, the end of the log.
-    #[inline]
+    #[inline(always)]
     pub fn append(
         &mut self,
         position: &mut Position,

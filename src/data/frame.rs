@@ -75,7 +75,7 @@ pub(crate) struct Frame<'a> {
 
 impl<'a> Frame<'a> {
     /// The frame at the start of `bytes`, which lie at `at` in the file `id`.
-    #[inline]
+    #[inline(always)]
     pub fn parse(id: FileId, at: Offset, bytes: &'a [u8]) -> Option<Self> {
         let header = u64::from_le_bytes(*bytes.first_chunk()?);
         let (checksum, word) = (header as u32, (header >> 32) as u32);
@@ -162,7 +162,7 @@ impl Position {
     }
 
     /// Encodes the frame that comes next into `out`, and moves past it.
-    #[inline]
+    #[inline(always)]
     pub fn append(
         &mut self,
         id: FileId,

@@ -10,7 +10,7 @@ use super::{
 use crate::bytes::FileId;
 use crate::error::{Error, ErrorKind, Result};
 use crate::schema::{Key, Schema, Unreadable};
-use crate::storage::Map;
+use crate::storage::{CACHE_LINE, Map};
 
 const SMALLEST_MAP: u64 = 16 << 20;
 /// The index keeps an offset in six bytes.
@@ -122,23 +122,22 @@ impl Log {
     /// Starts loading a small record, or the start of a large one.
     #[inline]
     pub fn prefetch(&self, at: Offset) {
-        for line in 0..3 {
-            self.mapped.map.prefetch(at.0 + 64 * line);
-        }
+        let address = self.mapped.map.address(at.0);
+        (0..3).for_each(|line| address.prefetch(line * CACHE_LINE));
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn frame_at(&self, at: Offset) -> Result<Frame<'_>> {
         Frame::parse(self.id, at, self.bytes_from(at))
             .ok_or_else(|| self.damage(at, "a frame fails its checksum"))
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn record_at(&self, at: Offset, key: &Key) -> Result<StoredRecord<'_>> {
         self.record_in(&self.frame_at(at)?, key)
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn record_in<'a>(&self, frame: &Frame<'a>, key: &Key) -> Result<StoredRecord<'a>> {
         StoredRecord::parse(frame, key)
             .ok_or_else(|| self.damage(frame.at, "a record frame is malformed"))

@@ -21,6 +21,7 @@ impl Sequence {
         low
     }
 
+    #[inline(always)]
     fn take(fields: &mut Fields<'_>) -> Option<Self> {
         fields.varint().map(Self).filter(|&sequence| sequence < Self::LIMIT)
     }
@@ -63,7 +64,7 @@ pub(crate) struct StoredRecord<'a> {
 
 impl<'a> StoredRecord<'a> {
     /// The record in `frame`, in a dataset whose primary key is `key`.
-    #[inline]
+    #[inline(always)]
     pub fn parse(frame: &Frame<'a>, key: &Key) -> Option<Self> {
         if frame.kind() != FrameKind::RECORD {
             return None;
@@ -88,7 +89,7 @@ impl<'a> StoredRecord<'a> {
         })
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn put(&self, key: &Key, out: &mut Vec<u8>) {
         let stored_key = self.stored_key(key);
         let [low, high] = (self.notes.len() as u16).to_le_bytes();
@@ -111,7 +112,7 @@ impl<'a> StoredRecord<'a> {
     }
 
     /// The highest sequence number in the notes; `None` if they are malformed.
-    #[inline]
+    #[inline(always)]
     pub fn latest_sequence(&self) -> Option<Sequence> {
         let mut fields = Fields(self.notes);
         let mut latest = Sequence::take(&mut fields)?;

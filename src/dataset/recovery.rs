@@ -6,14 +6,14 @@ use super::View;
 use super::context::{Context, Notice};
 use super::maintain::reindex_in_memory;
 use super::read::{Tail, Tally};
-use super::write::{Edit, KeyBuffers};
+use super::write::{Edit, KeyBuffers, Supersedes};
 use crate::bytes::Fields;
 use crate::data::{
     DataFile, FIRST_FRAME, Frame, FrameKind, Log, Mark, Offset, Position, Sequence,
     find_committed_end,
 };
 use crate::error::{Error, ErrorKind, Result};
-use crate::index::{Forest, IfPresent, IndexFile};
+use crate::index::{Forest, IndexFile};
 use crate::schema::Schema;
 use crate::storage::OpenMode;
 
@@ -185,7 +185,7 @@ impl View {
     ) -> Result<()> {
         let key = self.schema.key();
         let edit = match frame.kind() {
-            FrameKind::RECORD => Edit::Put(log.record_in(frame, key)?, IfPresent::Replace),
+            FrameKind::RECORD => Edit::Put(log.record_in(frame, key)?, Supersedes::Any),
             FrameKind::DELETION => Edit::Delete(frame.body),
             FrameKind::SCHEMA => {
                 return Err(Error::unusable_index(

@@ -1,6 +1,7 @@
 //! Checking every invariant of the trees and of the free space.
 
-use super::forest::{Forest, Node, Pages};
+use super::forest::{Forest, Pages};
+use super::node::SharedNode;
 use super::page::{Level, PageNumber, Value};
 use super::page_set::PageSet;
 use crate::error::{Error, Result};
@@ -24,10 +25,10 @@ impl Forest {
     pub fn audit(&self, mut visit: impl FnMut(usize, &[u8], u64)) -> Vec<Error> {
         let (mut seen, mut faults) = (PageSet::default(), Vec::new());
         for (tree, root) in self.roots.iter().enumerate().filter(|(_, root)| root.len() > 0) {
-            let visit = |key: &[u8], number| visit(tree, key, number);
+            let visit = |key: &[u8], number| visit(tree, key, self.moves.follow(number));
             let mut audit = Audit { pages: &self.pages, seen, visit, faults };
             audit.subtree(
-                root.link.changed.as_deref(),
+                root.link.changed.as_ref(),
                 root.link.value,
                 root.level,
                 Bounds { low: &[], high: None },
@@ -51,7 +52,13 @@ impl Forest {
 }
 
 impl<V: FnMut(&[u8], u64)> Audit<'_, V> {
-    fn subtree(&mut self, changed: Option<&Node>, value: Value, level: Level, bounds: Bounds<'_>) {
+    fn subtree(
+        &mut self,
+        changed: Option<&SharedNode>,
+        value: Value,
+        level: Level,
+        bounds: Bounds<'_>,
+    ) {
         if let Err(fault) = self.check(changed, value, level, bounds) {
             self.faults.push(fault);
         }
@@ -59,7 +66,7 @@ impl<V: FnMut(&[u8], u64)> Audit<'_, V> {
 
     fn check(
         &mut self,
-        changed: Option<&Node>,
+        changed: Option<&SharedNode>,
         value: Value,
         level: Level,
         bounds: Bounds<'_>,

@@ -3,8 +3,9 @@
 use std::sync::Arc;
 
 use super::IndexWriter;
-use super::forest::{Link, Node, Root};
+use super::forest::Root;
 use super::items::{Items, shared_len, shortest_separator};
+use super::node::{Link, Node};
 use super::page::{Level, Page, Value};
 use crate::error::Result;
 use crate::storage::{PAGE_SIZE, Pool};

@@ -7,8 +7,9 @@ use std::ops::Range;
 use std::path::Path;
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use super::forest::{Link, Root};
-use super::page::{Level, Page, PageNumber, PageRef, Value};
+use super::forest::Root;
+use super::node::Link;
+use super::page::{Level, Page, PageAddress, PageNumber, PageRef, Value};
 use super::page_set::PageSet;
 use super::slot::Slot;
 use crate::bytes::{Fields, FileId, put_counted};
@@ -222,6 +223,11 @@ impl Checkpoint {
         &self.description.roots
     }
 
+    #[inline]
+    pub(super) fn address(&self, number: PageNumber) -> PageAddress {
+        PageAddress(self.map.address(number.offset()))
+    }
+
     /// The page that a parent describes by `value`, and expects to be of `level`.
     #[inline]
     pub(super) fn page(&self, value: Value, level: Level) -> Result<Page<'_>> {
@@ -234,9 +240,6 @@ impl Checkpoint {
             return Err(self.damage(number, "a page lies beyond the checkpoint"));
         };
         let (page, bit) = (Page(bytes), 1 << (number.0 % 64));
-        if level == Level::LEAF {
-            page.prefetch();
-        }
         if checked.load(Ordering::Relaxed) & bit == 0 || page.level() != level {
             self.check(page, value, level)?;
             checked.fetch_or(bit, Ordering::Relaxed);

@@ -3,73 +3,12 @@
 use std::path::Path;
 use std::sync::Arc;
 
-use super::Checkpoint;
-use super::page::{Level, Page, PageMut, Value};
+use super::moves::Moves;
+use super::node::{Link, Node, NodeRef, SharedNode};
+use super::page::{Level, Page, Value};
+use super::{Checkpoint, Trail};
 use crate::error::{Error, Result};
-use crate::storage::{PAGE_SIZE, PageBuffer, Pool};
-
-/// A page that has changed since the checkpoint.
-pub(crate) struct Node {
-    pub(super) bytes: PageBuffer,
-    /// For each slot of a branch, the child if that has changed too.
-    pub(super) children: Vec<Option<triomphe::Arc<Node>>>,
-    /// The slot after the last insertion. Another one there suggests keys arriving in order.
-    pub(super) next_in_run: Option<u16>,
-}
-
-impl Node {
-    pub(super) fn new(bytes: PageBuffer) -> Self {
-        Self { bytes, children: Vec::new(), next_in_run: None }
-    }
-
-    #[inline]
-    pub(super) fn page(&self) -> Page<'_> {
-        Page(&self.bytes)
-    }
-
-    #[inline]
-    pub(super) fn page_mut(&mut self) -> PageMut<'_> {
-        PageMut(&mut self.bytes)
-    }
-
-    #[inline]
-    pub(super) fn borrowed(&self) -> NodeRef<'_> {
-        NodeRef { page: self.page(), children: &self.children }
-    }
-}
-
-/// A stored or changed page, ready for reading.
-#[derive(Clone, Copy)]
-pub(super) struct NodeRef<'a> {
-    pub page: Page<'a>,
-    /// Empty if the page is stored, since then its children are too.
-    pub children: &'a [Option<triomphe::Arc<Node>>],
-}
-
-impl<'a> NodeRef<'a> {
-    #[inline]
-    pub fn changed_child(self, slot: usize) -> Option<&'a Node> {
-        self.children.get(slot)?.as_deref()
-    }
-
-    pub fn link(self, slot: usize) -> Link {
-        Link { value: self.page.value(slot), changed: self.children.get(slot).cloned().flatten() }
-    }
-}
-
-/// A pointer to a page: to `changed` if there is one, and else to the stored page in `value`.
-#[derive(Clone, Default)]
-pub(crate) struct Link {
-    pub(super) value: Value,
-    pub(super) changed: Option<triomphe::Arc<Node>>,
-}
-
-impl From<Node> for Link {
-    fn from(node: Node) -> Self {
-        let value = Value { number: node.page().total(), ..Value::default() };
-        Self { value, changed: Some(triomphe::Arc::new(node)) }
-    }
-}
+use crate::storage::{PAGE_SIZE, Pool};
 
 /// The top of a tree. An empty tree has no page.
 #[derive(Clone, Default)]
@@ -89,18 +28,26 @@ impl Root {
 pub(crate) struct Forest {
     pub(super) roots: Vec<Root>,
     pub(super) pages: Pages,
+    pub(super) moves: Moves,
 }
 
 impl Forest {
     /// The trees of `checkpoint`, unchanged.
     pub fn stored(checkpoint: Checkpoint, pool: Arc<Pool>) -> Self {
         let roots = checkpoint.roots().to_vec();
-        Self { roots, pages: Pages { base: Some(Arc::new(checkpoint)), pool, changed: 0 } }
+        let pages = Pages { base: Some(Arc::new(checkpoint)), pool, changed: 0 };
+        Self { roots, pages, moves: Moves::default() }
     }
 
     /// Trees that were built in `pool` and have no stored page.
     pub fn unstored(roots: Vec<Root>, pool: Arc<Pool>) -> Self {
-        Self { roots, pages: Pages { base: None, pool, changed: 0 } }
+        Self { roots, pages: Pages { base: None, pool, changed: 0 }, moves: Moves::default() }
+    }
+
+    /// Takes the trees, and leaves none. Unlike a clone, it shares no page.
+    pub fn take(&mut self) -> Self {
+        let (roots, moves) = (std::mem::take(&mut self.roots), std::mem::take(&mut self.moves));
+        Self { roots, pages: self.pages.clone(), moves }
     }
 
     pub fn base(&self) -> Option<&Checkpoint> {
@@ -118,7 +65,7 @@ impl Forest {
 
     #[inline]
     pub fn tree(&self, number: usize) -> Tree<'_> {
-        Tree { root: &self.roots[number], pages: &self.pages }
+        Tree { root: &self.roots[number], pages: &self.pages, moves: &self.moves }
     }
 }
 
@@ -138,25 +85,28 @@ impl Pages {
     #[inline]
     pub fn read<'a>(
         &'a self,
-        changed: Option<&'a Node>,
+        changed: Option<&'a SharedNode>,
         value: Value,
         level: Level,
     ) -> Result<NodeRef<'a>> {
         match (changed, &self.base) {
-            (Some(node), _) => {
-                if level == Level::LEAF {
-                    node.page().prefetch();
-                }
-                Ok(node.borrowed())
-            }
+            (Some(node), _) => Ok(node.borrowed()),
             (None, Some(base)) => Ok(NodeRef { page: base.page(value, level)?, children: &[] }),
             (None, None) => Err(self.disorder()),
         }
     }
 
-    #[inline]
+    /// The child at `slot`, on its way into the cache for a search.
+    #[inline(always)]
     pub fn child<'a>(&'a self, parent: NodeRef<'a>, slot: usize) -> Result<NodeRef<'a>> {
-        self.read(parent.changed_child(slot), parent.page.value(slot), parent.page.level().below())
+        if let Some(child) = parent.changed_child(slot) {
+            child.address.prefetch();
+            return Ok(child.borrowed());
+        }
+        let base = self.base.as_ref().ok_or_else(|| self.disorder())?;
+        let value = parent.page.value(slot);
+        base.address(value.child.number).prefetch();
+        Ok(NodeRef { page: base.page(value, parent.page.level().below())?, children: &[] })
     }
 
     pub fn new_node(&mut self) -> Result<Node> {
@@ -164,31 +114,56 @@ impl Pages {
         Ok(Node::new(self.pool.take()?))
     }
 
-    /// The page that `changed` and `value` point at, copied first if it is stored or shared.
-    #[inline]
-    pub fn own<'a>(
+    /// The top page of a tree that is not empty, copied first if it is stored or shared.
+    #[inline(always)]
+    pub fn own_top<'a>(&mut self, root: &'a mut Root) -> Result<&'a mut Node> {
+        let Root { link: Link { value, changed }, level } = root;
+        self.own(changed, || (*value, *level))
+    }
+
+    /// The child at `slot`, copied first if it is stored or shared.
+    #[inline(always)]
+    pub fn own_child<'a>(&mut self, parent: &'a mut Node, slot: usize) -> Result<&'a mut Node> {
+        let page = Page(&parent.bytes);
+        self.own(&mut parent.children[slot], || (page.value(slot), page.level().below()))
+    }
+
+    /// The leaf that is reached by going to the child that `choose` names in each branch.
+    #[inline(always)]
+    pub fn own_leaf<'a>(
         &mut self,
-        changed: &'a mut Option<triomphe::Arc<Node>>,
-        value: Value,
-        level: Level,
+        root: &'a mut Root,
+        mut choose: impl FnMut(&mut Node) -> usize,
     ) -> Result<&'a mut Node> {
-        if !changed.as_ref().is_some_and(triomphe::Arc::is_unique) {
-            *changed = Some(self.copy(changed.as_deref(), value, level)?);
-        }
-        let node =
-            changed.as_mut().and_then(triomphe::Arc::get_mut).ok_or_else(|| self.disorder())?;
-        if level == Level::LEAF {
-            node.page().prefetch();
+        let levels = root.level.0;
+        let mut node = self.own_top(root)?;
+        for _ in 0..levels {
+            let slot = choose(node);
+            node = self.own_child(node, slot)?;
         }
         Ok(node)
     }
 
+    #[inline(always)]
+    fn own<'a>(
+        &mut self,
+        changed: &'a mut Option<SharedNode>,
+        stored: impl FnOnce() -> (Value, Level),
+    ) -> Result<&'a mut Node> {
+        if !changed.as_ref().is_some_and(SharedNode::is_unshared) {
+            let (value, level) = stored();
+            *changed = Some(self.copy(changed.as_ref(), value, level)?);
+        }
+        changed.as_mut().and_then(SharedNode::unshared).ok_or_else(|| self.disorder())
+    }
+
+    #[inline(never)]
     fn copy(
         &mut self,
-        changed: Option<&Node>,
+        changed: Option<&SharedNode>,
         value: Value,
         level: Level,
-    ) -> Result<triomphe::Arc<Node>> {
+    ) -> Result<SharedNode> {
         let original = self.read(changed, value, level)?;
         let mut node = Node::new(self.pool.take()?);
         node.bytes.copy_from_slice(original.page.0);
@@ -200,7 +175,7 @@ impl Pages {
             Some(shared) => node.next_in_run = shared.next_in_run,
             None => self.changed += 1,
         }
-        Ok(triomphe::Arc::new(node))
+        Ok(node.into())
     }
 
     /// Pages that pass their checksums, yet do not make a tree.
@@ -216,6 +191,7 @@ impl Pages {
 pub(crate) struct Tree<'a> {
     pub(super) root: &'a Root,
     pub(super) pages: &'a Pages,
+    pub(super) moves: &'a Moves,
 }
 
 impl<'a> Tree<'a> {
@@ -230,15 +206,20 @@ impl<'a> Tree<'a> {
         if self.len() == 0 {
             return Ok(None);
         }
-        self.pages.read(link.changed.as_deref(), link.value, *level).map(Some)
+        self.pages.read(link.changed.as_ref(), link.value, *level).map(Some)
     }
 
+    /// The number of `key`, and the way to it.
     #[inline]
-    pub fn get(self, key: &[u8]) -> Result<Option<u64>> {
+    pub fn get(self, key: &[u8]) -> Result<Option<(u64, Trail)>> {
         let Some(mut node) = self.top()? else { return Ok(None) };
+        let mut trail = Trail::default();
         for _ in 0..self.root.level.0 {
-            node = self.pages.child(node, node.page.child_for(key))?;
+            let slot = node.page.child_for(key);
+            trail = trail.then(slot);
+            node = self.pages.child(node, slot)?;
         }
-        Ok(node.page.search(key).ok().map(|slot| node.page.number(slot)))
+        let found = node.page.search(key).ok();
+        Ok(found.map(|slot| (self.moves.follow(node.page.number(slot)), trail.then(slot))))
     }
 }

@@ -1,8 +1,10 @@
 //! Inserting a key, and splitting the pages that overflow.
 
-use super::forest::{Forest, Link, Node, Pages, Root};
+use super::Trail;
+use super::forest::{Forest, Pages, Root};
 use super::items::{Items, shortest_separator};
-use super::page::{Level, Value};
+use super::node::{Link, Node};
+use super::page::{Level, PageMut};
 use crate::error::Result;
 use crate::storage::PAGE_SIZE;
 
@@ -29,23 +31,18 @@ struct Sibling {
     link: Link,
 }
 
-enum Outcome {
-    Present(u64),
-    Added(Option<Box<Sibling>>),
-}
-
+/// A key that is known to be absent, and may not fit its leaf.
 struct Insertion<'a> {
     pages: &'a mut Pages,
     key: &'a [u8],
     number: u64,
-    if_present: IfPresent,
 }
 
 impl Forest {
     /// Files `number` under `key` in a tree, and gives the number that was there.
     ///
     /// After an error, the forest must not be used again.
-    #[inline]
+    #[inline(always)]
     pub fn insert(
         &mut self,
         tree: usize,
@@ -54,67 +51,100 @@ impl Forest {
         if_present: IfPresent,
     ) -> Result<Option<u64>> {
         let (root, pages) = (&mut self.roots[tree], &mut self.pages);
-        if root.len() == 0 {
-            *root = Root { link: lone_leaf(pages, key, number)?, level: Level::LEAF };
-            return Ok(None);
-        }
-        let top = pages.own(&mut root.link.changed, root.link.value, root.level)?;
-        let mut insertion = Insertion { pages, key, number, if_present };
-        match insertion.descend(top, Edges { first: true, last: true })? {
-            Outcome::Present(old) => return Ok(Some(old)),
-            Outcome::Added(None) => root.link.value.number += 1,
-            Outcome::Added(Some(sibling)) => {
-                root.link.value.number = top.page().total();
-                let mut items = Items::new(root.level.above());
-                items.insert(0, &[], root.link.clone());
-                items.insert(1, &sibling.separator, sibling.link);
-                *root = Root { link: pages.packed(&mut items, 0..2)?.into(), level: items.level };
+        let is_shallow = Trail::reaches(root.level);
+        if root.len() > 0 {
+            let mut trail = Trail::default();
+            let leaf = pages.own_leaf(root, |branch| {
+                let slot = branch.head_for(key);
+                trail = trail.then(slot);
+                slot
+            })?;
+            leaf.page().prefetch_next_cell();
+            match leaf.page().search(key) {
+                Ok(slot) => {
+                    let old = leaf.page().number(slot);
+                    if if_present == IfPresent::Replace {
+                        leaf.page_mut().set_number(slot, number);
+                    }
+                    return Ok(Some(self.moves.follow(old)));
+                }
+                Err(slot) if is_shallow && leaf.try_insert(slot, key, &number.into()) => {
+                    return count_along(trail.then(slot), pages, root).map(|()| None);
+                }
+                Err(_) => {}
             }
         }
-        Ok(None)
+        Insertion { pages, key, number }.grow(root).map(|()| None)
+    }
+}
+
+/// Counts one more key at the end of `trail`.
+#[inline(always)]
+fn count_along(trail: Trail, pages: &mut Pages, root: &mut Root) -> Result<()> {
+    root.link.value.number += 1;
+    let counted = pages.own_leaf(root, |branch| {
+        let slot = trail.slot_in(branch.page());
+        branch.page_mut().count_one_more(slot);
+        slot
+    });
+    counted.map(drop)
+}
+
+impl Node {
+    /// Gives `false`, having done nothing, unless the key fits the page as it is laid out.
+    #[inline(always)]
+    fn try_insert(&mut self, slot: usize, key: &[u8], link: &Link) -> bool {
+        if !self.page_mut().insert(slot, key, link.value) {
+            return false;
+        }
+        if self.page().level() != Level::LEAF {
+            self.children.insert(slot, link.changed.clone());
+        }
+        self.next_in_run = Some(slot as u16 + 1);
+        true
     }
 }
 
 impl Insertion<'_> {
-    fn descend(&mut self, node: &mut Node, edges: Edges) -> Result<Outcome> {
+    #[cold]
+    fn grow(&mut self, root: &mut Root) -> Result<()> {
+        if root.len() == 0 {
+            *root = Root { link: self.lone_leaf()?.into(), level: Level::LEAF };
+            return Ok(());
+        }
+        let top = self.pages.own_top(root)?;
+        let Some(sibling) = self.descend(top, Edges { first: true, last: true })? else {
+            root.link.value.number += 1;
+            return Ok(());
+        };
+        root.link.value.number = top.page().total();
+        let mut items = Items::new(root.level.above());
+        items.insert(0, &[], root.link.clone());
+        items.insert(1, &sibling.separator, sibling.link);
+        *root = Root { link: self.pages.packed(&mut items, 0..2)?.into(), level: items.level };
+        Ok(())
+    }
+
+    fn descend(&mut self, node: &mut Node, edges: Edges) -> Result<Option<Sibling>> {
         let page = node.page();
         if page.level() == Level::LEAF {
-            return self.enter_leaf(node, edges);
+            let (Ok(slot) | Err(slot)) = page.search(self.key);
+            return self.add(node, slot, self.key, self.number.into(), edges);
         }
         let slot = page.child_for(self.key);
-        let (value, level) = (page.value(slot), page.level().below());
         let below =
             Edges { first: edges.first && slot == 0, last: edges.last && slot + 1 == page.count() };
-        let child = self.pages.own(&mut node.children[slot], value, level)?;
-        match self.descend(child, below)? {
-            Outcome::Added(Some(sibling)) => {
-                let remaining = child.page().total();
-                node.page_mut().set_number(slot, remaining);
-                self.add(node, slot + 1, &sibling.separator, sibling.link, edges)
-            }
-            Outcome::Added(None) => {
-                node.page_mut().set_number(slot, value.number + 1);
-                Ok(Outcome::Added(None))
-            }
-            present => Ok(present),
-        }
+        let child = self.pages.own_child(node, slot)?;
+        let Some(sibling) = self.descend(child, below)? else {
+            node.page_mut().count_one_more(slot);
+            return Ok(None);
+        };
+        let remaining = child.page().total();
+        node.page_mut().set_number(slot, remaining);
+        self.add(node, slot + 1, &sibling.separator, sibling.link, edges)
     }
 
-    #[inline]
-    fn enter_leaf(&mut self, leaf: &mut Node, edges: Edges) -> Result<Outcome> {
-        match leaf.page().search(self.key) {
-            Ok(slot) => {
-                let old = leaf.page().number(slot);
-                if self.if_present == IfPresent::Replace {
-                    leaf.page_mut().set_number(slot, self.number);
-                }
-                Ok(Outcome::Present(old))
-            }
-            Err(slot) => self.add(leaf, slot, self.key, self.number.into(), edges),
-        }
-    }
-
-    #[inline]
+    /// Adds a key to `node`, which is laid out afresh if need be, and on two pages if it must.
     fn add(
         &mut self,
         node: &mut Node,
@@ -122,38 +152,34 @@ impl Insertion<'_> {
         key: &[u8],
         link: Link,
         edges: Edges,
-    ) -> Result<Outcome> {
-        if !node.page_mut().insert(slot, key, link.value) {
-            return self.repack(node, slot, key, link, edges).map(Outcome::Added);
+    ) -> Result<Option<Sibling>> {
+        if node.try_insert(slot, key, &link) {
+            return Ok(None);
         }
-        if node.page().level() != Level::LEAF {
-            node.children.insert(slot, link.changed);
-        }
-        node.next_in_run = Some(slot as u16 + 1);
-        Ok(Outcome::Added(None))
-    }
-
-    /// Lays `node` out afresh with one more key, on one page if that fits and else on two.
-    #[cold]
-    fn repack(
-        &mut self,
-        node: &mut Node,
-        slot: usize,
-        key: &[u8],
-        link: Link,
-        edges: Edges,
-    ) -> Result<Option<Box<Sibling>>> {
         let page = node.page();
         let (level, count) = (page.level(), page.count());
         let appending = edges.last && slot == count;
-        if appending && level == Level::LEAF && page.used() > FULLEST_REPACKED {
-            let mut last_key = Vec::new();
-            page.put_key(count - 1, &mut last_key);
-            let separator = shortest_separator(&last_key, key).to_vec();
-            return Ok(Some(Box::new(Sibling {
-                separator,
-                link: lone_leaf(self.pages, key, self.number)?,
-            })));
+        // Keys that arrive in order never come back to fill a half-empty page.
+        let wanted = if appending || (node.next_in_run == Some(slot as u16) && slot > count / 2) {
+            slot
+        } else if edges.first && slot == level.first_keyed() {
+            1
+        } else {
+            count.div_ceil(2)
+        };
+        if level == Level::LEAF && page.used() > FULLEST_REPACKED {
+            let upper = match wanted {
+                _ if appending => Some(self.lone_leaf()?),
+                wanted if wanted == count.div_ceil(2) => self.halve_leaf(node, slot)?,
+                _ => None,
+            };
+            if let Some(upper) = upper {
+                let (mut last, mut first) = (Vec::new(), Vec::new());
+                node.page().put_key(node.page().count() - 1, &mut last);
+                upper.page().put_key(0, &mut first);
+                let separator = shortest_separator(&last, &first).to_vec();
+                return Ok(Some(Sibling { separator, link: upper.into() }));
+            }
         }
         let mut items = Items::new(level);
         items.extend(node.borrowed(), &[]);
@@ -163,23 +189,39 @@ impl Insertion<'_> {
             node.next_in_run = Some(slot as u16 + 1);
             return Ok(None);
         }
-        // Keys that arrive in order never come back to fill a half-empty page.
-        let wanted = if appending || (node.next_in_run == Some(slot as u16) && slot > count / 2) {
-            slot
-        } else if edges.first && slot == level.first_keyed() {
-            1
-        } else {
-            count.div_ceil(2)
-        };
         let split = items.split_point(wanted).ok_or_else(|| self.pages.disorder())?;
         let mut upper = self.pages.packed(&mut items, split..count + 1)?;
         upper.next_in_run = slot.checked_sub(split).map(|slot| slot as u16 + 1);
         node.children = items.pack(0..split, &mut node.bytes);
         node.next_in_run = None;
-        Ok(Some(Box::new(Sibling {
-            separator: items.separator(split).to_vec(),
-            link: upper.into(),
-        })))
+        Ok(Some(Sibling { separator: items.separator(split).to_vec(), link: upper.into() }))
+    }
+
+    fn lone_leaf(&mut self) -> Result<Node> {
+        let mut leaf = self.pages.new_node()?;
+        leaf.page_mut().reset(Level::LEAF, self.key);
+        leaf.page_mut().insert_suffix(0, &[], Link::from(self.number).value);
+        Ok(leaf)
+    }
+
+    /// The usual split, in which no key need be put together: both halves keep the prefix.
+    /// Gives the upper half; or `None`, having done nothing, if the split is not of that kind.
+    fn halve_leaf(&mut self, leaf: &mut Node, slot: usize) -> Result<Option<Node>> {
+        let page = leaf.page();
+        let (count, half) = (page.count(), page.count() / 2);
+        if half == 0 || page.share_more(0..half) || page.share_more(half..count) {
+            return Ok(None);
+        }
+        let (mut lower, mut upper) = ([0; PAGE_SIZE], [0; PAGE_SIZE]);
+        PageMut(&mut lower).copy_from(page, 0..half);
+        PageMut(&mut upper).copy_from(page, half..count);
+        let (home, slot) = if slot < half { (&mut lower, slot) } else { (&mut upper, slot - half) };
+        if !PageMut(home).insert(slot, self.key, Link::from(self.number).value) {
+            return Ok(None);
+        }
+        let mut sibling = self.pages.new_node()?;
+        (*leaf.bytes, *sibling.bytes, leaf.next_in_run) = (lower, upper, None);
+        Ok(Some(sibling))
     }
 }
 
@@ -193,11 +235,4 @@ impl Pages {
         node.children = items.pack(slots, &mut node.bytes);
         Ok(node)
     }
-}
-
-fn lone_leaf(pages: &mut Pages, key: &[u8], number: u64) -> Result<Link> {
-    let mut leaf = pages.new_node()?;
-    leaf.page_mut().reset(Level::LEAF, key);
-    leaf.page_mut().insert_suffix(0, &[], Value { number, ..Value::default() });
-    Ok(leaf.into())
 }

@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
-use super::forest::{Link, Node, NodeRef};
-use super::page::{Level, PageMut, Value, entries_start};
+use super::node::{Link, NodeRef, SharedNode};
+use super::page::{Level, PageMut, entries_start};
 use crate::storage::{PAGE_SIZE, PageBytes};
 
 /// Whole keys in order, with their values.
@@ -84,11 +84,7 @@ impl Items {
     }
 
     /// Lays out `slots`, whose [`Items::size`] fits a page, and gives their changed children.
-    pub fn pack(
-        &mut self,
-        slots: Range<usize>,
-        bytes: &mut PageBytes,
-    ) -> Vec<Option<triomphe::Arc<Node>>> {
+    pub fn pack(&mut self, slots: Range<usize>, bytes: &mut PageBytes) -> Vec<Option<SharedNode>> {
         let prefix = self.prefix(slots.clone());
         let mut page = PageMut(bytes);
         page.reset(self.level, prefix);
@@ -122,13 +118,6 @@ impl Items {
             Level::LEAF => shortest_separator(self.key(slot - 1), self.key(slot)),
             _ => self.key(slot),
         }
-    }
-}
-
-impl From<u64> for Link {
-    /// A leaf's value.
-    fn from(number: u64) -> Self {
-        Self { value: Value { number, ..Value::default() }, changed: None }
     }
 }
 

@@ -10,10 +10,13 @@ mod checkpoint;
 mod forest;
 mod insert;
 mod items;
+mod moves;
+mod node;
 mod page;
 mod page_set;
 mod remove;
 mod slot;
+mod trail;
 mod walk;
 mod writer;
 
@@ -22,6 +25,7 @@ pub(crate) use checkpoint::{Checkpoint, IndexFile};
 pub(crate) use forest::{Forest, Root};
 pub(crate) use insert::IfPresent;
 pub(crate) use slot::has_index_magic;
+pub(crate) use trail::Trail;
 pub(crate) use walk::{Place, Walk};
 pub(crate) use writer::IndexWriter;
 

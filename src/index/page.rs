@@ -5,9 +5,10 @@
 //! a cell, at the far end of the page, that holds the value and the rest of the key.
 
 use std::cmp::Ordering;
+use std::ops::Range;
 
 use super::MAX_TREE_KEY_LEN;
-use crate::storage::{PAGE_SIZE, PageBytes, prefetch};
+use crate::storage::{Address, CACHE_LINE, PAGE_SIZE, PageBytes};
 
 const COUNT_AT: usize = 2;
 const PREFIX_LEN_AT: usize = 4;
@@ -122,17 +123,40 @@ impl Entry {
     }
 }
 
-/// The first five bytes of `suffix`, padded with zeros, and the bytes after them.
-#[inline]
-fn split_head(suffix: &[u8]) -> (u64, &[u8]) {
-    match suffix.split_first_chunk::<HEAD_LEN>() {
-        Some((&[a, b, c, d, e], rest)) => {
-            (u64::from(u32::from_be_bytes([a, b, c, d])) << 8 | u64::from(e), rest)
+/// The eight bytes of `key` from `at` on, padded with zeros, as a number that sorts as they do.
+#[inline(always)]
+fn word_at(key: &[u8], at: usize) -> u64 {
+    let rest = key.get(at..).unwrap_or_default();
+    let missing = || 8 * (8 - rest.len() as u32);
+    match (rest.first_chunk(), key.last_chunk()) {
+        (Some(word), _) => u64::from_be_bytes(*word),
+        (None, Some(last)) => u64::from_be_bytes(*last).unbounded_shl(missing()),
+        (None, None) => {
+            rest.iter().fold(0, |word, &byte| word << 8 | u64::from(byte)).unbounded_shl(missing())
         }
-        None => {
-            let bytes = suffix.iter().fold(0, |head, &byte| head << 8 | u64::from(byte));
-            (bytes << (8 * (HEAD_LEN - suffix.len())), &[])
-        }
+    }
+}
+
+/// The five bytes of `key` from `at` on, padded with zeros.
+#[inline(always)]
+fn head_at(key: &[u8], at: usize) -> u64 {
+    word_at(key, at) >> 24
+}
+
+/// Where a page lies in memory, checked or not.
+#[derive(Clone, Copy)]
+pub(super) struct PageAddress(pub Address);
+
+impl PageAddress {
+    /// Starts loading the entries, so that a search pays for one cache miss, not one for each step.
+    #[inline]
+    pub fn prefetch(self) {
+        (0..16).for_each(|line| self.0.prefetch(line * CACHE_LINE));
+    }
+
+    /// Starts loading the cells too, for a walk that will visit them all.
+    pub fn prefetch_whole(self) {
+        (0..PAGE_SIZE).step_by(CACHE_LINE).for_each(|offset| self.0.prefetch(offset));
     }
 }
 
@@ -194,7 +218,7 @@ impl<'a> Page<'a> {
     }
 
     #[inline]
-    pub fn numbers(self, slots: std::ops::Range<usize>) -> impl DoubleEndedIterator<Item = u64> {
+    pub fn numbers(self, slots: Range<usize>) -> impl DoubleEndedIterator<Item = u64> {
         self.entries()[slots].iter().map(move |entry| self.number_of(Entry::read(entry)))
     }
 
@@ -233,27 +257,63 @@ impl<'a> Page<'a> {
             .saturating_sub(self.field(GARBAGE_AT))
     }
 
-    /// Starts loading the entries, so that a search pays for one cache miss, not one for each step.
     #[inline]
-    pub fn prefetch(self) {
-        for line in 0..20 {
-            prefetch(self.0[64 * line..].as_ptr());
+    pub fn address(self) -> PageAddress {
+        PageAddress(Address::of(self.0))
+    }
+
+    /// Starts loading the place that the next insertion's cell will take.
+    #[inline]
+    pub fn prefetch_next_cell(self) {
+        let address = Address::of(self.0);
+        for back in [1, CACHE_LINE / 2] {
+            address.prefetch(self.field(CELLS_AT).wrapping_sub(back));
         }
     }
 
+    /// Whether the keys of `slots` share more than the page's prefix.
+    pub fn share_more(self, slots: Range<usize>) -> bool {
+        self.entry(slots.start).head() >> 32 == self.entry(slots.end - 1).head() >> 32
+    }
+
+    /// How the start of `key` compares with the prefix.
+    #[inline(always)]
+    fn compare_with_prefix(self, key: &[u8]) -> Ordering {
+        let (prefix_len, mut at) = (self.field(PREFIX_LEN_AT), 0);
+        while at < prefix_len {
+            let beyond = 8 * (at + 8).saturating_sub(prefix_len);
+            let (ours, theirs) = (word_at(self.0, HEADER_LEN + at), word_at(key, at));
+            if (ours ^ theirs) >> beyond != 0 {
+                return theirs.cmp(&ours);
+            }
+            at += 8;
+        }
+        if key.len() < prefix_len { Ordering::Less } else { Ordering::Equal }
+    }
+
     /// The slot of `key`, or else the slot where it belongs.
-    #[inline]
+    #[inline(always)]
     pub fn search(self, key: &[u8]) -> Result<usize, usize> {
-        let (prefix, entries, first) = (self.prefix(), self.entries(), self.level().first_keyed());
-        let (start, suffix) = key.split_at(prefix.len().min(key.len()));
-        match compare(start, prefix) {
+        let (entries, first) = (self.entries(), self.level().first_keyed());
+        match self.compare_with_prefix(key) {
             Ordering::Less => return Err(first),
             Ordering::Greater => return Err(entries.len()),
             Ordering::Equal => {}
         }
-        let (head, rest) = split_head(suffix);
+        let head = head_at(key, self.field(PREFIX_LEN_AT));
         let low =
             first + entries[first..].partition_point(|entry| Entry::read(entry).0 < head << 24);
+        match entries.get(low) {
+            Some(entry) if Entry::read(entry).head() == head => self.search_from(low, key),
+            _ => Err(low),
+        }
+    }
+
+    /// Goes on with a search that has found the head of `key` at `low`, and not before.
+    #[inline(never)]
+    fn search_from(self, low: usize, key: &[u8]) -> Result<usize, usize> {
+        let (entries, suffix) = (self.entries(), &key[self.field(PREFIX_LEN_AT)..]);
+        let (head, rest) = (self.entry(low).head(), suffix.get(HEAD_LEN..).unwrap_or_default());
         let has_head = |entry: &[u8; ENTRY_LEN]| Entry::read(entry).head() == head;
         let order = |entry: &[u8; ENTRY_LEN]| {
             let entry = Entry::read(entry);
@@ -264,17 +324,16 @@ impl<'a> Page<'a> {
                 .binary_search_by(order)
                 .map(|slot| low + slot)
                 .map_err(|slot| low + slot),
-            [only, ..] if has_head(only) => match order(only) {
+            _ => match order(&entries[low]) {
                 Ordering::Less => Err(low + 1),
                 Ordering::Equal => Ok(low),
                 Ordering::Greater => Err(low),
             },
-            _ => Err(low),
         }
     }
 
     /// The slot of the child that `key` belongs under.
-    #[inline]
+    #[inline(always)]
     pub fn child_for(self, key: &[u8]) -> usize {
         self.search(key).unwrap_or_else(|after| after - 1)
     }
@@ -345,14 +404,30 @@ impl PageMut<'_> {
         self.0[HEADER_LEN..][..prefix.len()].copy_from_slice(prefix);
     }
 
+    /// Makes the page hold `slots` of `source`, under the same prefix.
+    pub fn copy_from(&mut self, source: Page<'_>, slots: Range<usize>) {
+        self.reset(source.level(), source.prefix());
+        let (value_len, mut cell) = (source.level().value_len(), PAGE_SIZE);
+        let places = (entries_start(source.prefix().len())..).step_by(ENTRY_LEN);
+        for (entry, at) in source.entries()[slots.clone()].iter().map(Entry::read).zip(places) {
+            let len = value_len + entry.rest_len();
+            cell -= len;
+            self.0[cell..][..len].copy_from_slice(&source.0[entry.cell()..][..len]);
+            let entry = entry.0 - entry.cell() as u64 + cell as u64;
+            self.0[at..][..ENTRY_LEN].copy_from_slice(&entry.to_le_bytes());
+        }
+        self.set_field(COUNT_AT, slots.len());
+        self.set_field(CELLS_AT, cell);
+    }
+
     /// Gives `false`, having done nothing, if `key` lacks the prefix or the free space is too small.
-    #[inline]
+    #[inline(always)]
     pub fn insert(&mut self, slot: usize, key: &[u8], value: Value) -> bool {
         let page = self.page();
-        let Some((start, suffix)) = key.split_at_checked(page.prefix().len()) else { return false };
+        let Some(suffix) = key.get(page.field(PREFIX_LEN_AT)..) else { return false };
         let fits =
             page.entries_end() + page.level().entry_size(suffix.len()) <= page.field(CELLS_AT);
-        let accepted = fits && compare(start, page.prefix()).is_eq();
+        let accepted = fits && page.compare_with_prefix(key).is_eq();
         if accepted {
             self.insert_suffix(slot, suffix, value);
         }
@@ -360,9 +435,9 @@ impl PageMut<'_> {
     }
 
     /// Inserts a key, given without the prefix, for which there is room.
-    #[inline]
+    #[inline(always)]
     pub fn insert_suffix(&mut self, slot: usize, suffix: &[u8], value: Value) {
-        let (head, rest) = split_head(suffix);
+        let (head, rest) = (head_at(suffix, 0), suffix.get(HEAD_LEN..).unwrap_or_default());
         let page = self.page();
         let (count, end, value_len) = (page.count(), page.entries_end(), page.level().value_len());
         let cell = page.field(CELLS_AT) - value_len - rest.len();
@@ -399,12 +474,18 @@ impl PageMut<'_> {
         self.write_number(self.page().entry(slot).cell(), number);
     }
 
+    #[inline(always)]
+    pub fn count_one_more(&mut self, slot: usize) {
+        let entry = self.page().entry(slot);
+        self.write_number(entry.cell(), self.page().number_of(entry) + 1);
+    }
+
     #[inline]
     fn write_number(&mut self, cell: usize, number: u64) {
         self.0[cell..][..NUMBER_LEN].copy_from_slice(&number.to_le_bytes()[..NUMBER_LEN]);
     }
 
-    #[inline]
+    #[inline(always)]
     fn write_value(&mut self, cell: usize, Value { number, child }: Value) {
         self.write_number(cell, number);
         if self.page().level() != Level::LEAF {

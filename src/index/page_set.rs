@@ -1,5 +1,7 @@
 //! A set of page numbers, one bit each.
 
+use std::ops::Range;
+
 use super::page::PageNumber;
 
 #[derive(Clone, Default)]
@@ -25,6 +27,20 @@ impl PageSet {
     pub fn add_all(&mut self, other: &Self) {
         self.0.resize(self.0.len().max(other.0.len()), 0);
         self.0.iter_mut().zip(&other.0).for_each(|(ours, theirs)| *ours |= theirs);
+    }
+
+    pub fn len(&self) -> usize {
+        self.0.iter().map(|byte| byte.count_ones() as usize).sum()
+    }
+
+    /// The runs of pages that the set lacks, from page 1 up to its end.
+    pub fn gaps(&self) -> impl Iterator<Item = Range<u32>> {
+        let (mut next, PageNumber(end)) = (PageNumber(1), self.end());
+        std::iter::from_fn(move || {
+            let PageNumber(start) = self.first_absent(next)?;
+            next = (start..end).map(PageNumber).find(|&page| self.contains(page))?;
+            Some(start..next.0)
+        })
     }
 
     /// The number after the highest in the set.

@@ -2,8 +2,9 @@
 
 use std::ops::Range;
 
-use super::forest::{Forest, Link, Node, Pages, Root};
+use super::forest::{Forest, Pages, Root};
 use super::items::Items;
+use super::node::{Link, Node};
 use super::page::Level;
 use crate::error::Result;
 use crate::storage::PAGE_SIZE;
@@ -34,20 +35,21 @@ impl Forest {
         if root.len() == 0 {
             return Ok(None);
         }
-        let top = pages.own(&mut root.link.changed, root.link.value, root.level)?;
+        let top = pages.own_top(root)?;
         let Some(number) = remove_below(pages, top, key)? else { return Ok(None) };
+        let is_top_empty = top.page().count() == 0;
         root.link.value.number -= 1;
-        if top.page().count() == 0 || root.len() == 0 {
+        if is_top_empty || root.len() == 0 {
             *root = Root::default();
         }
         while root.level != Level::LEAF {
-            let top = pages.read(root.link.changed.as_deref(), root.link.value, root.level)?;
+            let top = pages.read(root.link.changed.as_ref(), root.link.value, root.level)?;
             if top.page.count() > 1 {
                 break;
             }
             *root = Root { link: top.link(0), level: root.level.below() };
         }
-        Ok(Some(number))
+        Ok(Some(self.moves.follow(number)))
     }
 }
 
@@ -59,12 +61,12 @@ fn remove_below(pages: &mut Pages, node: &mut Node, key: &[u8]) -> Result<Option
         node.page_mut().remove(slot);
         return Ok(Some(number));
     }
-    let slot = page.child_for(key);
-    let (value, level, count) = (page.value(slot), page.level().below(), page.count());
-    let child = pages.own(&mut node.children[slot], value, level)?;
+    let slot = node.head_for(key);
+    let (below, count) = (page.number(slot), page.count());
+    let child = pages.own_child(node, slot)?;
     let Some(number) = remove_below(pages, child, key)? else { return Ok(None) };
     let (is_empty, is_underfull) = (child.page().count() == 0, child.page().used() < UNDERFULL);
-    node.page_mut().set_number(slot, value.number.saturating_sub(1));
+    node.page_mut().set_number(slot, below.saturating_sub(1));
     if is_empty {
         drop_child(node, slot);
     } else if is_underfull {

@@ -72,6 +72,7 @@ impl<'a> Tree<'a> {
             });
             node = self.pages.child(node, slot.ok_or_else(|| self.pages.disorder())?)?;
         }
+        node.page.address().prefetch_whole();
         let leaf = Leaf { page: node.page, first_rank: rank - remaining };
         Ok((leaf, leaf.slot_of(rank).ok_or_else(|| self.pages.disorder())?))
     }
@@ -136,6 +137,7 @@ impl<'a> Walk<'a> {
         let (page, slot) = self.tree.find(self.front.rank, &mut self.front)?;
         let slots = slot..page.count().min(slot + wanted);
         out.iter_mut().zip(page.numbers(slots.clone())).for_each(|(out, number)| *out = number);
+        self.tree.moves.follow_all(&mut out[..slots.len()]);
         self.front.rank += slots.len() as u64;
         Ok(slots.len())
     }
@@ -152,6 +154,7 @@ impl<'a> Walk<'a> {
         out.iter_mut()
             .zip(page.numbers(slots.clone()).rev())
             .for_each(|(out, number)| *out = number);
+        self.tree.moves.follow_all(&mut out[..slots.len()]);
         self.back.rank -= slots.len() as u64;
         Ok(slots.len())
     }

@@ -1,13 +1,17 @@
 //! Writing a checkpoint, into the free pages of an index file or into a new one.
 
 use super::checkpoint::{CHAIN_PAYLOAD, Checkpoint, Description, PINS};
-use super::forest::{Forest, Link, Node, Pages, Root};
+use super::forest::{Forest, Pages, Root};
+use super::node::{Link, SharedNode};
 use super::page::{Level, PageMut, PageNumber, PageRef, Value};
 use super::page_set::PageSet;
 use super::slot::Slot;
 use crate::bytes::FileId;
 use crate::error::{Error, Result};
 use crate::storage::{File, HUGE_PAGE, PAGE_SIZE, PageBytes};
+
+/// A checkpoint writes at least this many neighbouring pages at once, as far as there is room.
+const LONG_RUN: usize = 64;
 
 pub(crate) struct IndexWriter {
     file: File,
@@ -16,6 +20,8 @@ pub(crate) struct IndexWriter {
     previous: Option<Slot>,
     /// Pages that someone may be reading, or that recovery may need.
     taken: PageSet,
+    /// Those, and the free pages that lie in gaps too short to be worth a write.
+    avoided: PageSet,
     /// The pages of the new checkpoint's trees.
     used: PageSet,
     /// The stored subtrees that the new checkpoint shares with the previous one, or has copied.
@@ -28,12 +34,13 @@ pub(crate) struct IndexWriter {
 impl IndexWriter {
     /// Starts on an empty `file`, which nobody opens until it is finished.
     pub fn for_new_file(file: File, data: FileId) -> Self {
-        let [taken, used, kept] = Default::default();
+        let [taken, avoided, used, kept] = Default::default();
         Self {
             file,
             data,
             previous: None,
             taken,
+            avoided,
             used,
             kept,
             next_free: PageNumber(1),
@@ -41,8 +48,9 @@ impl IndexWriter {
         }
     }
 
-    /// Starts on the checkpoint after `base`; `None` if that is not the newest one in `file`.
-    pub fn after(base: &Checkpoint, file: File) -> Result<Option<Self>> {
+    /// Starts on the next checkpoint of `forest`; `None` unless its last is the newest in `file`.
+    pub fn after(forest: &Forest, file: File) -> Result<Option<Self>> {
+        let Some(base) = forest.base() else { return Ok(None) };
         if Slot::newest(Slot::read_both(&file)?) != Some(base.slot) {
             return Ok(None);
         }
@@ -60,7 +68,24 @@ impl IndexWriter {
                 Err(error) => return Err(error),
             }
         }
+        writer.avoid_short_gaps(forest.changed_bytes() / PAGE_SIZE, base.description.used.len());
         Ok(Some(writer))
+    }
+
+    /// Scattered pages take five times as long to write as neighbours do. So the `needed` pages go
+    /// to the longest gaps, or to the end while the file is under twice the size of the `live` ones.
+    fn avoid_short_gaps(&mut self, needed: usize, live: usize) {
+        let mut gaps: Vec<_> = self.taken.gaps().collect();
+        gaps.sort_by_key(|gap| std::cmp::Reverse(gap.len()));
+        let mut room = (2 * live).saturating_sub(self.taken.end().0 as usize);
+        self.avoided = self.taken.clone();
+        for gap in gaps {
+            if room < needed || gap.len() >= LONG_RUN {
+                room += gap.len();
+            } else {
+                gap.for_each(|page| self.avoided.insert(PageNumber(page)));
+            }
+        }
     }
 
     fn spare(&mut self, checkpoint: &Description) {
@@ -70,10 +95,13 @@ impl IndexWriter {
 
     /// Writes the pages of `forest` that this file lacks, and gives its roots as stored.
     pub fn write_forest(&mut self, forest: &Forest) -> Result<Vec<Root>> {
+        if !forest.is_settled() {
+            return Err(forest.pages.disorder());
+        }
         let mut roots = forest.roots.clone();
         for Root { link, level } in roots.iter_mut().filter(|root| root.len() > 0) {
             let value =
-                self.write_subtree(&forest.pages, link.changed.as_deref(), link.value, *level)?;
+                self.write_subtree(&forest.pages, link.changed.as_ref(), link.value, *level)?;
             *link = Link { value, changed: None };
         }
         if let (Some(_), Some(base)) = (self.previous, forest.base()) {
@@ -89,7 +117,7 @@ impl IndexWriter {
     fn write_subtree(
         &mut self,
         pages: &Pages,
-        changed: Option<&Node>,
+        changed: Option<&SharedNode>,
         value: Value,
         level: Level,
     ) -> Result<Value> {
@@ -164,7 +192,7 @@ impl IndexWriter {
     fn free_page_from(&self, start: PageNumber) -> Result<PageNumber> {
         let too_large =
             || Error::io("grow", self.file.path(), std::io::ErrorKind::FileTooLarge.into());
-        self.taken.first_absent(start).ok_or_else(too_large)
+        self.avoided.first_absent(start).ok_or_else(too_large)
     }
 
     fn put(&mut self, number: PageNumber, bytes: &PageBytes) -> Result<()> {

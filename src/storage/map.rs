@@ -39,10 +39,10 @@ impl Map {
         start..start + bytes.len() as u64
     }
 
-    /// Starts loading the cache line at `offset`, which need not be valid.
+    /// Where the byte at `offset` would be, whether or not it is mapped.
     #[inline]
-    pub fn prefetch(&self, offset: u64) {
-        prefetch(self.0.as_ptr().wrapping_add(offset as usize));
+    pub fn address(&self, offset: u64) -> Address {
+        Address(self.0.as_ptr().addr().wrapping_add(offset as usize))
     }
 }
 
@@ -63,15 +63,29 @@ impl SharedWords {
     }
 }
 
-/// Starts loading the cache line at `address`, which need not be valid.
-#[inline]
-pub(crate) fn prefetch(address: *const u8) {
-    #[cfg(target_arch = "x86_64")]
-    // SAFETY: a prefetch never faults, and every x86-64 processor has the instruction.
-    unsafe {
-        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
-        _mm_prefetch::<_MM_HINT_T0>(address.cast());
+pub(crate) const CACHE_LINE: usize = 64;
+
+/// A place in memory that need not be valid. It can be prefetched, and never read.
+#[derive(Clone, Copy)]
+pub(crate) struct Address(usize);
+
+impl Address {
+    #[inline]
+    pub fn of(bytes: &[u8]) -> Self {
+        Self(bytes.as_ptr().addr())
     }
-    #[cfg(not(target_arch = "x86_64"))]
-    let _ = address;
+
+    /// Starts loading the cache line that lies `offset` bytes on.
+    #[inline]
+    pub fn prefetch(self, offset: usize) {
+        let line = std::ptr::without_provenance::<i8>(self.0.wrapping_add(offset));
+        #[cfg(target_arch = "x86_64")]
+        // SAFETY: a prefetch never faults, and every x86-64 processor has the instruction.
+        unsafe {
+            use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
+            _mm_prefetch::<_MM_HINT_T0>(line);
+        }
+        #[cfg(not(target_arch = "x86_64"))]
+        let _ = line;
+    }
 }

@@ -16,7 +16,7 @@ use std::path::{Path, PathBuf};
 
 pub(crate) use disk::{Disk, File};
 pub(crate) use linux::ProcessMark;
-pub(crate) use map::{Map, SharedWords, prefetch};
+pub(crate) use map::{Address, CACHE_LINE, Map, SharedWords};
 pub(crate) use pool::{HUGE_PAGE, PAGE_SIZE, PageBuffer, PageBytes, Pool};
 
 /// A file system.

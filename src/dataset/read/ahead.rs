@@ -6,7 +6,7 @@ use crate::error::Result;
 use crate::index::{Place, Walk};
 
 const LARGEST_BATCH: usize = 256;
-const PREFETCH_DISTANCE: usize = 12;
+const PREFETCH_DISTANCE: usize = 24;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(super) enum Direction {

@@ -7,7 +7,7 @@ use super::{Entry, Records, View};
 use crate::data::{Offset, Sequence};
 use crate::dataset::keys;
 use crate::error::Result;
-use crate::index::{Place, Walk};
+use crate::index::{Place, Trail, Walk};
 use crate::schema::{AlternateKey, Key};
 
 /// The records of a [`View`] in the order of one key.
@@ -108,7 +108,7 @@ impl<'a> Index<'a> {
         self.view.find(self.tree, key.encoded(value, &mut buffer)?)
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn entry_at(self, at: Offset) -> Result<Entry<'a>> {
         let schema = &*self.view.schema;
         Ok(Entry { record: self.view.log.record_at(at, schema.key())?, schema })
@@ -174,8 +174,18 @@ impl View {
     /// Where the record lies that `tree` files under `key`.
     #[inline]
     pub(in crate::dataset) fn find(&self, tree: usize, key: &[u8]) -> Result<Option<Offset>> {
-        let found = self.with_forest(|forest| forest.tree(tree).get(key))?.map(Offset);
-        Ok(found.inspect(|&at| self.log.prefetch(at)))
+        Ok(self.locate(tree, key)?.map(|(at, _)| at))
+    }
+
+    /// As [`View::find`], with the way through the tree.
+    #[inline]
+    pub(in crate::dataset) fn locate(
+        &self,
+        tree: usize,
+        key: &[u8],
+    ) -> Result<Option<(Offset, Trail)>> {
+        let found = self.with_forest(|forest| forest.tree(tree).get(key))?;
+        Ok(found.map(|(at, trail)| (Offset(at), trail)).inspect(|&(at, _)| self.log.prefetch(at)))
     }
 }
 

@@ -30,7 +30,7 @@ impl<'a> Records<'a> {
         self.walk.remaining() + self.ahead.len() as u64
     }
 
-    #[inline]
+    #[inline(always)]
     fn step(&mut self, direction: Direction) -> Option<Result<Entry<'a>>> {
         if (self.ahead.direction != direction || self.ahead.peek().is_none())
             && let Err(error) = self.refill(direction)
@@ -63,7 +63,7 @@ impl<'a> Records<'a> {
 impl<'a> Iterator for Records<'a> {
     type Item = Result<Entry<'a>>;
 
-    #[inline]
+    #[inline(always)]
     fn next(&mut self) -> Option<Self::Item> {
         self.step(Direction::Forwards)
     }

@@ -40,7 +40,7 @@ pub(in crate::dataset) struct Tally {
 
 impl Tally {
     /// Counts a record that was written; `None` if its notes are malformed.
-    #[inline]
+    #[inline(always)]
     pub fn count(&mut self, record: &StoredRecord<'_>, key: &Key) -> Option<()> {
         self.next_sequence = self.next_sequence.max(record.latest_sequence()?.next());
         self.live_bytes += record.frame_len(key);
@@ -154,11 +154,22 @@ impl View {
 
     /// A copy to make changes in. It shares all pages until then.
     pub(in crate::dataset) fn fork(&self) -> Self {
+        self.on(self.forest().clone())
+    }
+
+    /// As [`View::fork`], but takes the trees along. This view must not be read again.
+    pub(in crate::dataset) fn take(&mut self) -> Self {
+        self.adopt_mended();
+        let forest = self.forest.take();
+        self.on(forest)
+    }
+
+    fn on(&self, forest: Forest) -> Self {
         Self {
             context: Arc::clone(&self.context),
             schema: Arc::clone(&self.schema),
             log: self.log.clone(),
-            forest: self.forest().clone(),
+            forest,
             mended: OnceLock::new(),
             ..*self
         }

@@ -4,14 +4,25 @@ use crate::data::{FrameKind, Offset, StoredRecord};
 use crate::dataset::keys::{self, PRIMARY_TREE};
 use crate::dataset::{Notice, View};
 use crate::error::Result;
-use crate::index::IfPresent;
+use crate::index::{IfPresent, Trail};
 use crate::schema::Key;
 
 /// The content of a frame that changes a record.
 #[derive(Clone, Copy)]
 pub(in crate::dataset) enum Edit<'a> {
-    Put(StoredRecord<'a>, IfPresent),
+    Put(StoredRecord<'a>, Supersedes),
     Delete(&'a [u8]),
+}
+
+/// Which record a new one may take the place of.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(in crate::dataset) enum Supersedes {
+    Nothing,
+    /// The one with its key, if there is one.
+    Any,
+    /// The one at this offset, which has its key and is older than any move. Trees in which the
+    /// two have the same key need only note a move.
+    Known(Offset, Trail),
 }
 
 impl<'a> Edit<'a> {
@@ -31,7 +42,7 @@ impl<'a> Edit<'a> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn put_body(&self, key: &Key, out: &mut Vec<u8>) {
         match self {
             Self::Put(record, _) => record.put(key, out),
@@ -52,7 +63,7 @@ impl View {
     /// `false`, having changed nothing, if it was to keep a record that is there.
     ///
     /// After an error the trees are half changed, and must not be used.
-    #[inline]
+    #[inline(always)]
     pub(in crate::dataset) fn apply(
         &mut self,
         edit: Edit<'_>,
@@ -60,21 +71,31 @@ impl View {
         at: Offset,
         buffers: &mut KeyBuffers,
     ) -> Result<bool> {
+        let (forest, mut moved) = (&mut self.forest, None);
         let (old, new) = match edit {
-            Edit::Put(record, if_present) => {
-                match self.forest.insert(PRIMARY_TREE, key, at.0, if_present)? {
-                    Some(_) if if_present == IfPresent::Keep => return Ok(false),
-                    old => (old, Some(record)),
+            Edit::Put(record, Supersedes::Nothing) => {
+                if forest.insert(PRIMARY_TREE, key, at.0, IfPresent::Keep)?.is_some() {
+                    return Ok(false);
                 }
+                (None, Some(record))
             }
-            Edit::Delete(_) => (self.forest.remove(PRIMARY_TREE, key)?, None),
+            Edit::Put(record, Supersedes::Known(old, trail)) if forest.has_room_for_moves() => {
+                forest.note_move(PRIMARY_TREE, key, Some(trail), old.0, at.0);
+                moved = Some(old.0);
+                (moved, Some(record))
+            }
+            Edit::Put(record, _) => {
+                (forest.insert(PRIMARY_TREE, key, at.0, IfPresent::Replace)?, Some(record))
+            }
+            Edit::Delete(_) => (forest.remove(PRIMARY_TREE, key)?, None),
         };
         let primary = self.schema.key();
         let old = match old.map(|at| (at, self.log.record_at(Offset(at), primary))) {
             Some((_, Ok(old))) => Some(old),
             // Its bytes no longer matter, but they cannot say where the other trees have filed it.
-            Some((at, Err(cause))) => {
-                self.forest.remove_number(1..self.forest.tree_count(), at)?;
+            Some((old, Err(cause))) => {
+                let number = if moved.is_some() { at.0 } else { old };
+                self.forest.remove_number(1..self.forest.tree_count(), number)?;
                 self.context.notify(Notice::DamagedRecordSuperseded { cause });
                 None
             }
@@ -85,10 +106,13 @@ impl View {
                 new.map_or(Ok(false), |new| keys::filing_key(alternate, &new, &mut buffers.new))?;
             let was_filed =
                 old.map_or(Ok(false), |old| keys::filing_key(alternate, &old, &mut buffers.old))?;
-            if was_filed && !(is_filed && buffers.old == buffers.new) {
+            let stays = was_filed && is_filed && buffers.old == buffers.new;
+            if was_filed && !stays {
                 self.forest.remove(1 + place, &buffers.old)?;
             }
-            if is_filed {
+            if let (true, Some(old)) = (stays, moved) {
+                self.forest.note_move(1 + place, &buffers.new, None, old, at.0);
+            } else if is_filed {
                 self.forest.insert(1 + place, &buffers.new, at.0, IfPresent::Replace)?;
             }
         }
@@ -104,7 +128,7 @@ impl View {
     }
 
     /// As [`View::apply`] for a frame that will follow the log's end, mending a damaged index.
-    #[inline]
+    #[inline(always)]
     pub(super) fn apply_next(
         &mut self,
         edit: Edit<'_>,

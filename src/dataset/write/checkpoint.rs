@@ -41,9 +41,9 @@ impl Session<'_> {
     }
 
     /// Stores the trees of `view`, which has just been sealed, and publishes it whatever happens.
-    pub(super) fn store_index(&self, view: View) -> Result<()> {
+    pub(super) fn store_index(&self, mut view: View) -> Result<()> {
         let stored =
-            view.log.data().write_mark(view.position).and_then(|()| match write_trees(&view) {
+            view.log.data().write_mark(view.position).and_then(|()| match write_trees(&mut view) {
                 Err(cause) if cause.is_index_damage() => {
                     let index = NewIndex::from_log(&view.context, &view.log, Scope::Whole)?
                         .numbering_from(view.tally.next_sequence);
@@ -65,16 +65,11 @@ impl Session<'_> {
     }
 }
 
-fn write_trees(view: &View) -> Result<()> {
+fn write_trees(view: &mut View) -> Result<()> {
+    view.forest.settle(usize::MAX)?;
     let (context, forest) = (&view.context, view.forest());
     let file = context.disk().open_if_present(&context.paths.index, OpenMode::Write)?;
-    match forest
-        .base()
-        .zip(file)
-        .map(|(base, file)| IndexWriter::after(base, file))
-        .transpose()?
-        .flatten()
-    {
+    match file.map(|file| IndexWriter::after(forest, file)).transpose()?.flatten() {
         Some(mut writer) => {
             let roots = writer.write_forest(forest)?;
             writer.finish(roots, recovery::note(&view.schema, view.position, view.tally))

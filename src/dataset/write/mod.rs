@@ -9,7 +9,7 @@ mod session;
 mod statement;
 mod transaction;
 
-pub(super) use apply::{Edit, KeyBuffers};
+pub(super) use apply::{Edit, KeyBuffers, Supersedes};
 pub use loader::Loader;
 pub use new_record::NewRecord;
 pub(super) use plan::duplicate;

@@ -2,13 +2,12 @@
 
 use std::borrow::Cow;
 
-use super::{Edit, KeyBuffers, NewRecord};
+use super::{Edit, KeyBuffers, NewRecord, Supersedes};
 use crate::bytes::put_varint;
-use crate::data::{KeyNote, StoredRecord};
+use crate::data::{KeyNote, Offset, StoredRecord};
 use crate::dataset::View;
 use crate::dataset::keys::{self, PRIMARY_TREE};
 use crate::error::{Error, ErrorKind, Result, Shown};
-use crate::index::IfPresent;
 use crate::schema::{AlternateKey, Schema};
 
 /// What the caller asks for.
@@ -32,13 +31,13 @@ impl<'a> Request<'a> {
     }
 }
 
-/// When an insertion finds out that its primary key is taken.
+/// What a change is part of.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Duplicates {
-    /// In the plan, as it must if the frame is written before the trees change.
-    Planned,
-    /// In the one descent that inserts the key, or when a load sorts its keys.
-    Later,
+pub(super) enum Within {
+    /// Its frame is written before the trees change, so the plan must find a duplicate key.
+    Statement,
+    /// A duplicate key shows in the one descent that inserts it, or when a load sorts its keys.
+    Transaction { start: Offset },
 }
 
 /// A primary key, as the caller knows it and as the tree files it.
@@ -55,39 +54,43 @@ impl View {
         &self,
         request: &Request<'a>,
         key: PrimaryKey<'a>,
-        duplicates: Duplicates,
+        within: Within,
         notes: &'a mut Vec<u8>,
         buffers: &mut KeyBuffers,
     ) -> Result<Option<Edit<'a>>> {
         let old = match request {
-            Request::Insert(_) if duplicates == Duplicates::Later => None,
-            _ => self.find(PRIMARY_TREE, key.filed)?,
+            Request::Insert(_) if within != Within::Statement => None,
+            _ => self.locate(PRIMARY_TREE, key.filed)?,
         };
-        let (new, if_present) = match (request, old) {
+        let (new, supersedes) = match (request, old) {
             (Request::Insert(_), Some(_)) => return Err(duplicate(None, key.value)),
             (Request::Replace(_), None) => {
                 let message = format_args!("no record has the key {}", Shown(key.value));
                 return Err(Error::new(ErrorKind::NotFound, message).with_key(key.value));
             }
-            (Request::Insert(new), None) => (Some(new), IfPresent::Keep),
-            (Request::Replace(new) | Request::Put(new), _) => (Some(new), IfPresent::Replace),
-            (Request::Delete(_), _) => (None, IfPresent::Replace),
+            (Request::Insert(new), None) => (new, Supersedes::Nothing),
+            (Request::Replace(new) | Request::Put(new), _) => match (old, within) {
+                (Some((old, trail)), Within::Transaction { start }) if old < start => {
+                    (new, Supersedes::Known(old, trail))
+                }
+                _ => (new, Supersedes::Any),
+            },
+            (Request::Delete(_), _) => return Ok(old.map(|_| Edit::Delete(key.value))),
         };
-        let Some(new) = new else { return Ok(old.map(|_| Edit::Delete(key.value))) };
         // A damaged record cannot be replaced, since its notes would be lost. It can be deleted.
-        let old = old.map(|at| self.log.record_at(at, self.schema.key())).transpose()?;
+        let old = old.map(|(at, _)| self.log.record_at(at, self.schema.key())).transpose()?;
         notes.clear();
         put_varint(notes, old.map_or(self.tally.next_sequence, |old| old.birth()).0);
         for (place, alternate) in self.schema.alternates().iter().enumerate() {
             if let Err(error) = self.plan_alternate(1 + place, alternate, new, old, notes, buffers)
             {
                 // A record written twice clashes on every key; the primary one says it best.
-                let is_repeat =
-                    if_present == IfPresent::Keep && self.find(PRIMARY_TREE, key.filed)?.is_some();
+                let is_repeat = supersedes == Supersedes::Nothing
+                    && self.find(PRIMARY_TREE, key.filed)?.is_some();
                 return Err(if is_repeat { duplicate(None, key.value) } else { error });
             }
         }
-        Ok(Some(Edit::Put(StoredRecord { key: key.value, notes, data: new.data }, if_present)))
+        Ok(Some(Edit::Put(StoredRecord { key: key.value, notes, data: new.data }, supersedes)))
     }
 
     /// Checks the record's value of one alternate key, and adds the note that it needs.

@@ -14,6 +14,7 @@ use crate::error::{Error, ErrorKind, Result};
 
 /// A sync is quicker on space that was allocated beforehand, so the file is kept this far ahead.
 const RESERVE: std::ops::RangeInclusive<u64> = 64 << 10..=4 << 20;
+const MOVES_AT_ONCE: usize = 64;
 
 /// The part of a handle that writes.
 #[derive(Default)]
@@ -337,6 +338,17 @@ impl<'d> Session<'d> {
         // Freeing the old pages can take a while, and readers need not wait for it.
         drop(state);
         drop(previous);
+        self.settle_moves();
+    }
+
+    /// Writes the published view's moves into its pages, and lets readers in between the steps.
+    fn settle_moves(&self) {
+        let mut state = self.dataset.state.lock();
+        while !state.is_stale && !state.view.forest().is_settled() {
+            // The log has the moves even if the trees cannot take them, and a reload will find them.
+            state.is_stale = state.view_mut().forest.settle(MOVES_AT_ONCE).is_err();
+            MutexGuard::bump(&mut state);
+        }
     }
 }
 

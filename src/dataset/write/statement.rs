@@ -4,7 +4,7 @@ use std::sync::atomic::Ordering;
 use std::time::Duration;
 
 use super::NewRecord;
-use super::plan::{Duplicates, PrimaryKey, Request};
+use super::plan::{PrimaryKey, Request, Within};
 use super::session::{Buffers, Session};
 use crate::data::Ends;
 use crate::dataset::sharing::{Patience, Resource};
@@ -90,7 +90,7 @@ impl Dataset {
         if !session.lock_file.claim(resource)? {
             return Ok(Attempt::RecordLocked(resource, value.to_vec()));
         }
-        let Some(edit) = view.plan(request, key, Duplicates::Planned, notes, keys)? else {
+        let Some(edit) = view.plan(request, key, Within::Statement, notes, keys)? else {
             return Ok(Attempt::Done { changed: false });
         };
 

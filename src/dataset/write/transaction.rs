@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use parking_lot::MutexGuard;
 
-use super::plan::{Duplicates, PrimaryKey, Request, duplicate};
+use super::plan::{PrimaryKey, Request, Within, duplicate};
 use super::session::{Buffers, Session};
 use super::{Edit, NewRecord};
 use crate::data::Offset;
@@ -37,7 +37,7 @@ use crate::error::{ErrorKind, Result};
 pub struct Transaction<'d> {
     pub(in crate::dataset) view: View,
     /// What the transaction shows again if it breaks.
-    committed: Arc<View>,
+    committed: Option<Arc<View>>,
     /// Where the committed log ends.
     pub(super) start: Offset,
     pub(super) phase: Phase,
@@ -71,7 +71,7 @@ impl Dataset {
         Ok(Transaction {
             start: view.position.end,
             view,
-            committed,
+            committed: Some(committed),
             phase: Phase::Open,
             session,
             buffers,
@@ -108,7 +108,9 @@ impl Transaction<'_> {
             return self.session.sync();
         }
         self.seal()?;
-        let mut view = self.view.fork();
+        // With our references gone, the pages change in place unless a reader has them.
+        let mut view = self.view.take();
+        self.committed = None;
         // The commit stands. A failure from here on ends the handle's writing, and says so then.
         if view.is_checkpoint_due() {
             let _ = self.session.store_index(view);
@@ -124,7 +126,6 @@ impl Transaction<'_> {
         self.undo()
     }
 
-    #[inline]
     pub(super) fn execute(
         &mut self,
         request: &Request<'_>,
@@ -132,14 +133,17 @@ impl Transaction<'_> {
     ) -> Result<bool> {
         self.check_open()?;
         self.change(request, indexing).inspect_err(|_| {
-            if self.phase == Phase::Broken {
+            if self.phase == Phase::Broken
+                && let Some(committed) = self.committed.take()
+            {
                 // Its trees are half changed and its frames may be gone, so they must not be read.
                 let _ = self.undo();
-                (self.view, self.phase) = (self.committed.fork(), Phase::Broken);
+                (self.view, self.phase) = (committed.fork(), Phase::Broken);
             }
         })
     }
 
+    #[inline(always)]
     fn change(&mut self, request: &Request<'_>, indexing: Indexing<'_>) -> Result<bool> {
         let (view, session) = (&mut self.view, &self.session);
         let Buffers { filed, notes, keys, .. } = &mut *self.buffers;
@@ -150,7 +154,8 @@ impl Transaction<'_> {
             &value,
             view.context.options.wait,
         )?;
-        let Some(edit) = view.plan(request, key, Duplicates::Later, notes, keys)? else {
+        let within = Within::Transaction { start: self.start };
+        let Some(edit) = view.plan(request, key, within, notes, keys)? else {
             return Ok(false);
         };
 
