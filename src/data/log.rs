@@ -46,6 +46,9 @@ pub(crate) struct Log {
 }
 
 impl Log {
+    /// How many bytes [`Log::prefetch`] loads.
+    pub const PREFETCHED: u64 = 3 * CACHE_LINE as u64;
+
     /// The log up to `end`, which the file must reach.
     pub fn new(data: Arc<DataFile>, end: Offset) -> Result<Self> {
         let id = data.header.id;
@@ -123,7 +126,7 @@ impl Log {
     #[inline]
     pub fn prefetch(&self, at: Offset) {
         let address = self.mapped.map.address(at.0);
-        (0..3).for_each(|line| address.prefetch(line * CACHE_LINE));
+        (0..Self::PREFETCHED as usize).step_by(CACHE_LINE).for_each(|line| address.prefetch(line));
     }
 
     #[inline(always)]

@@ -6,7 +6,7 @@ use super::IndexWriter;
 use super::forest::Root;
 use super::items::{Items, shared_len, shortest_separator};
 use super::node::{Link, Node};
-use super::page::{Level, Page, Value};
+use super::page::{Level, Page, Value, compare};
 use crate::error::Result;
 use crate::storage::{PAGE_SIZE, Pool};
 
@@ -52,6 +52,7 @@ struct OpenPage {
 
 impl OpenPage {
     /// Takes `key` into account, and tells whether the page can hold it.
+    #[inline(always)]
     fn make_room(&mut self, key: &[u8]) -> bool {
         let (level, len) = (self.items.level, self.items.len());
         let prefix_len = if len > level.first_keyed() {
@@ -71,14 +72,18 @@ impl OpenPage {
 impl Builder {
     #[inline]
     pub fn is_above_all(&self, key: &[u8]) -> bool {
-        self.levels.first().is_none_or(|leaf| leaf.items.key(leaf.items.len() - 1) < key)
+        self.levels
+            .first()
+            .is_none_or(|leaf| compare(leaf.items.key(leaf.items.len() - 1), key).is_lt())
     }
 
     /// Adds `key`, which is above every key so far.
+    #[inline]
     pub fn push(&mut self, sink: &mut PageSink<'_>, key: &[u8], number: u64) -> Result<()> {
         self.push_at(sink, Level::LEAF, key, number.into())
     }
 
+    #[inline(always)]
     fn push_at(
         &mut self,
         sink: &mut PageSink<'_>,
@@ -86,20 +91,28 @@ impl Builder {
         key: &[u8],
         link: Link,
     ) -> Result<()> {
-        let height = usize::from(level.0);
-        if height == self.levels.len() {
-            self.levels.push(OpenPage {
-                items: Items::new(level),
-                separator: Vec::new(),
-                prefix_len: 0,
-                size: 0,
-            });
-        }
-        let page = &mut self.levels[height];
-        if page.make_room(key) {
-            page.items.insert(page.items.len(), key, link);
+        if let Some(page) = self.levels.get_mut(usize::from(level.0))
+            && page.make_room(key)
+        {
+            page.items.push(key, link);
             return Ok(());
         }
+        self.start_page(sink, level, key, link)
+    }
+
+    #[cold]
+    fn start_page(
+        &mut self,
+        sink: &mut PageSink<'_>,
+        level: Level,
+        key: &[u8],
+        link: Link,
+    ) -> Result<()> {
+        let Some(page) = self.levels.get_mut(usize::from(level.0)) else {
+            let items = Items::new(level);
+            self.levels.push(OpenPage { items, separator: Vec::new(), prefix_len: 0, size: 0 });
+            return self.push_at(sink, level, key, link);
+        };
         let next_separator = match level {
             Level::LEAF => shortest_separator(page.items.key(page.items.len() - 1), key),
             _ => key,

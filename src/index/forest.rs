@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::moves::Moves;
 use super::node::{Link, Node, NodeRef, SharedNode};
-use super::page::{Level, Page, Value};
+use super::page::{Level, Page, PageAddress, Value};
 use super::{Checkpoint, Trail};
 use crate::error::{Error, Result};
 use crate::storage::{PAGE_SIZE, Pool};
@@ -107,6 +107,13 @@ impl Pages {
         let value = parent.page.value(slot);
         base.address(value.child.number).prefetch();
         Ok(NodeRef { page: base.page(value, parent.page.level().below())?, children: &[] })
+    }
+
+    pub fn address_of_child(&self, parent: NodeRef<'_>, slot: usize) -> Option<PageAddress> {
+        match parent.changed_child(slot) {
+            Some(child) => Some(child.address),
+            None => Some(self.base()?.address(parent.page.value(slot).child.number)),
+        }
     }
 
     pub fn new_node(&mut self) -> Result<Node> {

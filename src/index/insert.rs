@@ -119,8 +119,8 @@ impl Insertion<'_> {
         };
         root.link.value.number = top.page().total();
         let mut items = Items::new(root.level.above());
-        items.insert(0, &[], root.link.clone());
-        items.insert(1, &sibling.separator, sibling.link);
+        items.push(&[], root.link.clone());
+        items.push(&sibling.separator, sibling.link);
         *root = Root { link: self.pages.packed(&mut items, 0..2)?.into(), level: items.level };
         Ok(())
     }

@@ -31,10 +31,16 @@ impl Items {
         &self.keys[self.items[slot].key.clone()]
     }
 
-    pub fn insert(&mut self, slot: usize, key: &[u8], link: Link) {
+    #[inline(always)]
+    pub fn push(&mut self, key: &[u8], link: Link) {
         let start = self.keys.len();
         self.keys.extend_from_slice(key);
-        self.items.insert(slot, Item { key: start..self.keys.len(), link });
+        self.items.push(Item { key: start..start + key.len(), link });
+    }
+
+    pub fn insert(&mut self, slot: usize, key: &[u8], link: Link) {
+        self.push(key, link);
+        self.items[slot..].rotate_right(1);
     }
 
     pub fn clear(&mut self) {

@@ -153,11 +153,6 @@ impl PageAddress {
     pub fn prefetch(self) {
         (0..16).for_each(|line| self.0.prefetch(line * CACHE_LINE));
     }
-
-    /// Starts loading the cells too, for a walk that will visit them all.
-    pub fn prefetch_whole(self) {
-        (0..PAGE_SIZE).step_by(CACHE_LINE).for_each(|offset| self.0.prefetch(offset));
-    }
 }
 
 /// A page that this process made, or that has passed [`Page::is_sound`].
@@ -367,7 +362,7 @@ impl<'a> Page<'a> {
 
 /// Orders byte strings a word at a time. Keys are short, and a call to `memcmp` would dominate.
 #[inline]
-fn compare(mut left: &[u8], mut right: &[u8]) -> Ordering {
+pub(super) fn compare(mut left: &[u8], mut right: &[u8]) -> Ordering {
     while let (Some((a, left_rest)), Some((b, right_rest))) =
         (left.split_first_chunk::<8>(), right.split_first_chunk::<8>())
     {

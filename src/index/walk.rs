@@ -6,8 +6,10 @@
 use std::ops::Range;
 
 use super::forest::Tree;
+use super::node::NodeRef;
 use super::page::Page;
 use crate::error::Result;
+use crate::storage::Address;
 
 /// A gap between two keys, or at either end of a tree.
 #[derive(Clone, Copy)]
@@ -27,9 +29,16 @@ impl Place<'_> {
 struct Leaf<'a> {
     page: Page<'a>,
     first_rank: u64,
+    /// The branch above, and this leaf's slot in it.
+    parent: Option<(NodeRef<'a>, usize)>,
 }
 
-impl Leaf<'_> {
+impl<'a> Leaf<'a> {
+    fn next(self) -> Option<(NodeRef<'a>, usize)> {
+        let (parent, slot) = self.parent?;
+        (slot + 1 < parent.page.count()).then_some((parent, slot + 1))
+    }
+
     #[inline]
     fn slot_of(self, rank: u64) -> Option<usize> {
         let slot = rank.wrapping_sub(self.first_rank);
@@ -41,7 +50,7 @@ impl<'a> Tree<'a> {
     /// The gap just before the first key that is not below `key`.
     pub fn place_before(self, key: &[u8]) -> Result<Place<'a>> {
         let Some(mut node) = self.top()? else { return Ok(Place::at(0)) };
-        let (mut first_rank, mut total) = (0, self.len());
+        let (mut first_rank, mut total, mut parent) = (0, self.len(), None);
         for _ in 0..self.root.level.0 {
             let (page, count) = (node.page, node.page.count());
             let slot = page.child_for(key);
@@ -50,37 +59,47 @@ impl<'a> Tree<'a> {
             } else {
                 total.saturating_sub(page.numbers(slot..count).sum())
             };
-            total = page.number(slot);
+            (total, parent) = (page.number(slot), Some((node, slot)));
             node = self.pages.child(node, slot)?;
         }
         let (Ok(slot) | Err(slot)) = node.page.search(key);
         Ok(Place {
             rank: first_rank + slot as u64,
-            leaf: Some(Leaf { page: node.page, first_rank }),
+            leaf: Some(Leaf { page: node.page, first_rank, parent }),
         })
     }
 
     #[cold]
     fn leaf_with(self, rank: u64) -> Result<(Leaf<'a>, usize)> {
         let mut node = self.top()?.ok_or_else(|| self.pages.disorder())?;
-        let mut remaining = rank;
+        let (mut remaining, mut parent) = (rank, None);
         for _ in 0..self.root.level.0 {
             let slot = node.page.numbers(0..node.page.count()).position(|below| {
                 let is_here = remaining < below;
                 remaining -= if is_here { 0 } else { below };
                 is_here
             });
-            node = self.pages.child(node, slot.ok_or_else(|| self.pages.disorder())?)?;
+            let slot = slot.ok_or_else(|| self.pages.disorder())?;
+            (parent, node) = (Some((node, slot)), self.pages.child(node, slot)?);
         }
-        node.page.address().prefetch_whole();
-        let leaf = Leaf { page: node.page, first_rank: rank - remaining };
+        let leaf = Leaf { page: node.page, first_rank: rank - remaining, parent };
         Ok((leaf, leaf.slot_of(rank).ok_or_else(|| self.pages.disorder())?))
+    }
+
+    /// The leaf after `leaf`, if it has the same parent and starts at `rank`.
+    fn sibling_at(self, leaf: Leaf<'a>, rank: u64) -> Option<(Leaf<'a>, usize)> {
+        let (parent, slot) =
+            leaf.next().filter(|_| leaf.slot_of(rank.wrapping_sub(1)).is_some())?;
+        let page = self.pages.child(parent, slot).ok()?.page;
+        Some((Leaf { page, first_rank: rank, parent: Some((parent, slot)) }, 0))
     }
 
     /// The leaf and the slot of the key with `rank`. `place` remembers the leaf.
     #[inline]
     fn find(self, rank: u64, place: &mut Place<'a>) -> Result<(Page<'a>, usize)> {
-        let known = place.leaf.and_then(|leaf| Some((leaf, leaf.slot_of(rank)?)));
+        let known = place.leaf.and_then(|leaf| {
+            leaf.slot_of(rank).map(|slot| (leaf, slot)).or_else(|| self.sibling_at(leaf, rank))
+        });
         let (leaf, slot) = known.map_or_else(|| self.leaf_with(rank), Ok)?;
         place.leaf = Some(leaf);
         Ok((leaf.page, slot))
@@ -124,6 +143,12 @@ impl<'a> Walk<'a> {
 
     pub fn return_to_back(&mut self, count: u64) {
         self.back.rank += count;
+    }
+
+    /// Where the leaf after the front one lies, if that is known without a descent.
+    pub fn upcoming(&self) -> Option<Address> {
+        let (parent, slot) = self.front.leaf?.next()?;
+        self.tree.pages.address_of_child(parent, slot).map(|address| address.0)
     }
 
     /// Fills `out` from the front, as far as one leaf reaches, and gives how far that is.

@@ -12,9 +12,9 @@ use crate::{Dataset, Notice, Options, Progress, Result, Schema, Stage};
 
 const BATCH: u8 = 100;
 
-/// Batch B outgrows the space that earlier commits reserved.
+/// Batch B outgrows the space that earlier commits reserved, and is written in 2 MiB pieces.
 fn record(batch: u8) -> Vec<u8> {
-    vec![batch; if batch == b'B' { 20_000 } else { 100 }]
+    vec![batch; if batch == b'B' { 50_000 } else { 100 }]
 }
 
 fn commit(dataset: &Dataset, batch: u8) -> Result<()> {

@@ -8,5 +8,6 @@ mod maintenance;
 mod model;
 mod opening;
 mod position;
+mod replacing;
 mod space;
 mod support;

@@ -4,9 +4,12 @@ use super::Index;
 use crate::data::{Log, Offset};
 use crate::error::Result;
 use crate::index::{Place, Walk};
+use crate::storage::{Address, CACHE_LINE, PAGE_SIZE};
 
-const LARGEST_BATCH: usize = 256;
+const LARGEST_BATCH: usize = 512;
 const PREFETCH_DISTANCE: usize = 24;
+/// Small records that follow each other in the file go by faster, and are prefetched by bytes.
+const DENSE_DISTANCE: u64 = 6 << 10;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(super) enum Direction {
@@ -20,6 +23,9 @@ pub(super) struct Ahead {
     pub direction: Direction,
     offsets: Vec<u64>,
     next: usize,
+    is_dense: bool,
+    /// The leaf that the next batch starts on. It is loaded bit by bit, so as to stall nothing.
+    upcoming: Option<Address>,
 }
 
 impl Ahead {
@@ -35,8 +41,13 @@ impl Ahead {
 
     #[inline]
     pub fn advance(&mut self, log: &Log) {
-        if let Some(&later) = self.offsets.get(self.next + PREFETCH_DISTANCE) {
-            log.prefetch(Offset(later));
+        let (records, bytes) =
+            if self.is_dense { (0, DENSE_DISTANCE) } else { (PREFETCH_DISTANCE, 0) };
+        if let Some(&at) = self.offsets.get(self.next + records) {
+            log.prefetch(Offset(at + bytes));
+        }
+        if let Some(leaf) = self.upcoming {
+            leaf.prefetch(self.next * CACHE_LINE / 2 % PAGE_SIZE);
         }
         self.next += 1;
     }
@@ -68,6 +79,11 @@ impl Ahead {
             self.fill(walk)
         });
         filled.inspect_err(|_| self.clear())?;
+        self.is_dense = match self.offsets[..] {
+            [first, .., last] => last.wrapping_sub(first) < Log::PREFETCHED * self.len() as u64,
+            _ => false,
+        };
+        self.upcoming = walk.upcoming().filter(|_| direction == Direction::Forwards);
         self.offsets
             .iter()
             .take(PREFETCH_DISTANCE)
@@ -75,15 +91,17 @@ impl Ahead {
         Ok(())
     }
 
+    /// A batch ends with its leaf, unless that leaves it too short to prefetch in.
     fn fill(&mut self, walk: &mut Walk<'_>) -> Result<()> {
-        let mut unfilled = self.offsets.as_mut_slice();
-        while !unfilled.is_empty() {
-            let taken = match self.direction {
+        let mut filled = 0;
+        while filled < self.offsets.len().min(2 * PREFETCH_DISTANCE) {
+            let unfilled = &mut self.offsets[filled..];
+            filled += match self.direction {
                 Direction::Forwards => walk.take_front(unfilled)?,
                 Direction::Backwards => walk.take_back(unfilled)?,
             };
-            unfilled = &mut unfilled[taken..];
         }
+        self.offsets.truncate(filled);
         Ok(())
     }
 }
