@@ -26,7 +26,6 @@ fn any_crc32(seed: u32, bytes: &[u8]) -> u32 {
 #[cfg(target_arch = "x86_64")]
 mod short {
     use std::arch::x86_64::*;
-    use std::sync::Once;
     use std::sync::atomic::{AtomicUsize, Ordering};
 
     const BLOCK: usize = 64;
@@ -74,17 +73,16 @@ mod short {
     /// Inputs below this length are taken. It is 0 until the processor is known to be able.
     static LIMIT: AtomicUsize = AtomicUsize::new(0);
 
+    /// It takes no lock, which a forked child might find held.
     #[inline]
     pub fn detect() {
-        static DETECTED: Once = Once::new();
-        DETECTED.call_once(|| {
-            if is_x86_feature_detected!("avx512bw")
-                && is_x86_feature_detected!("vpclmulqdq")
-                && is_x86_feature_detected!("bmi2")
-            {
-                LIMIT.store(LONGEST, Ordering::Relaxed);
-            }
-        });
+        if LIMIT.load(Ordering::Relaxed) == 0
+            && is_x86_feature_detected!("avx512bw")
+            && is_x86_feature_detected!("vpclmulqdq")
+            && is_x86_feature_detected!("bmi2")
+        {
+            LIMIT.store(LONGEST, Ordering::Relaxed);
+        }
     }
 
     /// `None` if the length or the processor does not suit.

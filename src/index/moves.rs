@@ -62,9 +62,10 @@ impl Forest {
         self.moves.is_empty()
     }
 
+    /// Trees that were rebuilt in memory take none, since a number read before that may be wrong.
     #[inline]
-    pub fn has_room_for_moves(&self) -> bool {
-        self.moves.entries.len() < MOST_MOVES
+    pub fn takes_moves(&self) -> bool {
+        self.moves.entries.len() < MOST_MOVES && self.base().is_some()
     }
 
     /// Gives `key` the number `to` without touching a page.

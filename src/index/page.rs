@@ -348,7 +348,7 @@ impl<'a> Page<'a> {
                 && prefix_len + entry.suffix_len() <= MAX_TREE_KEY_LEN
                 && entry.is_padded_with_zeros()
         });
-        in_bounds && size <= PAGE_SIZE
+        in_bounds && size <= self.entries_end() + PAGE_SIZE - cells
     }
 
     /// Whether changing one entry's value could change another entry.

@@ -5,7 +5,7 @@
 
 use std::ops::Range;
 
-use super::forest::Tree;
+use super::forest::{Root, Tree};
 use super::node::NodeRef;
 use super::page::Page;
 use crate::error::Result;
@@ -29,6 +29,8 @@ impl Place<'_> {
 struct Leaf<'a> {
     page: Page<'a>,
     first_rank: u64,
+    /// Tells the tree that it was found in from one that has since been made to replace that.
+    root: &'a Root,
     /// The branch above, and this leaf's slot in it.
     parent: Option<(NodeRef<'a>, usize)>,
 }
@@ -65,7 +67,7 @@ impl<'a> Tree<'a> {
         let (Ok(slot) | Err(slot)) = node.page.search(key);
         Ok(Place {
             rank: first_rank + slot as u64,
-            leaf: Some(Leaf { page: node.page, first_rank, parent }),
+            leaf: Some(Leaf { page: node.page, first_rank, root: self.root, parent }),
         })
     }
 
@@ -82,7 +84,7 @@ impl<'a> Tree<'a> {
             let slot = slot.ok_or_else(|| self.pages.disorder())?;
             (parent, node) = (Some((node, slot)), self.pages.child(node, slot)?);
         }
-        let leaf = Leaf { page: node.page, first_rank: rank - remaining, parent };
+        let leaf = Leaf { page: node.page, first_rank: rank - remaining, root: self.root, parent };
         Ok((leaf, leaf.slot_of(rank).ok_or_else(|| self.pages.disorder())?))
     }
 
@@ -91,7 +93,7 @@ impl<'a> Tree<'a> {
         let (parent, slot) =
             leaf.next().filter(|_| leaf.slot_of(rank.wrapping_sub(1)).is_some())?;
         let page = self.pages.child(parent, slot).ok()?.page;
-        Some((Leaf { page, first_rank: rank, parent: Some((parent, slot)) }, 0))
+        Some((Leaf { page, first_rank: rank, parent: Some((parent, slot)), ..leaf }, 0))
     }
 
     /// The leaf and the slot of the key with `rank`. `place` remembers the leaf.
@@ -116,6 +118,11 @@ pub(crate) struct Walk<'a> {
 
 impl<'a> Walk<'a> {
     pub fn new(tree: Tree<'a>, front: Place<'a>, back: Place<'a>) -> Self {
+        // The moves of this tree say nothing about another's leaves.
+        let [front, back] = [front, back].map(|Place { rank, leaf }| Place {
+            rank,
+            leaf: leaf.filter(|leaf| std::ptr::eq(leaf.root, tree.root)),
+        });
         Self { tree, front, back }
     }
 

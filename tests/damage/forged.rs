@@ -46,6 +46,16 @@ fn verify_notices_cells_that_overlap() {
     assert_fault(&place, "overlap");
 }
 
+/// Such a page seems to have room that a split, which gives each entry a cell, would not find.
+#[test]
+fn entries_that_share_a_cell_are_noticed() {
+    let place = forged(&[b"a", b"b"], |index| {
+        index[LEAF + FIRST_ENTRY + 8] += 6;
+        index[LEAF + 6] += 6;
+    });
+    assert_fault(&place, "a page is malformed");
+}
+
 /// A branch with two entries for one child, of which the second claims no keys.
 fn doubling_branch(level: u8, child: u32) -> Vec<u8> {
     let mut page = vec![0; PAGE];

@@ -95,25 +95,49 @@ fn a_reader_beside_the_commits_sees_each_whole_or_not_at_all() {
     });
 }
 
-/// A replacement that keeps its alternate keys does not read their pages until after the commit.
-#[test]
-fn a_damaged_page_that_only_the_commit_meets_is_mended() {
+/// Runs `check` on copies of a loaded dataset, each with another index page damaged, and expects
+/// it to report for some that the damage came to light at the moment that it cares about.
+fn with_each_page_damaged(check: impl Fn(&Dataset, Versions) -> bool) {
     let original = Place::new();
-    let (dataset, mut versions) = loaded(&original);
+    let (dataset, versions) = loaded(&original);
     dataset.close().unwrap();
-    versions.values_mut().take(1_000).for_each(|version| *version = 1);
-    let (index, mut mended) = (fs::read(original.index_file()).unwrap(), 0);
-    for page in (1..index.len() / 4096).rev().step_by(3) {
+    let index = fs::read(original.index_file()).unwrap();
+    let hits = (1..index.len() / 4096).filter(|page| {
         let (place, mut index) = (original.copy(), index.clone());
         index[page * 4096 + 100] ^= 1;
         fs::write(place.index_file(), index).unwrap();
-        let dataset = place.open();
-        replace_first(1_000, &dataset, 1);
-        let was_quiet = dataset.take_notices().is_empty();
-        dataset.len().unwrap();
-        let is_rebuilt = matches!(dataset.take_notices()[..], [Notice::IndexRebuilt { .. }]);
-        mended += usize::from(was_quiet && is_rebuilt);
+        check(&place.open(), versions.clone())
+    });
+    assert!(hits.count() > 0);
+}
+
+fn is_rebuilt_by(dataset: &Dataset, work: impl FnOnce()) -> bool {
+    let was_quiet = dataset.take_notices().is_empty();
+    work();
+    was_quiet && matches!(dataset.take_notices()[..], [Notice::IndexRebuilt { .. }])
+}
+
+/// A replacement that keeps its alternate keys does not read their pages until after the commit.
+#[test]
+fn a_damaged_page_that_only_the_commit_meets_is_mended() {
+    with_each_page_damaged(|dataset, mut versions| {
+        replace_first(1_000, dataset, 1);
+        versions.values_mut().take(1_000).for_each(|version| *version = 1);
+        let is_hit =
+            is_rebuilt_by(dataset, || assert_eq!(dataset.len().unwrap(), u64::from(RECORDS)));
         assert_shows(&dataset.snapshot().unwrap(), &versions);
-    }
-    assert!(mended > 0);
+        is_hit
+    });
+}
+
+#[test]
+fn a_range_whose_far_end_lies_on_a_damaged_page_starts_with_the_replacement() {
+    with_each_page_damaged(|dataset, _| {
+        let mut transaction = dataset.transaction().unwrap();
+        transaction.replace(&record(0, 1)).unwrap();
+        is_rebuilt_by(dataset, || {
+            let first = transaction.range(key(0)..key(RECORDS)).unwrap().next();
+            assert_eq!(first.unwrap().unwrap().data(), record(0, 1));
+        })
+    });
 }

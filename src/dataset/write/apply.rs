@@ -79,7 +79,7 @@ impl View {
                 }
                 (None, Some(record))
             }
-            Edit::Put(record, Supersedes::Known(old, trail)) if forest.has_room_for_moves() => {
+            Edit::Put(record, Supersedes::Known(old, trail)) if forest.takes_moves() => {
                 forest.note_move(PRIMARY_TREE, key, Some(trail), old.0, at.0);
                 moved = Some(old.0);
                 (moved, Some(record))
