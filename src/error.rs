@@ -26,7 +26,7 @@ pub enum ErrorKind {
     /// The input is no dump, or is cut short or altered.
     InvalidDump,
     /// The dataset has no alternate key of that name.
-    NoSuchKey,
+    NoAlternateKey,
     /// No dataset has that name.
     NoDataset,
     /// A dataset, or some other file, already has that name.
@@ -53,7 +53,21 @@ pub enum ErrorKind {
 
 /// A failure, with a message that names its cause.
 ///
-/// Match on [`Error::kind`]; the other methods give what the message mentions.
+/// Match on [`Error::kind`]; the other methods give what the message mentions. The message is
+/// whole, so [`source`](std::error::Error::source) is `None`, as it is for every error of this crate.
+///
+/// ```
+/// use isam::{Dataset, ErrorKind, Schema};
+///
+/// # let folder = tempfile::tempdir()?;
+/// let phones = Dataset::create(folder.path().join("PHONES"), &Schema::variable(80))?;
+/// phones.insert(("BAKER", "152"))?;
+/// match phones.insert(("BAKER", "153")) {
+///     Err(error) if error.kind() == ErrorKind::Duplicate => assert_eq!(error.key(), Some(&b"BAKER"[..])),
+///     other => panic!("expected a duplicate, got {other:?}"),
+/// }
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 pub struct Error(Box<Details>);
 
 #[derive(Debug)]
@@ -103,6 +117,21 @@ impl Error {
     /// The operating system's error, for [`ErrorKind::Io`].
     pub fn io_error(&self) -> Option<&io::Error> {
         self.0.source.as_ref()
+    }
+
+    /// Whether a full disk, a quota or a limit on the size of files is the cause.
+    pub fn is_out_of_space(&self) -> bool {
+        use io::ErrorKind::{FileTooLarge, QuotaExceeded, StorageFull};
+        matches!(
+            self.io_error().map(io::Error::kind),
+            Some(StorageFull | QuotaExceeded | FileTooLarge)
+        )
+    }
+
+    /// Whether a file's permissions, or a file system that is mounted read-only, are the cause.
+    pub fn is_permission_denied(&self) -> bool {
+        use io::ErrorKind::{PermissionDenied, ReadOnlyFilesystem};
+        matches!(self.io_error().map(io::Error::kind), Some(PermissionDenied | ReadOnlyFilesystem))
     }
 
     #[cold]
@@ -220,6 +249,13 @@ impl fmt::Debug for Error {
 }
 
 impl std::error::Error for Error {}
+
+/// The result has the operating system's kind, if there is one, and holds this error.
+impl From<Error> for io::Error {
+    fn from(error: Error) -> Self {
+        Self::new(error.io_error().map_or(io::ErrorKind::Other, Self::kind), error)
+    }
+}
 
 /// Shows a key in a message: quoted if it is text, in hexadecimal otherwise.
 pub(crate) struct Shown<'a>(pub &'a [u8]);

@@ -1,4 +1,44 @@
-#![doc = include_str!("../README.md")]
+//! An embedded indexed-file engine: ordered records, alternate keys, record locks and
+//! transactions, with no server.
+//!
+//! A [`Dataset`] is two files: `NAME.D`, an append-only log of checksummed records, and `NAME.I`,
+//! an index that can always be rebuilt from it. Any number of threads and processes may share one.
+//!
+//! ```
+//! use isam::{AlternateKey, Dataset, Key, Schema};
+//!
+//! # let folder = tempfile::tempdir()?;
+//! let schema = Schema::fixed(16)
+//!     .with_key(Key::at(0, 12))
+//!     .with_alternate(AlternateKey::unique("extension", Key::at(12, 4)));
+//! let phones = Dataset::create(folder.path().join("PHONES"), &schema)?;
+//!
+//! let mut transaction = phones.transaction()?;
+//! transaction.insert("MORAES      4410")?;
+//! transaction.insert("LINDQVIST   2207")?;
+//! transaction.commit()?;
+//!
+//! let snapshot = phones.snapshot()?;
+//! let entry = snapshot.by("extension")?.get("2207")?.ok_or("nobody has it")?;
+//! assert_eq!(entry.key(), b"LINDQVIST   ");
+//! for entry in &snapshot {
+//!     println!("{}", entry?.data().escape_ascii());
+//! }
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+//!
+//! | To | See |
+//! |---|---|
+//! | Describe records and keys | [`Schema`], [`Key`], [`AlternateKey`] |
+//! | Open, create, verify, salvage or remove a dataset | [`Options`] |
+//! | Read | [`Dataset::get`], [`Snapshot`], [`Index`], [`Cursor`] |
+//! | Write | [`Dataset::insert`], [`Transaction`], [`Loader`] |
+//! | Use PL/I's record statements and conditions | [`record_io`] |
+//! | Read COBOL layouts, code pages and field values | [`copybook`] |
+//! | Keep copy books, programs and help | [`library`] |
+//!
+//! The one feature, `cli`, is on by default and builds the `isam` command. A program that uses
+//! only the library sets `default-features = false`. The package's `docs` folder has the manual.
 
 mod bytes;
 pub mod copybook;
@@ -14,10 +54,9 @@ mod schema;
 mod simulation;
 mod storage;
 
-pub use data::FORMAT_VERSION;
 pub use dataset::{
-    Access, Cursor, Dataset, Durability, Entry, Index, Info, KeyList, Loader, NewRecord, Notice,
-    Options, Progress, Record, Records, Relation, Report, Salvage, Snapshot, Source, Stage,
+    Access, Cursor, Dataset, Durability, Entry, Index, Info, KeyList, KeyRange, Loader, NewRecord,
+    Notice, Options, Progress, Record, Records, Relation, Report, Salvage, Snapshot, Source, Stage,
     Transaction, View, Wait,
 };
 pub use error::{Error, ErrorKind, Result};
@@ -26,5 +65,12 @@ pub use schema::{
     RecordFormat, Schema, ZonedSign,
 };
 
+#[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod text;
+#[cfg(not(feature = "cli"))]
+mod text;
+
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+struct Readme;

@@ -107,7 +107,7 @@ pub fn library(name: &Path) {
 fn update(library: &Library) -> library::Result<()> {
     let mut update = library.update()?;
     let _ = update.add(&NewMember::new("ONE").version(VersionChoice::Increment), &b"new"[..]);
-    let _ = update.replace(&NewMember::new("ONE"), &b"other"[..]);
+    let _ = update.put(&NewMember::new("ONE"), &b"other"[..]);
     let two = library.find(&Selector::new("TWO"))?;
     let _ = update.copy(&two, &NewMember::new("THREE"));
     let _ = (update.set_user_data(two.id(), b"x"), update.delete_data(two.id()));

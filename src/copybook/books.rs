@@ -21,7 +21,7 @@ pub trait Books {
 }
 
 /// For a copybook that stands alone.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Default)]
 pub struct NoBooks;
 
 impl Books for NoBooks {

@@ -22,10 +22,7 @@ pub struct Codec {
 impl Codec {
     /// A codec for records of the length that `layout` gives, fixed or varying.
     pub fn new(layout: Layout, encoding: Encoding) -> Self {
-        let format = match layout.max_len() {
-            max if layout.min_len() < max => RecordFormat::Variable { max },
-            len => RecordFormat::Fixed(len),
-        };
+        let format = layout.record_format();
         Self { layout, encoding, overpunch: Overpunch::default(), format }
     }
 
@@ -88,6 +85,10 @@ impl Codec {
     /// Text that is missing or empty is blank. A number may be so only where another field gives
     /// its bytes, or beyond the end of a table or of a record of varying length. Fields that share
     /// bytes must agree.
+    ///
+    /// # Errors
+    ///
+    /// [`InvalidValue`](ErrorKind::InvalidValue), naming the field.
     pub fn encode<T: AsRef<str>>(&self, values: &[Option<T>]) -> Result<Vec<u8>> {
         let (given, wanted) = (values.len(), self.layout.fields().len());
         if given != wanted {

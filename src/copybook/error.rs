@@ -1,6 +1,7 @@
 //! The error type of layouts and values.
 
 use std::fmt::{self, Display};
+use std::io;
 
 /// The result of work on a layout or a value.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
@@ -11,7 +12,7 @@ pub type Result<T, E = Error> = std::result::Result<T, E>;
 pub enum ErrorKind {
     /// The text is no record description, or contradicts itself.
     InvalidCopybook,
-    /// The copybook uses a part of COBOL that is not supported.
+    /// A part of COBOL, an encoding or a type of key that is not supported.
     Unsupported,
     /// The copybook exceeds a limit of size or nesting.
     TooLarge,
@@ -28,10 +29,11 @@ pub enum ErrorKind {
 }
 
 /// A failure, with a message that names its cause. The caller adds the name of its own file.
-#[derive(Clone, Debug)]
+#[derive(Debug)]
 pub struct Error {
     kind: ErrorKind,
     message: String,
+    cause: Option<io::Error>,
 }
 
 impl Error {
@@ -40,14 +42,24 @@ impl Error {
         self.kind
     }
 
+    /// The error of the reader or of the [`Books`](super::Books), for [`ErrorKind::Io`].
+    pub fn io_error(&self) -> Option<&io::Error> {
+        self.cause.as_ref()
+    }
+
     #[cold]
     pub(super) fn new(kind: ErrorKind, message: impl Display) -> Self {
-        Self { kind, message: message.to_string() }
+        Self { kind, message: message.to_string(), cause: None }
+    }
+
+    #[cold]
+    pub(super) fn io(cause: io::Error) -> Self {
+        Self { kind: ErrorKind::Io, message: cause.to_string(), cause: Some(cause) }
     }
 
     /// Puts the line or the field before the message.
     pub(super) fn at(self, place: impl Display) -> Self {
-        Self::new(self.kind, format_args!("{place}: {}", self.message))
+        Self { message: format!("{place}: {}", self.message), ..self }
     }
 }
 

@@ -94,8 +94,8 @@ impl Field {
     }
 
     /// How the field holds its value.
-    pub fn usage(&self) -> &Usage {
-        &self.usage
+    pub fn usage(&self) -> Usage {
+        self.usage
     }
 
     /// Whether it lies in a `REDEFINES` or a later 01 record, and so is a second view of its bytes.

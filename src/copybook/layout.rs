@@ -2,6 +2,7 @@
 
 use super::item::{Item, Role, lineage};
 use super::{Error, ErrorKind, Field, Result, Usage, VariableTable, names};
+use crate::RecordFormat;
 
 /// The fields of a record, as a copybook describes them.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -13,6 +14,14 @@ pub struct Layout {
 }
 
 impl Layout {
+    /// The format of a dataset for these records: fixed, unless they differ in length.
+    pub fn record_format(&self) -> RecordFormat {
+        match self.max_len() {
+            max if self.min_len() < max => RecordFormat::Variable { max },
+            len => RecordFormat::Fixed(len),
+        }
+    }
+
     /// The length of the longest record.
     pub fn max_len(&self) -> usize {
         self.record_lens().max().unwrap_or(0)

@@ -9,6 +9,7 @@ const MAX_QUOTED_CHARS: usize = 48;
 
 /// What a field holds. Its `Display` form is what [`Codec::encode`](super::Codec::encode) takes.
 #[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Value<'a> {
     /// Text without its padding.
     Text(Cow<'a, str>),

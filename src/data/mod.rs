@@ -9,8 +9,7 @@ mod resync;
 mod tail;
 
 pub(crate) use frame::{COMMIT_LEN, Ends, FRAME_HEADER_LEN, Frame, FrameKind, Offset, Position};
-pub use header::FORMAT_VERSION;
-pub(crate) use header::{DataFile, FIRST_FRAME, Header, Mark};
+pub(crate) use header::{DataFile, FIRST_FRAME, FORMAT_VERSION, Header, Mark};
 pub(crate) use log::{Log, LogMap};
 pub(crate) use record::{KeyNote, Sequence, StoredRecord};
 pub(crate) use resync::{Damage, Resyncing};

@@ -3,6 +3,8 @@
 //! Tree 0 holds the encoded primary keys. Tree n holds alternate key n, and where duplicates are
 //! allowed, a sequence number after each value.
 
+use std::borrow::Cow;
+
 use crate::data::StoredRecord;
 use crate::error::{Error, ErrorKind, Result};
 use crate::schema::{AlternateKey, Key};
@@ -35,36 +37,68 @@ pub(super) fn value_key(
     out: &mut Vec<u8>,
 ) -> Result<bool> {
     let key = alternate.key();
-    let is_sparse = |value: &[u8]| {
-        alternate.sparse_byte().is_some_and(|sparse| value.iter().all(|&byte| byte == sparse))
-    };
     let in_context =
         |error: Error| error.with_context(alternate.name()).with_key_name(alternate.name());
     out.clear();
     if key.fixed_len().is_none() {
-        if supplied.is_empty() || is_sparse(supplied) {
+        if supplied.is_empty() || is_sparse(alternate, supplied) {
             return Ok(false);
         }
         key.check_whole(supplied).map_err(in_context)?;
         put_whole(alternate, supplied, out)?;
         return Ok(true);
     }
-    for part in key.parts() {
-        let end = out.len() + part.len();
-        let present = data.get(part.offset()..).unwrap_or_default();
-        out.extend_from_slice(&present[..present.len().min(part.len())]);
-        if out.len() < end {
-            out.resize(
-                end,
-                alternate.sparse_byte().ok_or_else(|| in_context(too_short(key, data)))?,
-            );
-        }
-    }
-    if is_sparse(out) {
+    put_parts(alternate, data, out).ok_or_else(|| in_context(too_short(key, data)))?;
+    if is_sparse(alternate, out) {
         return Ok(false);
     }
     key.encode_in_place(out).map_err(in_context)?;
     Ok(true)
+}
+
+/// The value, not encoded, that `record` has for `alternate`; `None` if it is left out.
+pub(super) fn value<'a>(
+    alternate: &AlternateKey,
+    record: &StoredRecord<'a>,
+) -> Option<Cow<'a, [u8]>> {
+    value_in(alternate, record.data, record.note(alternate.id).value)
+}
+
+/// As [`value`], for a record's `data` and any `supplied` value.
+pub(super) fn value_in<'a>(
+    alternate: &AlternateKey,
+    data: &'a [u8],
+    supplied: &'a [u8],
+) -> Option<Cow<'a, [u8]>> {
+    let value = match alternate.key().extract(data) {
+        Some(whole) => whole,
+        None if alternate.key().fixed_len().is_none() => supplied.into(),
+        None => {
+            let mut filled_up = Vec::new();
+            put_parts(alternate, data, &mut filled_up)?;
+            filled_up.into()
+        }
+    };
+    (!value.is_empty() && !is_sparse(alternate, &value)).then_some(value)
+}
+
+/// Appends the key's fields. `None` if `data` ends too soon, and there is no sparse byte to fill in.
+#[inline]
+fn put_parts(alternate: &AlternateKey, data: &[u8], out: &mut Vec<u8>) -> Option<()> {
+    for part in alternate.key().parts() {
+        let end = out.len() + part.len();
+        let present = data.get(part.offset()..).unwrap_or_default();
+        out.extend_from_slice(&present[..present.len().min(part.len())]);
+        if out.len() < end {
+            out.resize(end, alternate.sparse_byte()?);
+        }
+    }
+    Some(())
+}
+
+#[inline]
+fn is_sparse(alternate: &AlternateKey, value: &[u8]) -> bool {
+    alternate.sparse_byte().is_some_and(|sparse| value.iter().all(|&byte| byte == sparse))
 }
 
 pub(super) fn have_same_value(

@@ -24,7 +24,7 @@ pub use context::{Notice, Progress, Stage};
 use follow::State;
 pub use maintain::{Info, KeyList, Report, Salvage};
 pub use options::{Access, Durability, Options, Wait};
-pub use read::{Cursor, Entry, Index, Record, Records, Relation, Snapshot, Source, View};
+pub use read::{Cursor, Entry, Index, KeyRange, Record, Records, Relation, Snapshot, Source, View};
 use sharing::{LockFile, RecordLocks};
 use write::Writer;
 pub use write::{Loader, NewRecord, Transaction};

@@ -1,6 +1,5 @@
 //! Opening, creating and removing a dataset.
 
-use std::io;
 use std::path::Path;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, OnceLock};
@@ -25,6 +24,13 @@ impl Options {
     ///
     /// After a crash it replays the end of the data file. If the index is unusable it rebuilds
     /// it, and says so in [`Dataset::take_notices`].
+    ///
+    /// # Errors
+    ///
+    /// [`NoDataset`](ErrorKind::NoDataset) or [`NotADataset`](ErrorKind::NotADataset) for a wrong
+    /// path, [`Unsupported`](ErrorKind::Unsupported) for the files of a later release,
+    /// [`Locked`](ErrorKind::Locked) if either handle is exclusive, and
+    /// [`Damaged`](ErrorKind::Damaged) if a part of the data file that opening needs is.
     pub fn open(&self, path: impl AsRef<Path>) -> Result<Dataset> {
         Dataset::connect(Context::new(self, path.as_ref())?)
     }
@@ -87,7 +93,7 @@ impl Dataset {
             access => {
                 match LockFile::open_or_create(&context, Some(data.file.metadata()?.ownership)) {
                     // On a full disk the records can still be read, and the first write tries again.
-                    Err(error) if access == Access::Update && is_out_of_space(&error) => None,
+                    Err(error) if access == Access::Update && error.is_out_of_space() => None,
                     opened => Some(opened?),
                 }
             }
@@ -127,14 +133,6 @@ impl Dataset {
             is_closed: false,
         }
     }
-}
-
-fn is_out_of_space(error: &Error) -> bool {
-    use io::ErrorKind::{FileTooLarge, QuotaExceeded, StorageFull};
-    matches!(
-        error.io_error().map(io::Error::kind),
-        Some(StorageFull | QuotaExceeded | FileTooLarge)
-    )
 }
 
 /// Opens the file that now has the data file's name.

@@ -34,6 +34,7 @@ pub enum Durability {
 
 /// How long to wait for a lock that another handle holds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
 pub enum Wait {
     /// Fail at once.
     Never,

@@ -35,7 +35,7 @@ pub enum ErrorKind {
     CopyFormat,
     /// An assignment is malformed, or a name leads to no library that can serve.
     InvalidAssignment,
-    /// An update was asked of a library list, or of a library that is open for reading.
+    /// An update was asked of a library list, or of a name that was resolved for reading.
     ReadOnly,
     /// This process has the program library open (`LINFx$` STOP 24401).
     NotClosed,
@@ -49,6 +49,10 @@ pub enum ErrorKind {
     DoesNotFit,
     /// The dataset is no library, or its records do not make one.
     NotALibrary,
+    /// The library needs a later release.
+    Unsupported,
+    /// A change failed half way, so the update can only be dropped.
+    Poisoned,
     /// The dataset under the library failed. [`Error::dataset_error`] says how.
     Dataset,
     /// A reader, writer or file of the caller's failed.
@@ -115,6 +119,10 @@ impl Error {
         })
     }
 
+    pub(super) fn with_message(self, message: String) -> Self {
+        Self { message, ..self }
+    }
+
     pub(super) fn with_kind(self, kind: ErrorKind) -> Self {
         Self { kind, ..self }
     }
@@ -140,3 +148,10 @@ impl fmt::Display for Error {
 }
 
 impl std::error::Error for Error {}
+
+/// The result has the operating system's kind, if there is one, and holds this error.
+impl From<Error> for io::Error {
+    fn from(error: Error) -> Self {
+        Self::new(error.io_error().map_or(io::ErrorKind::Other, Self::kind), error)
+    }
+}

@@ -34,6 +34,12 @@ impl Library {
     }
 
     /// Opens a library for update.
+    ///
+    /// # Errors
+    ///
+    /// [`NotALibrary`](ErrorKind::NotALibrary) for any other dataset,
+    /// [`Unsupported`](ErrorKind::Unsupported) for the library of a later release, and
+    /// [`Dataset`](ErrorKind::Dataset) with the errors of [`Options::open`].
     pub fn open(path: impl AsRef<Path>) -> Result<Self> {
         Self::open_with(&Options::new(), path)
     }
@@ -46,17 +52,17 @@ impl Library {
 
     pub(super) fn open_unregistered(options: &Options, path: impl AsRef<Path>) -> Result<Self> {
         let dataset = options.open(&path)?;
-        let fault = match dataset.schema()?.attribute(layout::MARK) {
+        let error = match dataset.schema()?.attribute(layout::MARK) {
             Some(layout::VERSION) => return Ok(Self { dataset, _registration: None }),
             Some(version) => {
-                format!("the library has version {}; use a later release", version.escape_ascii())
+                let version = version.escape_ascii();
+                let message =
+                    format_args!("the library has version {version}; use a later release");
+                Error::new(ErrorKind::Unsupported, message)
             }
-            None => "the dataset is not a library".to_owned(),
+            None => Error::new(ErrorKind::NotALibrary, "the dataset is not a library"),
         };
-        Err(Error::new(
-            ErrorKind::NotALibrary,
-            format_args!("{}: {fault}", path.as_ref().display()),
-        ))
+        Err(error.at(path.as_ref().display()))
     }
 
     /// Closes the library. Dropping it does the same, but cannot report a failure.
@@ -75,6 +81,11 @@ impl Library {
     }
 
     /// The member that `selector` names.
+    ///
+    /// # Errors
+    ///
+    /// [`NoSuchMember`](ErrorKind::NoSuchMember), or [`AmbiguousName`](ErrorKind::AmbiguousName)
+    /// if the selector needs a type.
     pub fn find(&self, selector: &Selector) -> Result<Member> {
         let snapshot = self.dataset.snapshot()?;
         Ok(Member { details: selector.find(&snapshot)?, snapshot })

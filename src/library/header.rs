@@ -15,13 +15,13 @@ const LONGEST_HISTORY: usize = 65_535;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Kind {
-    /// Any text or data. Names and keys are stored in upper case.
+    /// Any text or data, of type `S` by default. Names and keys are stored in upper case.
     Text,
-    /// COBOL copy books. Names and keys are stored in upper case.
+    /// COBOL copy books, of type `S` by default. Names and keys are stored in upper case.
     Copy,
-    /// Executables and object modules. Names and keys keep their case.
+    /// Executables and object modules, of type `C` by default. Names and keys keep their case.
     Program,
-    /// Help topics. Names and keys keep their case.
+    /// Help topics, of type `D` by default. Names and keys keep their case.
     Help,
 }
 
@@ -30,7 +30,7 @@ impl Kind {
     const ALL: [Self; 4] = [Self::Text, Self::Copy, Self::Program, Self::Help];
 
     /// The type of a member that is given none.
-    pub fn default_type(self) -> &'static str {
+    pub(super) fn default_type(self) -> &'static str {
         match self {
             Self::Text | Self::Copy => "S",
             Self::Program => "C",
@@ -58,7 +58,7 @@ impl fmt::Display for Kind {
 }
 
 /// The choices made when a library is created.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Settings {
     kind: Kind,
     title: String,
@@ -100,7 +100,7 @@ impl Settings {
 pub struct Header {
     /// What the library is for.
     pub kind: Kind,
-    /// The version of the key schema.
+    /// The version of the format in which libraries are stored.
     pub version: u32,
     /// The title.
     pub title: String,
@@ -110,8 +110,8 @@ pub struct Header {
     pub updated: SystemTime,
     /// The number of members, each version counting as one.
     pub members: u64,
-    /// The number of keys in each index from 1 to 10, not counting the members' names.
-    pub keys: [u64; IndexNumber::COUNT],
+    /// The number of keys in each index, from index 1 on, not counting the members' names.
+    pub keys: Vec<u64>,
     /// How much user data a member's header may hold.
     pub user_data_len: usize,
     /// How many history records are kept.
@@ -130,7 +130,7 @@ impl Header {
             );
             return Err(Error::invalid(message));
         }
-        let (created, keys) = (SystemTime::now(), Default::default());
+        let (created, keys) = (SystemTime::now(), vec![0; IndexNumber::COUNT]);
         Ok(Self {
             kind,
             version: 1,

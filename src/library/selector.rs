@@ -59,7 +59,7 @@ impl VersionChoice {
 }
 
 /// Names a member. Letter case does not matter.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Selector {
     pub(super) name: String,
     pub(super) member_type: Option<String>,

@@ -19,6 +19,7 @@ use crate::Transaction;
 /// A change that is refused, or whose body cannot be read, has no effect, and the update may go
 /// on. Dropping the update discards it.
 #[derive(Debug)]
+#[must_use = "dropping an update discards it"]
 pub struct Update<'l> {
     pub(super) transaction: Transaction<'l>,
     pub(super) header: Header,
@@ -58,12 +59,19 @@ impl Library {
 
 impl Update<'_> {
     /// Adds a member with all the bytes of `body`, which are streamed.
+    ///
+    /// # Errors
+    ///
+    /// [`DuplicateMember`](ErrorKind::DuplicateMember) if it is there already,
+    /// [`DuplicateKey`](ErrorKind::DuplicateKey) if its name is another's alias,
+    /// [`InvalidArgument`](ErrorKind::InvalidArgument) for a malformed name, type, version or title,
+    /// and [`Io`](ErrorKind::Io) if `body` fails.
     pub fn add(&mut self, member: &NewMember, body: impl Read) -> Result<MemberId> {
         self.store(member, body, IfPresent::Refuse)
     }
 
     /// Adds a member, or replaces the one of that name, type and version, which keeps its id and keys.
-    pub fn replace(&mut self, member: &NewMember, body: impl Read) -> Result<MemberId> {
+    pub fn put(&mut self, member: &NewMember, body: impl Read) -> Result<MemberId> {
         self.store(member, body, IfPresent::Replace)
     }
 
@@ -77,11 +85,11 @@ impl Update<'_> {
 
     /// As [`Update::copy`], replacing the member that is there.
     pub fn copy_over(&mut self, source: &Member, target: &NewMember) -> Result<MemberId> {
-        self.replace(&target.clone().completed_from(source), source.body())
+        self.put(&target.clone().completed_from(source), source.body())
     }
 
     /// The id of the member that `selector` names, with this update's changes taken into account.
-    pub fn find(&self, selector: &Selector) -> Result<MemberId> {
+    pub fn find_id(&self, selector: &Selector) -> Result<MemberId> {
         self.types.find(&self.transaction, selector)
     }
 
@@ -126,12 +134,17 @@ impl Update<'_> {
     pub fn commit(mut self) -> Result<()> {
         self.check_whole()?;
         if self.progress == Progress::Unchanged {
-            return Ok(self.transaction.rollback()?);
+            return self.rollback();
         }
         self.header.updated = SystemTime::now();
         self.transaction.put((layout::HEADER, &self.header.state_to_bytes()))?;
         self.journal.write(&mut self.transaction, self.header.updated, self.header.history_len)?;
         Ok(self.transaction.commit()?)
+    }
+
+    /// Discards the changes. Dropping the update does the same, but cannot report a failure.
+    pub fn rollback(self) -> Result<()> {
+        Ok(self.transaction.rollback()?)
     }
 
     /// Makes a change of several records. If it fails half way, nothing can be committed.
@@ -145,7 +158,8 @@ impl Update<'_> {
 
     fn check_whole(&self) -> Result<()> {
         if self.progress == Progress::HalfChanged {
-            return Err(Error::invalid("a change of this update failed half way; drop the update"));
+            let message = "a change of this update failed half way; drop the update";
+            return Err(Error::new(ErrorKind::Poisoned, message));
         }
         Ok(())
     }

@@ -40,7 +40,7 @@ impl fmt::Display for Condition {
 #[non_exhaustive]
 #[repr(u16)]
 pub enum OnCode {
-    /// The engine failed. [`Error::engine_error`] says how.
+    /// The engine failed. [`Error::dataset_error`] says how.
     EngineFailure = 9,
     /// `REWRITE KEY` without `FROM` did not follow a `READ SET`.
     NoReadSet = 20,
@@ -125,8 +125,8 @@ impl Error {
         &self.0.file
     }
 
-    /// The engine's own error, if the condition came from one. `Display` includes its text.
-    pub fn engine_error(&self) -> Option<&crate::Error> {
+    /// The dataset's own error, if the condition came from one. `Display` includes its text.
+    pub fn dataset_error(&self) -> Option<&crate::Error> {
         self.0.engine.as_ref()
     }
 
@@ -150,7 +150,7 @@ impl Error {
             // Lengths are checked first, which leaves a record that ends before its key does.
             ErrorKind::InvalidRecord => OnCode::VariableTooShort,
             ErrorKind::NoDataset => OnCode::NoDataset,
-            ErrorKind::NoSuchKey => OnCode::NoAlternateKey,
+            ErrorKind::NoAlternateKey => OnCode::NoAlternateKey,
             ErrorKind::Locked | ErrorKind::Deadlock => OnCode::Locked,
             _ => OnCode::EngineFailure,
         };

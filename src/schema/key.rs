@@ -13,7 +13,16 @@ const MAX_PARTS: usize = 16;
 ///
 /// Wherever the API takes or gives a key's value, that is the bytes of its parts as they stand
 /// in the record, joined in order.
-#[derive(Clone, Debug, PartialEq, Eq)]
+///
+/// ```
+/// use isam::{Key, KeyPart, PartType};
+///
+/// // By account, and within an account by a packed amount, the largest first.
+/// let amount = KeyPart::new(10, 3).with_type(PartType::Packed).descending();
+/// let key = Key::from_parts([KeyPart::new(0, 4), amount]);
+/// assert_eq!(key.extract(b"A113 rent \x00\x95\x0C").unwrap(), &b"A113\x00\x95\x0C"[..]);
+/// ```
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Key {
     /// `None` if the key is supplied beside the record.
     parts: Option<Vec<KeyPart>>,
@@ -106,7 +115,7 @@ impl Key {
 }
 
 /// One field of a record that is a key, or part of one.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct KeyPart {
     offset: usize,
     len: usize,
@@ -175,7 +184,7 @@ pub enum Order {
 }
 
 /// What a key part holds. Values that sort alike, such as +0 and -0, are the same key.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum PartType {
     /// Bytes, compared as unsigned numbers from the left.
@@ -224,7 +233,7 @@ pub enum ZonedSign {
 }
 
 /// A collating table: text sorts by the weights of its bytes.
-#[derive(Clone, PartialEq, Eq)]
+#[derive(Clone, PartialEq, Eq, Hash)]
 pub struct Collation(Arc<[u8; 256]>);
 
 impl Collation {

@@ -11,9 +11,9 @@ pub(crate) use key::KeyId;
 pub use key::{AlternateKey, ByteOrder, Collation, Key, KeyPart, Order, PartType, ZonedSign};
 pub(crate) use stored::Unreadable;
 
-/// The length of the longest key, in bytes.
+/// The length of the longest key, in bytes. A later release may raise it.
 pub const MAX_KEY_LEN: usize = 255;
-/// The length of the longest record, in bytes.
+/// The length of the longest record, in bytes. A later release may raise it.
 pub const MAX_RECORD_LEN: usize = 16 << 20;
 
 const MAX_ALTERNATE_KEYS: usize = 63;
@@ -150,6 +150,11 @@ impl Schema {
         self.attributes.get(name).map(Vec::as_slice)
     }
 
+    /// The name and the value of every attribute, in order of name.
+    pub fn attributes(&self) -> impl Iterator<Item = (&str, &[u8])> {
+        self.attributes.iter().map(|(name, value)| (name.as_str(), value.as_slice()))
+    }
+
     /// Checks the schema as creating a dataset would.
     pub fn validate(&self) -> Result<()> {
         self.check().map_err(|cause| Error::new(ErrorKind::InvalidSchema, cause))
@@ -190,7 +195,7 @@ impl Schema {
             let known = if names.is_empty() { "none".to_owned() } else { names.join(", ") };
             let message =
                 format_args!("no alternate key is called {name}; the dataset has {known}");
-            Error::new(ErrorKind::NoSuchKey, message).with_key_name(name)
+            Error::new(ErrorKind::NoAlternateKey, message).with_key_name(name)
         })
     }
 

@@ -90,7 +90,7 @@ fn a_library_update_is_whole_or_absent() {
         let (before, start) = (Some(read(library.dataset())), machine.journal_len());
         let mut update = library.update().unwrap();
         let id = update
-            .replace(&NewMember::new(["A", "B"][round % 2]), &vec![round as u8; len][..])
+            .put(&NewMember::new(["A", "B"][round % 2]), &vec![round as u8; len][..])
             .unwrap();
         update.replace_key(IndexNumber::ALIASES, "LATEST", id).unwrap();
         if len == 0 {

@@ -27,6 +27,10 @@ pub(crate) enum Endings {
     /// CR alone, in a file that has no line feeds.
     Return,
     /// LF, and no other byte means anything.
+    #[cfg_attr(
+        not(any(test, feature = "cli")),
+        expect(dead_code, reason = "only the command asks")
+    )]
     Verbatim,
 }
 
@@ -64,6 +68,7 @@ impl<R: Read> Lines<R> {
     }
 
     /// Splits at line feeds and keeps every other byte as it is.
+    #[cfg(any(test, feature = "cli"))]
     pub fn verbatim(source: R, max_len: usize) -> Self {
         Self { endings: Endings::Verbatim, ..Self::new(source, max_len) }
     }

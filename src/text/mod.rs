@@ -4,9 +4,11 @@
 //! Ctrl-Z. [`Lines`] splits its output into numbered lines of bounded length. Both stream. Input that
 //! is not UTF-16 stays bytes: it need not be UTF-8, and no code page is guessed. For
 //! prose and source code, [`Utf8Lines`] goes on to read what is not UTF-8 as Windows-1252.
+//!
+//! It is public for the `isam` command alone, and may change in any release.
 
 mod decoder;
-#[cfg(feature = "json")]
+#[cfg(feature = "cli")]
 pub mod json;
 mod lines;
 #[cfg(feature = "cli")]
@@ -20,7 +22,8 @@ use std::{fmt, io};
 pub use decoder::{Decoder, Encoding};
 pub(crate) use lines::Endings;
 pub use lines::{Line, Lines};
-pub use utf8::{Utf8Line, Utf8Lines};
+pub use utf8::Utf8Lines;
+pub(crate) use utf8::{checked_utf8, to_utf8};
 
 /// Why text could not be read. The caller adds the file's name.
 #[derive(Debug)]

@@ -1,5 +1,6 @@
 //! Lines of prose or source code, always as UTF-8.
 
+use std::borrow::Cow;
 use std::io::Read;
 
 use encoding_rs::WINDOWS_1252;
@@ -20,6 +21,7 @@ pub struct Utf8Line<'a> {
 #[derive(Debug)]
 pub struct Utf8Lines<R> {
     lines: Lines<R>,
+    bytes: Vec<u8>,
     current: String,
     first_converted: Option<u64>,
 }
@@ -27,7 +29,8 @@ pub struct Utf8Lines<R> {
 impl<R: Read> Utf8Lines<R> {
     /// Reads `source`, refusing lines of more than `max_len` bytes before conversion.
     pub fn new(source: R, max_len: usize) -> Self {
-        Self { lines: Lines::new(source, max_len), current: String::new(), first_converted: None }
+        let lines = Lines::new(source, max_len);
+        Self { lines, bytes: Vec::new(), current: String::new(), first_converted: None }
     }
 
     /// The guesses made so far, each kind once.
@@ -38,19 +41,30 @@ impl<R: Read> Utf8Lines<R> {
     /// The next line, or `None` at the end. Stop at the first error.
     pub fn next_line(&mut self) -> Result<Option<Utf8Line<'_>>, Error> {
         let Some(Line { number, bytes }) = self.lines.next_line()? else { return Ok(None) };
-        self.current.clear();
-        if let Ok(text) = str::from_utf8(bytes) {
-            self.current.push_str(text);
-        } else {
-            self.current.push_str(&WINDOWS_1252.decode_without_bom_handling(bytes).0);
-            if bytes.utf8_chunks().any(|chunk| !chunk.valid().is_ascii()) {
-                return Err(Error::Undecodable { line: number, cause: Undecodable::PartlyUtf8 });
-            }
-            if self.lines.encoding() == Encoding::Utf8 {
-                return Err(Error::Undecodable { line: number, cause: Undecodable::BrokenUtf8 });
-            }
+        bytes.clone_into(&mut self.bytes);
+        let text = checked_utf8(&self.bytes, self.lines.encoding())
+            .map_err(|cause| Error::Undecodable { line: number, cause })?;
+        if matches!(text, Cow::Owned(_)) {
             self.first_converted.get_or_insert(number);
         }
+        (*text).clone_into(&mut self.current);
         Ok(Some(Utf8Line { number, text: &self.current }))
+    }
+}
+
+/// `bytes` themselves if they are UTF-8, and else a conversion of them from Windows-1252.
+pub(crate) fn to_utf8(bytes: &[u8]) -> Cow<'_, str> {
+    str::from_utf8(bytes)
+        .map_or_else(|_| WINDOWS_1252.decode_without_bom_handling(bytes).0, Cow::from)
+}
+
+/// As [`to_utf8`] for bytes of a file in `encoding`, unless a conversion would garble some UTF-8.
+pub(crate) fn checked_utf8(bytes: &[u8], encoding: Encoding) -> Result<Cow<'_, str>, Undecodable> {
+    match to_utf8(bytes) {
+        Cow::Owned(_) if encoding == Encoding::Utf8 => Err(Undecodable::BrokenUtf8),
+        Cow::Owned(_) if bytes.utf8_chunks().any(|chunk| !chunk.valid().is_ascii()) => {
+            Err(Undecodable::PartlyUtf8)
+        }
+        text => Ok(text),
     }
 }

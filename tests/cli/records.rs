@@ -96,6 +96,6 @@ fn info_reports_the_schema_and_sizes() {
     assert_eq!(info["data_bytes"], sandbox.read("ds.D").len());
     assert_eq!(info["index_bytes"], sandbox.read("ds.I").len());
     assert!(info["dead_bytes"].as_u64().unwrap() >= 8);
-    assert_eq!(info["format_version"], isam::FORMAT_VERSION);
+    assert_eq!(info["format_version"], 1);
     assert!(sandbox.run("info ds").stdout.starts_with(b"records         9\n"));
 }

@@ -82,7 +82,7 @@ fn pictures_and_usages() {
         ("both-numbers", 7, Usage::Text { justified: false }),
     ] {
         let field = layout.find(name).unwrap();
-        assert_eq!((field.len(), *field.usage()), (len, usage), "{name}");
+        assert_eq!((field.len(), field.usage()), (len, usage), "{name}");
     }
     assert_eq!(Layout::from_bytes(&layout.to_bytes()).unwrap(), layout);
 }
@@ -140,9 +140,9 @@ fn what_is_wrong_or_unsupported_is_refused_with_its_line() {
         ("05 OCCURS 99999999999999999999. 10 PIC X(99).", TooLarge, "16777216"),
         ("05 OCCURS 9999. 10 OCCURS 9999. 15 B PIC X OCCURS 9999.", TooLarge, "100000 fields"),
     ] {
-        let layout = parse(format!("01 R.\n05 N PIC 9.\n{entry}\n"));
-        assert_refused(layout.clone(), kind, words);
-        assert_refused(layout, kind, "line 3: ");
+        let layout = || parse(format!("01 R.\n05 N PIC 9.\n{entry}\n"));
+        assert_refused(layout(), kind, words);
+        assert_refused(layout(), kind, "line 3: ");
     }
     assert_refused(parse(""), InvalidCopybook, "expected an entry");
     assert_refused(parse("01 PIC X."), InvalidCopybook, "all FILLER");

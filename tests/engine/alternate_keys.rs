@@ -119,6 +119,9 @@ fn a_sparse_key_leaves_out_blank_and_short_records() {
     let (place, dataset) = holding([code], &["1  ", "2  ", "3", "4 ", "5b", "6 a", "7cc"]);
     assert_eq!(primary_keys(&dataset, "code"), "657");
     assert_eq!(refusal(dataset.insert("8b ")), Some(ErrorKind::Duplicate));
+    let snapshot = dataset.snapshot().unwrap();
+    let code = |key| snapshot.primary().get(key).unwrap().unwrap().alternate("code");
+    assert_eq!(["1", "3", "5"].map(code), [None, None, Some(b"b ".into())]);
     dataset.replace("7  ").unwrap();
     dataset.replace("1cc").unwrap();
     assert_lasting_order(&place, &dataset, "code", "651");
@@ -212,8 +215,8 @@ fn a_dropped_key_is_forgotten_and_the_others_stay() {
     let (place, dataset) = holding([tag(), shared("letter", 1)], &["2B"]);
     dataset.insert(NewRecord::new("1B").alternate("tag", "old")).unwrap();
     dataset.drop_key("tag").unwrap();
-    assert_eq!(refusal(dataset.drop_key("tag")), Some(ErrorKind::NoSuchKey));
-    assert_eq!(refusal(Cursor::by("tag").next(&dataset)), Some(ErrorKind::NoSuchKey));
+    assert_eq!(refusal(dataset.drop_key("tag")), Some(ErrorKind::NoAlternateKey));
+    assert_eq!(refusal(Cursor::by("tag").next(&dataset)), Some(ErrorKind::NoAlternateKey));
     dataset.add_key(tag()).unwrap();
     assert_lasting_order(&place, &dataset, "tag", "");
     assert_lasting_order(&place, &dataset, "letter", "21");

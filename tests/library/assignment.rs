@@ -71,7 +71,7 @@ fn body(library: &Resolved, name: &str) -> String {
 
 fn put(library: &Resolved, member: &NewMember) -> Result<()> {
     let mut update = library.update(None)?;
-    update.replace(member, &b"edited"[..])?;
+    update.put(member, &b"edited"[..])?;
     update.commit()
 }
 
@@ -179,7 +179,7 @@ fn the_first_hit_hides_every_later_version() {
     let far = Library::open(site.at("~/far")).unwrap();
     let mut update = far.update().unwrap();
     for (alias, name) in [("HIDDEN", "A"), ("SEEN", "A.B")] {
-        let id = update.find(&Selector::new(name)).unwrap();
+        let id = update.find_id(&Selector::new(name)).unwrap();
         update.insert_key(IndexNumber::ALIASES, alias, id).unwrap();
     }
     update.commit().unwrap();
@@ -234,7 +234,7 @@ fn updates_are_redirected_too() {
     update.add(&NewMember::new("NEW"), &b""[..]).unwrap();
     let unseen = update.add(&NewMember::new("X").member_type("SRC"), &b""[..]);
     refused(unseen, ErrorKind::InvalidAssignment, "SRC is not redirected");
-    update.remove(update.find(&Selector::new("KEEP").member_type("S")).unwrap()).unwrap();
+    update.remove(update.find_id(&Selector::new("KEEP").member_type("S")).unwrap()).unwrap();
     update.commit().unwrap();
     assert_eq!(listing(&site.read("", "~/a")), ["S/KEEP/1", "SRC/NEW/001"]);
 }

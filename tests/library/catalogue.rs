@@ -120,7 +120,7 @@ fn the_history_keeps_the_last_updates() {
     shelf.add(&NewMember::new("Second"), "");
     let mut update = shelf.library.update().unwrap();
     for name in ["second", "Third", "Fourth"] {
-        update.replace(&NewMember::new(name), &b""[..]).unwrap();
+        update.put(&NewMember::new(name), &b""[..]).unwrap();
     }
     update.remove(first).unwrap();
     update.commit().unwrap();

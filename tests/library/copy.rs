@@ -224,3 +224,11 @@ fn a_folder_goes_in_and_out() {
     folder.file("src/CUST.cbl", "");
     assert!(Import::prepare(&source).unwrap_err().to_string().contains("same book name"));
 }
+
+#[test]
+fn a_line_that_is_only_partly_utf8_is_refused() {
+    let folder = Folder::new();
+    let error =
+        BookIndex::scan(folder.file("in", b".BOOK A\nZo\xC3\xAB \xE9\n.END\n")).unwrap_err();
+    assert!(error.to_string().contains("line 2: book A: the line is only partly UTF-8"), "{error}");
+}

@@ -121,9 +121,8 @@ fn a_replacement_is_whole_or_absent() {
         update.add(&NewMember::new("a"), io::empty()).unwrap_err().kind(),
         ErrorKind::DuplicateMember
     );
-    let error = update
-        .replace(&NewMember::new("A"), io::repeat(1).take(200_000).chain(Failing))
-        .unwrap_err();
+    let error =
+        update.put(&NewMember::new("A"), io::repeat(1).take(200_000).chain(Failing)).unwrap_err();
     assert!(
         error.kind() == ErrorKind::Io && error.to_string().contains("the tape broke"),
         "{error}"
@@ -134,12 +133,9 @@ fn a_replacement_is_whole_or_absent() {
         (b"old".to_vec(), records)
     );
 
-    shelf.library.update().unwrap().replace(&NewMember::new("A"), &b"dropped"[..]).unwrap();
+    shelf.library.update().unwrap().put(&NewMember::new("A"), &b"dropped"[..]).unwrap();
     assert_eq!(bytes_of(&shelf.find("A")), b"old");
-    assert_eq!(
-        shelf.change(|update| update.replace(&NewMember::new("A"), &b"new"[..])).unwrap(),
-        id
-    );
+    assert_eq!(shelf.change(|update| update.put(&NewMember::new("A"), &b"new"[..])).unwrap(), id);
     assert_eq!((bytes_of(&shelf.find("A")), shelf.find("A").title()), (b"new".to_vec(), "kept"));
 }
 
@@ -225,4 +221,13 @@ fn a_plain_dataset_is_no_library() {
     let shelf = Shelf::new(Kind::Text);
     Dataset::create(shelf.path("PLAIN"), &Schema::variable(10)).unwrap();
     assert_eq!(Library::open(shelf.path("PLAIN")).unwrap_err().kind(), ErrorKind::NotALibrary);
+}
+
+#[test]
+fn a_library_of_a_later_version_is_refused_as_such() {
+    let shelf = Shelf::new(Kind::Text);
+    let schema = shelf.library.dataset().schema().unwrap();
+    assert_eq!(schema.attributes().next(), Some(("isam.library", &b"1"[..])));
+    Dataset::create(shelf.path("LATER"), &schema.with_attribute("isam.library", "2")).unwrap();
+    assert_eq!(Library::open(shelf.path("LATER")).unwrap_err().kind(), ErrorKind::Unsupported);
 }

@@ -18,7 +18,7 @@ fn closed(title: &str, members: &[(NewMember, usize)]) -> (TempDir, PathBuf) {
     let library = Library::create(&path, &Settings::new(Kind::Program).title(title)).unwrap();
     let mut update = library.update().unwrap();
     for (member, size) in members {
-        update.replace(member, &vec![7; *size][..]).unwrap();
+        update.put(member, &vec![7; *size][..]).unwrap();
     }
     update.commit().unwrap();
     (folder, path)

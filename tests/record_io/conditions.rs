@@ -69,7 +69,7 @@ fn open_error_when_the_engine_fails() {
     fs::write(&data, &text).unwrap();
     for function in [Input, Output, Update] {
         let raised = raises(scratch.declare([]).open([function]), Error, 9);
-        assert_eq!(raised.engine_error().unwrap().kind(), ErrorKind::NotADataset);
+        assert_eq!(raised.dataset_error().unwrap().kind(), ErrorKind::NotADataset);
     }
     assert_eq!(fs::read_to_string(data).unwrap(), text);
 }
@@ -171,7 +171,7 @@ fn read_error_when_the_engine_fails() {
     fs::write(data, bytes).unwrap();
     for access in [Direct, Sequential] {
         let raised = raises(scratch.open([access]).read_set_key("b1"), Error, 9);
-        assert_eq!(raised.engine_error().unwrap().kind(), ErrorKind::Damaged);
+        assert_eq!(raised.dataset_error().unwrap().kind(), ErrorKind::Damaged);
     }
     let mut file = scratch.open([Update]);
     assert_eq!([next(&mut file), next(&mut file)], ["one", "two"]);

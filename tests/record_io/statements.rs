@@ -24,7 +24,7 @@ fn a_new_dataset_takes_the_declared_format_or_v_1024() {
 #[test]
 fn the_title_defaults_to_the_name_in_upper_case() {
     let raised = IndexedFile::declare("no_such_direc", []).open([]).unwrap_err();
-    let path = raised.engine_error().unwrap().path().unwrap();
+    let path = raised.dataset_error().unwrap().path().unwrap();
     assert_eq!(path.file_stem().unwrap(), "NO_SUCH_DIREC");
 }
 

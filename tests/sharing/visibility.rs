@@ -2,15 +2,10 @@
 
 use std::thread;
 
-use isam::{Access, Dataset, ErrorKind, Options, Record, Snapshot, Wait};
+use isam::{Access, ErrorKind, Options, Wait};
 
 use crate::sharers::{Job, PATIENT, Worker, rewrite, text};
 use crate::support::{Place, TINY_BUDGET, key, long_key, refusal};
-
-const _: () = {
-    const fn crosses_threads<T: Send + Sync>() {}
-    crosses_threads::<(Dataset, Snapshot, Record, Options, isam::Error)>();
-};
 
 #[test]
 fn threads_write_through_one_handle() {

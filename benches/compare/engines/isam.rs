@@ -72,7 +72,7 @@ impl Engine for Isam {
         let snapshot = self.0.snapshot()?;
         let mut digest = Digest::default();
         for (start, len) in ranges {
-            for entry in snapshot.range(&start[..]..)?.take(*len) {
+            for entry in snapshot.range(start..)?.take(*len) {
                 let entry = entry?;
                 digest.add_entry(entry.key(), entry.data());
             }

@@ -9,7 +9,7 @@ use isam::{Access, Cursor, Dataset, Durability, ErrorKind, Key, Options, Wait};
 
 use super::locks::Locks;
 use super::read::Position;
-use super::status::{is_forbidden, report};
+use super::status::report;
 use super::{Declaration, LockMode, OpenMode, Outcome, Runtime, Status};
 
 /// COBOL has no status for "another program is writing", so a statement sits out even a compaction.
@@ -150,7 +150,7 @@ fn connect(
     }
     // Where it may, even an input file opens for update, so that a lost index is mended for good.
     let opened = options.open(&name).or_else(|error| match mode {
-        OpenMode::Input if is_forbidden(&error) => {
+        OpenMode::Input if error.is_permission_denied() => {
             options.clone().access(Access::ReadOnly).open(&name)
         }
         _ => Err(error),
@@ -184,7 +184,7 @@ fn refusal(error: isam::Error) -> Status {
         ErrorKind::NotADataset | ErrorKind::InvalidSchema | ErrorKind::AlreadyExists => {
             Status::ConflictingAttributes.because(error)
         }
-        _ if is_forbidden(&error) => Status::ModeNotAllowed,
+        _ if error.is_permission_denied() => Status::ModeNotAllowed,
         _ => Status::PermanentError.because(error),
     }
 }

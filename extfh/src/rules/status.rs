@@ -55,23 +55,15 @@ pub fn report(message: impl std::fmt::Display) {
     let _ = writeln!(io::stderr(), "isam: {message}");
 }
 
-pub fn is_forbidden(error: &isam::Error) -> bool {
-    matches!(
-        error.io_error().map(io::Error::kind),
-        Some(io::ErrorKind::PermissionDenied | io::ErrorKind::ReadOnlyFilesystem)
-    )
-}
-
 impl From<isam::Error> for Status {
     fn from(error: isam::Error) -> Self {
-        use io::ErrorKind::{FileTooLarge, QuotaExceeded, StorageFull};
-        match (error.kind(), error.io_error().map(io::Error::kind)) {
-            (ErrorKind::Duplicate, _) => Self::DuplicateKey,
-            (ErrorKind::NotFound, _) => Self::NotFound,
-            (ErrorKind::InvalidRecord, _) => Self::WrongLength,
-            (ErrorKind::Locked, _) => Self::RecordLocked,
-            (ErrorKind::Deadlock, _) => Self::Deadlock,
-            (_, Some(StorageFull | QuotaExceeded | FileTooLarge)) => Self::NoRoom.because(error),
+        match error.kind() {
+            ErrorKind::Duplicate => Self::DuplicateKey,
+            ErrorKind::NotFound => Self::NotFound,
+            ErrorKind::InvalidRecord => Self::WrongLength,
+            ErrorKind::Locked => Self::RecordLocked,
+            ErrorKind::Deadlock => Self::Deadlock,
+            _ if error.is_out_of_space() => Self::NoRoom.because(error),
             _ => Self::PermanentError.because(error),
         }
     }

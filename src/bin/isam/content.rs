@@ -37,9 +37,7 @@ impl Content {
                  leave out --fixed and --max, or check the copybook",
                 format.max_len()
             ))),
-            Some(format) => Ok(Some(format)),
-            None if layout.min_len() < max => Ok(Some(RecordFormat::Variable { max })),
-            None => Ok(Some(RecordFormat::Fixed(max))),
+            _ => Ok(chosen.or(Some(layout.record_format()))),
         }
     }
 

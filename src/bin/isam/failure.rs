@@ -130,7 +130,7 @@ fn dataset_status(error: &isam::Error) -> Status {
         | ErrorKind::InvalidRecord
         | ErrorKind::InvalidSchema
         | ErrorKind::InvalidDump
-        | ErrorKind::NoSuchKey
+        | ErrorKind::NoAlternateKey
         | ErrorKind::NoDataset
         | ErrorKind::AlreadyExists => Status::BadInput,
         ErrorKind::NotADataset | ErrorKind::Unsupported | ErrorKind::Damaged => Status::Damaged,
@@ -154,7 +154,8 @@ impl From<library::Error> for Failure {
                 Status::NotFoundOrDuplicate
             }
             (Kind::KeyNotFound | Kind::DuplicateKey, _) => Status::NotFoundOrDuplicate,
-            (Kind::NotALibrary | Kind::CannotRead | Kind::NotAProgramLibrary, _) => Status::Damaged,
+            (Kind::NotALibrary | Kind::Unsupported, _) => Status::Damaged,
+            (Kind::CannotRead | Kind::NotAProgramLibrary, _) => Status::Damaged,
             _ => error.io_error().map_or(Status::BadInput, io_status),
         };
         Self::new(status, error)

@@ -1,6 +1,5 @@
 //! The dataset that a command works on, and the ways of opening it.
 
-use std::io;
 use std::path::PathBuf;
 use std::time::Duration;
 
@@ -102,14 +101,5 @@ pub fn with_notices<T>(dataset: &Dataset, work: impl FnOnce(&Dataset) -> Result<
 }
 
 pub fn forbids_writing(error: &isam::Error) -> bool {
-    use io::ErrorKind::{
-        FileTooLarge, PermissionDenied, QuotaExceeded, ReadOnlyFilesystem, StorageFull,
-    };
-    error.kind() == ErrorKind::ReadOnly
-        || matches!(
-            error.io_error().map(io::Error::kind),
-            Some(
-                PermissionDenied | ReadOnlyFilesystem | StorageFull | QuotaExceeded | FileTooLarge
-            )
-        )
+    error.kind() == ErrorKind::ReadOnly || error.is_permission_denied() || error.is_out_of_space()
 }

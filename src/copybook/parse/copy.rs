@@ -97,9 +97,8 @@ impl Expansion<'_> {
             );
         }
         spend(&mut self.budget.copies, 1, MAX_COPIES, "COPY statements", place)?;
-        let unreadable = |error| -> Error {
-            place.error(ErrorKind::Io, format_args!("cannot read the book {title}: {error}"))
-        };
+        let unreadable =
+            |error| Error::io(error).at(format_args!("{place}: cannot read the book {title}"));
         let Some(text) = self.books.book(name, library.as_deref()).map_err(unreadable)? else {
             let message =
                 format_args!("no book {title}; put it in the copybook's folder or library");

@@ -20,6 +20,13 @@ use super::{Books, Error, ErrorKind, Layout, Result};
 impl Layout {
     /// Reads a copybook in fixed or free form. `books` resolves its `COPY` statements.
     ///
+    /// # Errors
+    ///
+    /// A fault in the text is named with its line. Its [`ErrorKind`] tells a malformed copybook
+    /// from an unsupported one, one that is too large, and a missing book.
+    ///
+    /// # Examples
+    ///
     /// ```
     /// use isam::copybook::{Layout, NoBooks};
     ///
@@ -29,7 +36,7 @@ impl Layout {
     /// # Ok::<(), isam::copybook::Error>(())
     /// ```
     pub fn parse(text: impl Read, books: &dyn Books) -> Result<Self> {
-        let text = read_text(text).map_err(|error| Error::new(ErrorKind::Io, error))?;
+        let text = read_text(text).map_err(Error::io)?;
         let words = token::join(copy::expand(&text, books)?);
         Ok(Self::from_items(place::items(&entry::entries(&words)?)?))
     }

@@ -245,10 +245,7 @@ impl<'a, E: FnMut(usize, &[u8], Offset) -> Result<()>> Survey<'a, E> {
         let error = match alternate {
             None => duplicate(None, later.key),
             Some(alternate) => {
-                let value = alternate
-                    .key()
-                    .extract(later.data)
-                    .unwrap_or(later.note(alternate.id).value.into());
+                let value = keys::value(alternate, &later).unwrap_or_default();
                 let records =
                     format_args!("records {} and {}", Shown(earlier.key), Shown(later.key));
                 duplicate(Some(alternate), &value).with_context(records)

@@ -20,7 +20,7 @@ const MOST_FAULTS: usize = 1000;
 pub struct Report {
     /// The number of records; 0 if the dataset is too damaged to open.
     pub records: u64,
-    /// The first 1,000 faults, each with its file and offset. None means the dataset is sound.
+    /// The first 1,000 faults, each with its file and offset. If there is none, the dataset is sound.
     pub faults: Vec<Error>,
 }
 

@@ -152,7 +152,7 @@ impl Origin {
                     alternate.name()
                 );
                 return Err(
-                    Error::new(ErrorKind::NoSuchKey, message).with_key_name(alternate.name())
+                    Error::new(ErrorKind::NoAlternateKey, message).with_key_name(alternate.name())
                 );
             }
         }

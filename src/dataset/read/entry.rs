@@ -1,10 +1,12 @@
 //! A record as reading gives it.
 
+use std::borrow::Cow;
 use std::fmt;
 use std::ops::{Deref, Range};
 use std::sync::Arc;
 
 use crate::data::{LogMap, StoredRecord};
+use crate::dataset::keys;
 use crate::error::Shown;
 use crate::schema::Schema;
 
@@ -16,7 +18,7 @@ pub struct Entry<'a> {
 }
 
 impl<'a> Entry<'a> {
-    /// The value of the primary key.
+    /// The value of the primary key, even if the record was reached by an alternate one.
     #[inline]
     pub fn key(&self) -> &'a [u8] {
         self.record.key
@@ -28,17 +30,21 @@ impl<'a> Entry<'a> {
         self.record.data
     }
 
-    /// The value of the alternate key called `name`; `None` if there is no such key, or the
-    /// record has no value for it.
-    pub fn alternate(&self, name: &str) -> Option<std::borrow::Cow<'a, [u8]>> {
-        let alternate = self.schema.alternate(name)?;
-        let supplied = self.record.note(alternate.id).value;
-        alternate
-            .key()
-            .extract(self.data())
-            .or_else(|| (!supplied.is_empty()).then(|| supplied.into()))
+    /// The value under which the alternate key called `name` has the record; `None` if there is
+    /// no such key, or it leaves the record out.
+    pub fn alternate(&self, name: &str) -> Option<Cow<'a, [u8]>> {
+        keys::value(self.schema.alternate(name)?, &self.record)
     }
 }
+
+/// Entries are equal if their primary keys and their bytes are.
+impl PartialEq for Entry<'_> {
+    fn eq(&self, other: &Self) -> bool {
+        (self.key(), self.data()) == (other.key(), other.data())
+    }
+}
+
+impl Eq for Entry<'_> {}
 
 impl fmt::Debug for Entry<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -96,6 +102,15 @@ impl AsRef<[u8]> for Record {
         self.data()
     }
 }
+
+/// Records are equal if their primary keys and their bytes are.
+impl PartialEq for Record {
+    fn eq(&self, other: &Self) -> bool {
+        (self.key(), self.data()) == (other.key(), other.data())
+    }
+}
+
+impl Eq for Record {}
 
 impl fmt::Debug for Record {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {

@@ -1,9 +1,9 @@
 //! A view's records in the order of one key, and finding places in that order.
 
 use std::fmt;
-use std::ops::{Bound, RangeBounds};
+use std::ops::Bound;
 
-use super::{Entry, Records, View};
+use super::{Entry, KeyRange, Records, View};
 use crate::data::{Offset, Sequence};
 use crate::dataset::keys;
 use crate::error::Result;
@@ -13,6 +13,25 @@ use crate::schema::{AlternateKey, Key};
 /// The records of a [`View`] in the order of one key.
 ///
 /// Records that share a value come in the order in which they took it.
+///
+/// ```
+/// use isam::{AlternateKey, Dataset, Key, Schema};
+///
+/// # let folder = tempfile::tempdir()?;
+/// let city = AlternateKey::with_duplicates("city", Key::at(2, 4));
+/// let schema = Schema::fixed(6).with_key(Key::at(0, 2)).with_alternate(city);
+/// let shops = Dataset::create(folder.path().join("SHOPS"), &schema)?;
+/// for record in ["07OSLO", "03LIMA", "01OSLO", "05ROME"] {
+///     shops.insert(record)?;
+/// }
+///
+/// let snapshot = shops.snapshot()?;
+/// let by_city = snapshot.by("city")?;
+/// assert_eq!(by_city.matching("OSLO")?.remaining(), 2);
+/// let keys: Result<Vec<_>, _> = by_city.range("M"..)?.map(|entry| entry.map(|it| it.key())).collect();
+/// assert_eq!(keys?, [b"07", b"01", b"05"]);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Copy)]
 pub struct Index<'a> {
     pub(super) view: &'a View,
@@ -55,15 +74,16 @@ impl<'a> Index<'a> {
     ///
     /// A bound may be shorter than the key, unless it ends within a number. It then sorts
     /// before every key that starts with it. A range that ends before it starts is empty.
-    pub fn range<K: AsRef<[u8]>>(self, range: impl RangeBounds<K>) -> Result<Records<'a>> {
-        let front = match range.start_bound() {
-            Bound::Included(value) => self.before(value.as_ref())?,
-            Bound::Excluded(value) => self.after(value.as_ref(), Extent::Whole)?,
+    pub fn range(self, range: impl KeyRange) -> Result<Records<'a>> {
+        let [start, end] = range.bounds();
+        let front = match start {
+            Bound::Included(value) => self.before(value)?,
+            Bound::Excluded(value) => self.after(value, Extent::Whole)?,
             Bound::Unbounded => Place::at(0),
         };
-        let back = match range.end_bound() {
-            Bound::Included(value) => self.after(value.as_ref(), Extent::Whole)?,
-            Bound::Excluded(value) => self.before(value.as_ref())?,
+        let back = match end {
+            Bound::Included(value) => self.after(value, Extent::Whole)?,
+            Bound::Excluded(value) => self.before(value)?,
             Bound::Unbounded => self.end(),
         };
         Ok(self.between(front, back))
@@ -167,6 +187,15 @@ impl<'a> Index<'a> {
             (Some(alternate), Extent::Whole) => keys::put_whole(alternate, value, &mut probe)?,
         }
         Ok(probe)
+    }
+}
+
+impl<'a> IntoIterator for Index<'a> {
+    type Item = Result<Entry<'a>>;
+    type IntoIter = Records<'a>;
+
+    fn into_iter(self) -> Records<'a> {
+        self.iter()
     }
 }
 

@@ -13,6 +13,7 @@ use crate::index::Walk;
 /// [`nth`](Iterator::nth), and so [`skip`](Iterator::skip), take one descent of the tree however
 /// far they go. A damaged record gives an error in its place, and the records after it follow.
 #[derive(Clone)]
+#[must_use = "it reads nothing until it is iterated"]
 pub struct Records<'a> {
     index: Index<'a>,
     walk: Walk<'a>,

@@ -1,10 +1,10 @@
 //! One state of a dataset: a stretch of the log, and the trees that index it.
 
 use std::fmt;
-use std::ops::{Deref, RangeBounds};
+use std::ops::Deref;
 use std::sync::{Arc, OnceLock};
 
-use super::{Index, Records};
+use super::{Entry, Index, KeyRange, Records};
 use crate::data::{Log, Offset, Position, Sequence, StoredRecord};
 use crate::dataset::context::{Context, Notice};
 use crate::dataset::keys::PRIMARY_TREE;
@@ -71,7 +71,7 @@ impl View {
     }
 
     /// The records whose keys lie in `range`. See [`Index::range`].
-    pub fn range<K: AsRef<[u8]>>(&self, range: impl RangeBounds<K>) -> Result<Records<'_>> {
+    pub fn range(&self, range: impl KeyRange) -> Result<Records<'_>> {
         self.primary().range(range)
     }
 
@@ -176,6 +176,15 @@ impl View {
     }
 }
 
+impl<'a> IntoIterator for &'a View {
+    type Item = Result<Entry<'a>>;
+    type IntoIter = Records<'a>;
+
+    fn into_iter(self) -> Records<'a> {
+        self.iter()
+    }
+}
+
 impl fmt::Debug for View {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("View")
@@ -213,5 +222,14 @@ impl Deref for Snapshot {
     #[inline]
     fn deref(&self) -> &View {
         &self.0
+    }
+}
+
+impl<'a> IntoIterator for &'a Snapshot {
+    type Item = Result<Entry<'a>>;
+    type IntoIter = Records<'a>;
+
+    fn into_iter(self) -> Records<'a> {
+        self.iter()
     }
 }

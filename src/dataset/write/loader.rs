@@ -15,6 +15,21 @@ use crate::error::Result;
 /// Into an empty dataset it just appends the records, then sorts their keys and builds trees of
 /// full pages at the commit. A duplicate then comes to light only at the commit, whose error
 /// gives its [`record_number`](crate::Error::record_number). Dropping a loader rolls it back.
+///
+/// ```
+/// # use isam::{Dataset, Key, Schema};
+/// # let folder = tempfile::tempdir()?;
+/// let schema = Schema::fixed(12).with_key(Key::at(0, 6));
+/// let parts = Dataset::create(folder.path().join("PARTS"), &schema)?;
+/// let mut loader = parts.loader()?;
+/// for number in 0..1_000 {
+///     loader.insert(&format!("{number:06} spare"))?;
+/// }
+/// loader.commit()?;
+/// assert_eq!(parts.len()?, 1_000);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+#[must_use = "dropping a loader rolls it back"]
 pub struct Loader<'d> {
     /// Spares the sort while the keys are in order. Its file must go before the write lock does.
     sorted: Option<Box<SortedIndex<'d>>>,

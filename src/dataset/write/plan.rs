@@ -119,10 +119,8 @@ impl View {
             && !alternate.allows_duplicates()
             && self.find(tree, &buffers.new)?.is_some()
         {
-            return Err(duplicate(
-                Some(alternate),
-                &alternate.key().extract(new.data).unwrap_or(value.into()),
-            ));
+            let taken = keys::value_in(alternate, new.data, value).unwrap_or_default();
+            return Err(duplicate(Some(alternate), &taken));
         }
         let sequence = kept.unwrap_or(self.tally.next_sequence);
         let has_moved = is_filed

@@ -1,6 +1,7 @@
 //! Several changes that take effect together, or not at all.
 
 use std::fmt;
+use std::marker::PhantomData;
 use std::ops::Deref;
 use std::sync::Arc;
 
@@ -19,7 +20,7 @@ use crate::error::{ErrorKind, Result};
 /// It reads as a [`View`] that includes its own changes. A dataset has one transaction at a
 /// time, so transactions are serial; other writers wait, and readers do not. Its size is limited
 /// by the disk alone. A change that is refused leaves the transaction as it was. Dropping it
-/// rolls it back.
+/// rolls it back. It stays on the thread that started it: it is not `Send`.
 ///
 /// ```
 /// # use isam::{Dataset, Schema};
@@ -34,6 +35,7 @@ use crate::error::{ErrorKind, Result};
 /// assert_eq!(orders.len()?, 2);
 /// # Ok(()) }
 /// ```
+#[must_use = "dropping a transaction rolls it back"]
 pub struct Transaction<'d> {
     pub(in crate::dataset) view: View,
     /// What the transaction shows again if it breaks.
@@ -44,6 +46,8 @@ pub struct Transaction<'d> {
     // Declared before the buffers, whose guard keeps other threads out until the session is over.
     pub(in crate::dataset) session: Session<'d>,
     buffers: MutexGuard<'d, Buffers>,
+    /// The session knows its thread. The guard above is `Send` if any crate asks `parking_lot` for that.
+    _not_send: PhantomData<std::sync::MutexGuard<'d, ()>>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -63,6 +67,12 @@ pub(super) enum Indexing<'a> {
 
 impl Dataset {
     /// Starts a transaction, once any other has ended.
+    ///
+    /// # Errors
+    ///
+    /// [`Locked`](ErrorKind::Locked) if the wait runs out, [`Deadlock`](ErrorKind::Deadlock) if it
+    /// could never end, and [`ReadOnly`](ErrorKind::ReadOnly) or [`Poisoned`](ErrorKind::Poisoned)
+    /// if the handle may not write.
     pub fn transaction(&self) -> Result<Transaction<'_>> {
         let (mut buffers, session) = Session::begin(self, self.context.options.wait)?;
         let committed = self.current()?;
@@ -75,6 +85,7 @@ impl Dataset {
             phase: Phase::Open,
             session,
             buffers,
+            _not_send: PhantomData,
         })
     }
 }
@@ -102,6 +113,11 @@ impl Transaction<'_> {
     }
 
     /// Makes the changes take effect. They are on disk when it returns.
+    ///
+    /// # Errors
+    ///
+    /// If a write or a sync fails, the changes are taken back and the handle writes no more. Should
+    /// taking them back fail too, the message says that they may yet take effect, all together.
     pub fn commit(mut self) -> Result<()> {
         self.check_open()?;
         if self.view.position.end == self.start {

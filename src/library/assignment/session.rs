@@ -10,6 +10,22 @@ use crate::Options;
 use crate::library::{Library, Result, Settings};
 
 /// Assignments, and the global library that `*STD` names.
+///
+/// ```
+/// use isam::library::assignment::{Mode, Session};
+/// use isam::library::{Kind, Settings};
+///
+/// # let folder = tempfile::tempdir()?;
+/// let mut session = Session::default();
+/// let assignment = format!("JOBS={}", folder.path().join("jobs").display());
+/// session.assignments_mut().read(assignment.as_bytes())?;
+/// session.create_library("JOBS", &Settings::new(Kind::Text))?;
+///
+/// let members = session.with_library("*STD", Mode::Read, |jobs| Ok(jobs.list("*")?.count()))?;
+/// assert_eq!(members, 0);
+/// assert!(folder.path().join("jobs.D").exists());
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Debug, Default)]
 pub struct Session {
     assignments: Assignments,

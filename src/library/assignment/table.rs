@@ -99,12 +99,15 @@ impl Assignments {
     /// [Reads](Self::read) the assignments in a file.
     pub fn read_file(&mut self, path: impl AsRef<Path>) -> Result<()> {
         let name = path.as_ref().display().to_string();
-        let file = File::open(path).map_err(|why| invalid(format!("cannot open {name}: {why}")))?;
+        let file = File::open(path).map_err(|why| Error::io(format_args!("open {name}"), why))?;
         self.read_named(file, &name)
     }
 
     fn read_named(&mut self, text: impl Read, name: &str) -> Result<()> {
-        let unreadable = |why: text::Error| invalid(format!("{name}: {why}"));
+        let unreadable = |why| match why {
+            text::Error::Io(cause) => Error::io(format_args!("read {name}"), cause),
+            _ => invalid(format!("{name}: {why}")),
+        };
         let mut lines = Lines::new(text, MAX_LINE_LEN);
         let mut parsed = Vec::new();
         while let Some(line) = lines.next_line().map_err(unreadable)? {

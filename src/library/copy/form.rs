@@ -1,9 +1,8 @@
 //! The three ways of marking books in a text file, a line at a time.
 
-use std::borrow::Cow;
 use std::fmt;
 
-use encoding_rs::WINDOWS_1252;
+use crate::text::to_utf8;
 
 /// An IEBUPDTE statement ends before the continuation mark and the sequence number.
 const STATEMENT_COLUMNS: usize = 71;
@@ -13,7 +12,7 @@ const DECK_OPERATIONS: [&str; 9] =
     ["ADD", "ALIAS", "NUMBER", "ENDUP", "REPL", "CHANGE", "REPRO", "DELETE", "LABEL"];
 
 /// How a text file marks its books.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Form {
     /// `.BOOK name title` and `.END`.
@@ -84,7 +83,7 @@ impl fmt::Display for Form {
 }
 
 fn book_line(after_stop: &[u8]) -> Meaning {
-    let text = decode(after_stop);
+    let text = to_utf8(after_stop);
     let (word, rest) = first_word(&text);
     if word.eq_ignore_ascii_case("BOOK") {
         let (name, title) = first_word(rest);
@@ -97,7 +96,7 @@ fn book_line(after_stop: &[u8]) -> Meaning {
 }
 
 fn section_line(after_mark: &[u8]) -> Meaning {
-    let text = decode(after_mark);
+    let text = to_utf8(after_mark);
     let (word, rest) = first_word(text.trim());
     if !word.eq_ignore_ascii_case("SECTION") {
         return Meaning::Text;
@@ -117,7 +116,7 @@ pub(super) fn is_reference_format(title: &str) -> bool {
 
 /// What follows `./` and any label, if `line` is an IEBUPDTE statement.
 pub(super) fn statement(line: &[u8]) -> Option<String> {
-    let text = decode(line[..line.len().min(STATEMENT_COLUMNS)].strip_prefix(b"./")?);
+    let text = to_utf8(line[..line.len().min(STATEMENT_COLUMNS)].strip_prefix(b"./")?);
     let (label, rest) = first_word(&text);
     // `./configure --quiet` is text.
     let operation = first_word(rest).0.to_ascii_uppercase();
@@ -154,10 +153,4 @@ pub(super) fn deck_line(statement: String) -> Meaning {
 fn first_word(text: &str) -> (&str, &str) {
     let (word, rest) = text.split_once([' ', '\t']).unwrap_or((text, ""));
     (word, rest.trim())
-}
-
-/// Text is UTF-8, or failing that Windows-1252.
-pub(super) fn decode(bytes: &[u8]) -> Cow<'_, str> {
-    str::from_utf8(bytes)
-        .map_or_else(|_| WINDOWS_1252.decode_without_bom_handling(bytes).0, Cow::from)
 }

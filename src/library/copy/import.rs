@@ -149,7 +149,7 @@ impl Writer<'_> {
         let body = BookBytes::new(text);
         match self.existing {
             Existing::Refuse => self.update.add(member, body),
-            Existing::Replace => self.update.replace(member, body),
+            Existing::Replace => self.update.put(member, body),
         }
     }
 }

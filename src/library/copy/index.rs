@@ -126,6 +126,7 @@ impl std::error::Error for ScanError {}
 
 impl From<ScanError> for Error {
     fn from(stopped: ScanError) -> Self {
-        Self::new(stopped.0.error.kind(), stopped.to_string())
+        let message = stopped.to_string();
+        stopped.0.error.with_message(message)
     }
 }

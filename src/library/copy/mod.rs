@@ -3,6 +3,20 @@
 //! [`BookIndex`] finds the books in a text file and reads them from it. [`Import`] moves them into
 //! a library, and [`export`] out again. [`Substitution`] fills in a book as it is read.
 //!
+//! ```
+//! use isam::library::copy::BookIndex;
+//!
+//! # let folder = tempfile::tempdir()?;
+//! # let path = folder.path().join("books.txt");
+//! std::fs::write(&path, ".BOOK ADDRESS\n05 &-TOWN PIC X(20).\n.END\n")?;
+//! let index = BookIndex::scan(&path)?;
+//! let book = index.find("address").ok_or("no such book")?;
+//! for line in index.read(book)?.using("SHIP".parse()?) {
+//!     assert_eq!(line?, b"05 SHIP-TOWN PIC X(20).");
+//! }
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+//!
 //! [`Library`]: super::Library
 
 mod export;
@@ -27,7 +41,7 @@ use super::{Error, ErrorKind};
 use crate::text;
 
 /// The longest line of a book, in bytes.
-pub const MAX_LINE_LEN: usize = 1 << 20;
+const MAX_LINE_LEN: usize = 1 << 20;
 
 fn error_at(place: impl Display, kind: ErrorKind, cause: impl Display) -> Error {
     Error::new(kind, format!("{place}: {cause}"))

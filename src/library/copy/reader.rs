@@ -1,11 +1,13 @@
 //! Reads a book line by line, with substitution.
 
+use std::fmt;
 use std::io::{self, Read};
+use std::iter::FusedIterator;
 use std::str::FromStr;
 
 use super::{Form, MAX_LINE_LEN, error_at, form, text_error};
 use crate::library::{Error, ErrorKind, Member, Result};
-use crate::text::{Endings, Lines};
+use crate::text::{Endings, Lines, to_utf8};
 
 const MAX_SUBSTITUTION_LEN: usize = 255;
 
@@ -35,7 +37,7 @@ impl Substitution {
 
 /// An iterator over a book's lines, without their endings. It ends after an error.
 pub struct BookReader<'a> {
-    lines: Option<Lines<Box<dyn Read + 'a>>>,
+    lines: Option<Lines<Box<dyn Read + Send + 'a>>>,
     place: String,
     /// A file's text becomes UTF-8; a member's bytes stay as they are.
     from_file: bool,
@@ -57,8 +59,8 @@ impl<'a> BookReader<'a> {
         Self { substitution: Some(substitution), ..self }
     }
 
-    pub(super) fn new(source: impl Read + 'a, place: String) -> Self {
-        let lines = Some(Lines::new(Box::new(source) as Box<dyn Read>, MAX_LINE_LEN));
+    pub(super) fn new(source: impl Read + Send + 'a, place: String) -> Self {
+        let lines = Some(Lines::new(Box::new(source) as Box<dyn Read + Send>, MAX_LINE_LEN));
         Self { lines, place, from_file: true, form: None, lines_left: None, substitution: None }
     }
 
@@ -77,7 +79,7 @@ impl<'a> BookReader<'a> {
             if let Some(left) = &mut self.lines_left {
                 *left = left.checked_sub(1).ok_or_else(changed)?;
             }
-            let decoded = self.from_file.then(|| form::decode(line.bytes));
+            let decoded = self.from_file.then(|| to_utf8(line.bytes));
             let bytes = decoded.as_deref().map_or(line.bytes, str::as_bytes);
             return Ok(Some(match &self.substitution {
                 Some(substitution) => substitution.apply(bytes),
@@ -92,7 +94,19 @@ impl Iterator for BookReader<'_> {
     type Item = Result<Vec<u8>>;
 
     fn next(&mut self) -> Option<Self::Item> {
-        self.next_line().inspect_err(|_| self.lines = None).transpose()
+        let line = self.next_line().transpose();
+        if !matches!(line, Some(Ok(_))) {
+            self.lines = None;
+        }
+        line
+    }
+}
+
+impl FusedIterator for BookReader<'_> {}
+
+impl fmt::Debug for BookReader<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("BookReader").field("place", &self.place).finish_non_exhaustive()
     }
 }
 

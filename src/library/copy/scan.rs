@@ -1,5 +1,6 @@
 //! One pass over a text file, which checks its format and builds its index.
 
+use std::borrow::Cow;
 use std::cell::RefCell;
 use std::fmt::Display;
 use std::fs::File;
@@ -10,7 +11,7 @@ use super::index::Stopped;
 use super::offsets::{Offsets, Watched};
 use super::{Book, BookIndex, Form, MAX_LINE_LEN, ScanError, error_at, io_error, text_error};
 use crate::library::{Error, ErrorKind, Result};
-use crate::text::{Encoding, Endings, Guess, Lines, Undecodable};
+use crate::text::{Encoding, Endings, Guess, Lines, checked_utf8};
 
 pub(super) struct Scanner {
     index: BookIndex,
@@ -66,10 +67,8 @@ impl Scanner {
             line.bytes.clone_into(&mut text);
             (self.index.encoding, self.index.endings) = (lines.encoding(), lines.endings());
             let next_offset = offsets.borrow_mut().pass(&text, lines.encoding());
-            if str::from_utf8(&text).is_err() {
-                if lines.encoding() == Encoding::Utf8 {
-                    return Err(self.error(ErrorKind::NoTextFile, Undecodable::BrokenUtf8));
-                }
+            let read = checked_utf8(&text, lines.encoding());
+            if let Cow::Owned(_) = read.map_err(|cause| self.error(ErrorKind::NoTextFile, cause))? {
                 not_utf8.get_or_insert(Guess::Windows1252(self.line));
             }
             let meaning = self.interpret(&text)?;

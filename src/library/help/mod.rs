@@ -26,7 +26,7 @@ use std::io::{self, Read, Write};
 use self::source::{Module, Modules, SourceLine};
 pub use self::viewer::{Outcome, Viewer};
 use super::{Error, ErrorKind, Kind, Library, Member, NewMember, Result};
-use crate::text::{Guess, Utf8Lines};
+use crate::text::Utf8Lines;
 
 /// What [`import`] did.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -35,7 +35,7 @@ pub struct Imported {
     /// How many level-1 topics were added or replaced.
     pub topics: u64,
     /// What was assumed about the text, which the user should hear of.
-    pub guesses: Vec<Guess>,
+    pub notes: Vec<String>,
 }
 
 /// Adds the level-1 topics of `source`, replacing any of the same name. After an error the
@@ -53,7 +53,7 @@ pub fn import(library: &Library, source: impl Read) -> Result<Imported> {
             return Err(Error::new(ErrorKind::InvalidHelp, message));
         }
         update
-            .replace(&NewMember::new(key), module.to_source().as_bytes())
+            .put(&NewMember::new(key), module.to_source().as_bytes())
             .map_err(|error| error.at(format_args!("line {line}")))?;
     }
     if first_seen.is_empty() {
@@ -61,7 +61,8 @@ pub fn import(library: &Library, source: impl Read) -> Result<Imported> {
         return Err(Error::new(ErrorKind::InvalidHelp, message));
     }
     update.commit()?;
-    Ok(Imported { topics: first_seen.len() as u64, guesses: modules.guesses() })
+    let notes = modules.guesses().iter().map(ToString::to_string).collect();
+    Ok(Imported { topics: first_seen.len() as u64, notes })
 }
 
 /// Writes the library as help source in UTF-8, with the topics in order of name. Returns their number.

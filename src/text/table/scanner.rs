@@ -1,13 +1,13 @@
 //! Splits text into rows of cells, and knows the line on which each starts.
 
+use std::borrow::Cow;
 use std::io::Read;
 
 use csv_core::{ReadFieldResult, ReaderBuilder};
-use encoding_rs::WINDOWS_1252;
 
 use super::{Error, Fault, MAX_COLUMNS, MAX_ROW_LEN};
 use crate::text::decoder::read_more;
-use crate::text::{self, Decoder, Encoding, Guess, Undecodable};
+use crate::text::{self, Decoder, Guess, Undecodable, checked_utf8};
 
 /// Rows that have been read are dropped from the buffer once they take this much.
 const SPENT: usize = 64 << 10;
@@ -171,17 +171,14 @@ impl<R: Read> Scanner<R> {
         text.clear();
         // A cell's room is reused, but not so that each column keeps its longest.
         text.shrink_to(256);
-        if let Ok(valid) = str::from_utf8(bytes) {
-            text.push_str(valid);
-        } else if self.decoder.encoding() == Encoding::Utf8 {
-            let cause = Undecodable::BrokenUtf8;
-            return Err(Error::Text(text::Error::Undecodable { line, cause }));
-        } else if bytes.utf8_chunks().any(|chunk| !chunk.valid().is_ascii()) {
-            return Err(Error::At(line, Fault::MixedEncodings));
-        } else {
-            text.push_str(&WINDOWS_1252.decode_without_bom_handling(bytes).0);
+        let read = checked_utf8(bytes, self.decoder.encoding()).map_err(|cause| match cause {
+            Undecodable::PartlyUtf8 => Error::At(line, Fault::MixedEncodings),
+            cause => Error::Text(text::Error::Undecodable { line, cause }),
+        })?;
+        if matches!(read, Cow::Owned(_)) {
             self.first_converted.get_or_insert(line);
         }
+        text.push_str(&read);
         Ok(())
     }
 

@@ -64,7 +64,7 @@ fn check_index(index: Index, listing: &Listing, rng: &mut Rng) {
         let weights =
             (weights[0].as_ref().map(Vec::as_slice), weights[1].as_ref().map(Vec::as_slice));
         let expected = matching(listing, |row| RangeBounds::<[u8]>::contains(&weights, row.weight));
-        check_both_ends(index.range::<Vec<u8>>(<(_, _)>::from(range)).unwrap(), &expected, rng);
+        check_both_ends(index.range(<(_, _)>::from(range)).unwrap(), &expected, rng);
     }
 }
 

@@ -228,7 +228,7 @@ impl World {
         self.model.drop_key(name);
         self.cursors.retain(|cursor| cursor.key_name != Some(name));
         let answer = refusal(Cursor::by(name).next(self.handles.any(&mut self.rng)));
-        assert_eq!(answer, Some(ErrorKind::NoSuchKey));
+        assert_eq!(answer, Some(ErrorKind::NoAlternateKey));
     }
 
     fn write_read_only(&mut self) {

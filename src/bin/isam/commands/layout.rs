@@ -8,7 +8,7 @@ use serde_json::{Value, json};
 type Precision = (u32, i32, bool);
 
 fn kind(field: &Field) -> (&'static str, Option<Precision>) {
-    match *field.usage() {
+    match field.usage() {
         Usage::Zoned { digits, scale, sign } => {
             let name = match sign {
                 None | Some(ZonedSign::Trailing) => "zoned",

@@ -127,8 +127,8 @@ fn object<'a>(
         match value {
             Value::Text(text) => serde_json::to_writer(&mut *out, &*text)?,
             Value::Number(number) => out.write_all(number.as_bytes())?,
-            Value::Invalid(_) => write!(out, "\"{value}\"")?,
             Value::Absent => out.write_all(b"null")?,
+            other => serde_json::to_writer(&mut *out, &other.to_string())?,
         }
     }
     out.write_all(b"}\n")

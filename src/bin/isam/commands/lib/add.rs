@@ -94,7 +94,7 @@ impl Add {
         let place = input.name().to_owned();
         let member = self.describe(file, name).map_err(|failure| failure.at(&place))?;
         let stored =
-            if self.replace { update.replace(&member, input) } else { update.add(&member, input) };
+            if self.replace { update.put(&member, input) } else { update.add(&member, input) };
         stored.map(drop).map_err(|error| not_stored(error).at(place))
     }
 

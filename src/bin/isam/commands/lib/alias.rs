@@ -71,7 +71,7 @@ impl Alias {
         id: MemberId,
     ) -> Result {
         // Names are searched first, so such an alias would quietly give another member.
-        if self.index.is_none() && update.find(&Selector::new(alias)).is_ok() {
+        if self.index.is_none() && update.find_id(&Selector::new(alias)).is_ok() {
             let message = format_args!("{alias} is a member's name; choose another alias");
             return Err(Failure::new(Status::NotFoundOrDuplicate, message));
         }

@@ -34,7 +34,8 @@ impl Remove {
         let count = self.target.update(|library| {
             let mut update = self.qualifiers.update(library)?;
             // All are found first, so that a name given twice does not cost two versions.
-            let found = self.names.iter().map(|name| update.find(&self.qualifiers.selector(name)));
+            let found =
+                self.names.iter().map(|name| update.find_id(&self.qualifiers.selector(name)));
             let ids: Result<BTreeSet<_>, _> = found.collect();
             let ids = ids.map_err(|error| Failure::from(error).and("nothing was removed"))?;
             ids.iter().try_for_each(|id| update.remove(*id))?;

@@ -67,7 +67,7 @@ impl Import {
             help::import(library.library()?, input)
                 .map_err(|error| Failure::from(error).at(&name).and("nothing was imported"))
         })?;
-        imported.guesses.iter().for_each(|guess| console::say(format_args!("{name}: {guess}")));
+        imported.notes.iter().for_each(|guess| console::say(format_args!("{name}: {guess}")));
         console::say(format_args!("imported {}", counted(imported.topics, "topic")));
         Ok(())
     }
