@@ -14,7 +14,7 @@ const RECORDS: u32 = 6_000;
 
 type Versions = BTreeMap<u32, u32>;
 
-/// The primary key, an alternate one that no replacement changes, and one that every other does.
+/// The primary key, an alternate one that no replacement changes, and one that some do.
 fn record(number: u32, version: u32) -> Vec<u8> {
     [key(number), key(!number), key(version / 2), key(number), key(version)].concat()
 }
@@ -52,11 +52,12 @@ fn replacements_mix_with_changes_that_shift_and_split_their_pages() {
         let held = (round % 2 == 0).then(|| (dataset.snapshot().unwrap(), versions.clone()));
         let mut transaction = dataset.transaction().unwrap();
         // Few keys, so that many are changed more than once.
-        for number in (0..changes).map(|_| rng.u32(..changes.min(2 * RECORDS))) {
+        for _ in 0..changes {
+            let number = rng.u32(..changes.min(2 * RECORDS));
             if number % 7 == 1 && versions.remove(&(number - 1)).is_some() {
                 assert!(transaction.delete(key(number - 1)).unwrap());
             }
-            let version = versions.entry(number).and_modify(|it| *it += 1).or_default();
+            let version = versions.entry(number).and_modify(|it| *it += rng.u32(1..3)).or_default();
             transaction.put(&record(number, *version)).unwrap();
         }
         assert_shows(&transaction, &versions);
