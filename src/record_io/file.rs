@@ -75,7 +75,7 @@ impl IndexedFile {
     }
 
     /// Runs `body` if the file is open for `statement`, and names the file in what it raises.
-    #[inline]
+    #[inline(always)]
     pub(super) fn execute<'a, T>(
         &'a mut self,
         statement: Statement,

@@ -86,7 +86,7 @@ impl Opening {
         })
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn permit(&self, statement: Statement) -> Result<()> {
         use Function::*;
         use Statement::*;

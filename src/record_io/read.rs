@@ -3,7 +3,7 @@
 use super::attributes::{KeyMatch, Locking, Order};
 use super::opening::{Held, Opening, Statement, check_key};
 use super::{Error, IndexedFile, OnCode, Result, Variable};
-use crate::{Entry, RecordFormat, Relation};
+use crate::{RecordFormat, Relation};
 
 impl IndexedFile {
     /// `READ FILE(f) INTO(into)`: reads the next record and returns its length.
@@ -79,6 +79,7 @@ pub(super) enum Wanted<'a> {
 }
 
 impl Opening {
+    #[inline(always)]
     pub(super) fn read_into(
         &mut self,
         wanted: Wanted,
@@ -99,6 +100,7 @@ impl Opening {
 
     /// Finds a record, notes its key, lends it to `deliver` with the file's buffer, and
     /// returns its length. Nothing is held until the caller has accepted that length.
+    #[inline(always)]
     fn fetch(
         &mut self,
         wanted: Wanted,
@@ -110,44 +112,44 @@ impl Opening {
                 self.lock(key).map_err(|error| Error::from_engine(error).for_key(key))?;
             }
         }
-        let (dataset, cursor, alternate) =
-            (&self.dataset, &mut self.cursor, self.alternate.as_ref());
-        let accept = |primary: &[u8], entry: Option<Entry<'_>>, record: &[u8]| {
-            self.held = Held::Nothing;
-            match alternate.zip(entry) {
-                Some((alternate, entry)) => {
-                    self.key.assign(&entry.alternate(alternate.name()).unwrap_or_default());
-                    self.primary_key.assign(primary);
-                }
-                None => self.key.assign(primary),
+        let (dataset, cursor) = (&self.dataset, &mut self.cursor);
+        let direct;
+        let (entry, primary, record) = match wanted {
+            Wanted::Next => {
+                let found = match self.order {
+                    Order::Backwards => cursor.previous(dataset),
+                    _ => cursor.next(dataset),
+                };
+                let entry = found.map_err(Error::from_engine)?.ok_or_else(end_of_file)?;
+                (Some(entry), entry.key(), entry.data())
             }
-            deliver(record, &mut self.buffer);
-            record.len()
+            Wanted::Key(key, _) if self.order == Order::Direct && self.alternate.is_none() => {
+                direct = present(dataset.get(key), key)?;
+                (None, key, direct.data())
+            }
+            Wanted::Key(key, _) => {
+                let found = match self.key_match {
+                    KeyMatch::Whole => cursor.seek(dataset, Relation::Equal, key),
+                    KeyMatch::Prefix => cursor.seek_partial(dataset, Relation::Equal, key),
+                };
+                let entry = present(found, key)?;
+                (Some(entry), entry.key(), entry.data())
+            }
         };
-        let Wanted::Key(key, _) = wanted else {
-            let found = match self.order {
-                Order::Backwards => cursor.previous(dataset),
-                _ => cursor.next(dataset),
-            };
-            let entry = found.map_err(Error::from_engine)?.ok_or_else(end_of_file)?;
-            return Ok(accept(entry.key(), Some(entry), entry.data()));
-        };
-        let found = if self.order == Order::Direct && alternate.is_none() {
-            dataset.get(key).map(|found| found.map(|record| accept(key, None, record.data())))
-        } else {
-            let found = match self.key_match {
-                KeyMatch::Whole => cursor.seek(dataset, Relation::Equal, key),
-                KeyMatch::Prefix => cursor.seek_partial(dataset, Relation::Equal, key),
-            };
-            found.map(|found| found.map(|entry| accept(entry.key(), Some(entry), entry.data())))
-        };
-        found
-            .map_err(|error| Error::from_engine(error).for_key(key))?
-            .ok_or_else(|| Error::key_not_found(key))
+        self.held = Held::Nothing;
+        match self.alternate.as_ref().zip(entry) {
+            Some((alternate, entry)) => {
+                self.key.assign(&entry.alternate(alternate.name()).unwrap_or_default());
+                self.primary_key.assign(primary);
+            }
+            None => copy_key(primary, &mut self.key),
+        }
+        deliver(record, &mut self.buffer);
+        Ok(record.len())
     }
 
     /// Checks a record of `len` bytes against the declaration, and a variable's fixed length.
-    #[inline]
+    #[inline(always)]
     fn check_read(&self, len: usize, variable: Option<usize>) -> Result<()> {
         let fixed = matches!(self.declared, RecordFormat::Fixed(_));
         let limits = [("RECSIZE", Some(self.declared.max_len())), ("the INTO variable", variable)];
@@ -188,6 +190,24 @@ impl Opening {
         self.held = Held::Nothing;
         let landed = self.cursor.skip(&self.dataset, moves);
         landed.map_err(Error::from_engine)?.map(drop).ok_or_else(end_of_file)
+    }
+}
+
+fn present<T>(found: crate::Result<Option<T>>, key: &[u8]) -> Result<T> {
+    found
+        .map_err(|error| Error::from_engine(error).for_key(key))?
+        .ok_or_else(|| Error::key_not_found(key))
+}
+
+/// Most keys are short and as long as the last, and a call to `memcpy` would show in a scan.
+#[inline(always)]
+fn copy_key(key: &[u8], out: &mut Vec<u8>) {
+    match (key.first_chunk::<8>(), key.last_chunk::<8>()) {
+        (Some(first), Some(last)) if key.len() <= 16 && key.len() == out.len() => {
+            out[..8].copy_from_slice(first);
+            out[key.len() - 8..].copy_from_slice(last);
+        }
+        _ => out.assign(key),
     }
 }
 

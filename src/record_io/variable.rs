@@ -33,8 +33,12 @@ impl<const N: usize> Variable for [u8; N] {
         Some(N)
     }
 
+    #[inline]
     fn assign(&mut self, value: &[u8]) {
-        self.as_mut_slice().assign(value);
+        match value.try_into() {
+            Ok(exact) => *self = exact,
+            Err(_) => self.as_mut_slice().assign(value),
+        }
     }
 }
 
