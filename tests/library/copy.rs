@@ -232,3 +232,11 @@ fn a_line_that_is_only_partly_utf8_is_refused() {
         BookIndex::scan(folder.file("in", b".BOOK A\nZo\xC3\xAB \xE9\n.END\n")).unwrap_err();
     assert!(error.to_string().contains("line 2: book A: the line is only partly UTF-8"), "{error}");
 }
+
+#[test]
+fn a_program_library_is_not_exported_as_books() {
+    let folder = Folder::new();
+    let programs = Library::create(folder.0.path().join("P"), &Settings::new(Kind::Program));
+    let error = copy::export(&programs.unwrap(), Form::Book, Vec::new()).unwrap_err();
+    assert_eq!(error.kind(), isam::library::ErrorKind::WrongKind);
+}

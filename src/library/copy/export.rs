@@ -7,7 +7,7 @@ use std::path::Path;
 
 use super::form::{self, Meaning};
 use super::{BookReader, Form, error_at};
-use crate::library::{Error, ErrorKind, Library, Member, Result};
+use crate::library::{Error, ErrorKind, Kind, Library, Member, Result};
 
 /// What an export wrote.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
@@ -63,6 +63,10 @@ pub fn export_folder(library: &Library, folder: impl AsRef<Path>) -> Result<Expo
 }
 
 fn books(library: &Library) -> Result<Vec<Member>> {
+    if library.header()?.kind == Kind::Program {
+        let message = "a program library's members are not text; extract them one by one";
+        return Err(Error::new(ErrorKind::WrongKind, message));
+    }
     let mut books: Vec<Member> = Vec::new();
     for member in library.list("*")? {
         let member = member?;

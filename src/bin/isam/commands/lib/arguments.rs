@@ -29,7 +29,7 @@ pub fn parse_index(text: &str) -> Result<IndexNumber, String> {
 /// What tells members of one name apart.
 #[derive(Args)]
 pub struct Qualifiers {
-    /// The member's type, of up to 8 characters
+    /// The member's type, of up to 8 bytes
     #[arg(long = "type", value_name = "T")]
     pub member_type: Option<String>,
     /// The member's version, *UPPER-LIMIT, or for a new one *INCREMENT [default: the highest]
