@@ -1,9 +1,11 @@
 //! The `READ` statement.
 
+use std::borrow::Cow;
+
 use super::attributes::{KeyMatch, Locking, Order};
 use super::opening::{Held, Opening, Statement, check_key};
 use super::{Error, IndexedFile, OnCode, Result, Variable};
-use crate::{RecordFormat, Relation};
+use crate::{AlternateKey, Entry, RecordFormat, Relation};
 
 impl IndexedFile {
     /// `READ FILE(f) INTO(into)`: reads the next record and returns its length.
@@ -113,17 +115,22 @@ impl Opening {
             }
         }
         let (dataset, cursor) = (&self.dataset, &mut self.cursor);
+        let alternate = self.alternate.as_ref();
         let direct;
-        let (entry, primary, record) = match wanted {
+        let (value, primary, record) = match wanted {
             Wanted::Next => {
                 let found = match self.order {
                     Order::Backwards => cursor.previous(dataset),
                     _ => cursor.next(dataset),
                 };
-                let entry = found.map_err(Error::from_engine)?.ok_or_else(end_of_file)?;
-                (Some(entry), entry.key(), entry.data())
+                match found {
+                    // Taken apart where it lies. Moving it first would cost a fifth of a scan's time.
+                    Ok(Some(ref entry)) => parts(entry, alternate),
+                    Ok(None) => return Err(end_of_file()),
+                    Err(error) => return Err(Error::from_engine(error)),
+                }
             }
-            Wanted::Key(key, _) if self.order == Order::Direct && self.alternate.is_none() => {
+            Wanted::Key(key, _) if self.order == Order::Direct && alternate.is_none() => {
                 direct = present(dataset.get(key), key)?;
                 (None, key, direct.data())
             }
@@ -132,14 +139,13 @@ impl Opening {
                     KeyMatch::Whole => cursor.seek(dataset, Relation::Equal, key),
                     KeyMatch::Prefix => cursor.seek_partial(dataset, Relation::Equal, key),
                 };
-                let entry = present(found, key)?;
-                (Some(entry), entry.key(), entry.data())
+                parts(&present(found, key)?, alternate)
             }
         };
         self.held = Held::Nothing;
-        match self.alternate.as_ref().zip(entry) {
-            Some((alternate, entry)) => {
-                self.key.assign(&entry.alternate(alternate.name()).unwrap_or_default());
+        match value {
+            Some(value) => {
+                self.key.assign(&value);
                 self.primary_key.assign(primary);
             }
             None => copy_key(primary, &mut self.key),
@@ -191,6 +197,16 @@ impl Opening {
         let landed = self.cursor.skip(&self.dataset, moves);
         landed.map_err(Error::from_engine)?.map(drop).ok_or_else(end_of_file)
     }
+}
+
+/// The value of the `alternate` key if there is one, the primary key and the record.
+#[inline(always)]
+fn parts<'a>(
+    entry: &Entry<'a>,
+    alternate: Option<&AlternateKey>,
+) -> (Option<Cow<'a, [u8]>>, &'a [u8], &'a [u8]) {
+    let value = alternate.map(|alternate| entry.alternate(alternate.name()).unwrap_or_default());
+    (value, entry.key(), entry.data())
 }
 
 fn present<T>(found: crate::Result<Option<T>>, key: &[u8]) -> Result<T> {
