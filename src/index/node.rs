@@ -33,6 +33,8 @@ impl Node {
     #[inline(always)]
     pub(super) fn head_for(&self, key: &[u8]) -> usize {
         let slot = self.page().child_for(key);
+        // The child's count, which is about to change.
+        self.page().prefetch_cell(slot);
         if let Some(child) = self.borrowed().changed_child(slot) {
             child.address.prefetch();
         }

@@ -257,6 +257,11 @@ impl<'a> Page<'a> {
         PageAddress(Address::of(self.0))
     }
 
+    #[inline(always)]
+    pub fn prefetch_cell(self, slot: usize) {
+        Address::of(self.0).prefetch(self.entry(slot).cell());
+    }
+
     /// Starts loading the place that the next insertion's cell will take.
     #[inline]
     pub fn prefetch_next_cell(self) {
