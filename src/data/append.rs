@@ -20,6 +20,8 @@ pub(super) struct Stream {
     last_frame: usize,
     /// How much of the buffer's first frame is in the file already.
     pub ahead: usize,
+    /// How much at the buffer's end is a draft, which is no part of the log yet.
+    pub draft: usize,
 }
 
 impl Log {
@@ -33,6 +35,29 @@ impl Log {
     ) {
         self.stream.last_frame = self.unwritten.len();
         position.append(self.id(), &mut self.unwritten, kind, Ends::Nothing, body);
+    }
+
+    /// Prepares the frame that would follow `position`, and gives the position after it. The
+    /// caller must [`keep`](Log::keep_draft) or [`drop`](Log::drop_draft) it before appending more.
+    #[inline(always)]
+    pub fn draft(
+        &mut self,
+        mut position: Position,
+        kind: FrameKind,
+        body: impl FnOnce(&mut Vec<u8>),
+    ) -> Position {
+        self.append(&mut position, kind, body);
+        self.stream.draft = self.unwritten.len() - self.stream.last_frame;
+        position
+    }
+
+    #[inline]
+    pub fn keep_draft(&mut self) {
+        self.stream.draft = 0;
+    }
+
+    pub fn drop_draft(&mut self) {
+        self.unwritten.truncate(self.unwritten.len() - std::mem::take(&mut self.stream.draft));
     }
 
     /// Adds the schema twice, so that a salvage can still find it beside damage.

@@ -83,7 +83,7 @@ impl Log {
     }
 
     pub fn end(&self) -> Offset {
-        self.written + self.unwritten.len() as u64
+        self.written + (self.unwritten.len() - self.stream.draft) as u64
     }
 
     /// Makes the log end at `end`, which the file must reach.
@@ -94,7 +94,7 @@ impl Log {
         }
         self.written = end;
         self.unwritten.clear();
-        self.stream.ahead = 0;
+        (self.stream.ahead, self.stream.draft) = (0, 0);
         Ok(())
     }
 

@@ -14,7 +14,8 @@ const FULLEST_REPACKED: usize = PAGE_SIZE / 32 * 31;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum IfPresent {
-    Keep,
+    /// A trail is from [`Forest::approach`], with no change since.
+    Keep(Option<Trail>),
     Replace,
 }
 
@@ -39,6 +40,21 @@ struct Insertion<'a> {
 }
 
 impl Forest {
+    /// Starts loading the leaf that `key` belongs on, and gives the way there, if that has changed
+    /// since the checkpoint. The caller can do other work before it inserts the key.
+    #[inline(always)]
+    pub fn approach(&self, tree: usize, key: &[u8]) -> Option<Trail> {
+        let (root, mut trail) = (&self.roots[tree], Trail::default());
+        let mut node = root.link.changed.as_ref().filter(|_| Trail::reaches(root.level))?;
+        for _ in 0..root.level.0 {
+            let slot = node.page().child_for(key);
+            node.page().prefetch_cell(slot);
+            (trail, node) = (trail.then(slot), node.borrowed().changed_child(slot)?);
+            node.prefetch_start();
+        }
+        Some(trail.then(0))
+    }
+
     /// Files `number` under `key` in a tree, and gives the number that was there.
     ///
     /// After an error, the forest must not be used again.
@@ -51,40 +67,66 @@ impl Forest {
         if_present: IfPresent,
     ) -> Result<Option<u64>> {
         let (root, pages) = (&mut self.roots[tree], &mut self.pages);
+        if root.len() == 0 {
+            return Insertion { pages, key, number }.grow(root).map(|()| None);
+        }
         let is_shallow = Trail::reaches(root.level);
-        if root.len() > 0 {
-            let mut trail = Trail::default();
-            let leaf = pages.own_leaf(root, |branch| {
-                let slot = branch.head_for(key);
+        // Trees without a base may have been rebuilt since the approach.
+        let known = match if_present {
+            IfPresent::Keep(trail) if pages.base().is_some() => trail,
+            _ => None,
+        };
+        // Counting on the way down spares a second descent. It is only for changed pages, since a
+        // stored one is checked against its parent's count.
+        let is_counted = known.is_some();
+        let mut trail = Trail::default();
+        let leaf = pages.own_leaf(
+            root,
+            #[inline(always)]
+            |branch| {
+                let slot = match known {
+                    Some(known) => known.slot_in(branch.page()),
+                    None => branch.head_for(key),
+                };
+                debug_assert_eq!(slot, branch.page().child_for(key));
+                if is_counted {
+                    branch.page_mut().add_to_count(slot, 1);
+                }
                 trail = trail.then(slot);
                 slot
-            })?;
-            leaf.page().prefetch_next_cell();
-            match leaf.page().search(key) {
-                Ok(slot) => {
-                    let old = leaf.page().number(slot);
-                    if if_present == IfPresent::Replace {
-                        leaf.page_mut().set_number(slot, number);
-                    }
-                    return Ok(Some(self.moves.follow(old)));
-                }
-                Err(slot) if is_shallow && leaf.try_insert(slot, key, &number.into()) => {
-                    return count_along(trail.then(slot), pages, root).map(|()| None);
-                }
-                Err(_) => {}
-            }
+            },
+        )?;
+        leaf.page().prefetch_next_cell();
+        if known.is_some() {
+            leaf.page().address().prefetch();
         }
-        Insertion { pages, key, number }.grow(root).map(|()| None)
+        let (old, is_added) = match leaf.page().search(key) {
+            Ok(slot) => {
+                let old = leaf.page().number(slot);
+                if if_present == IfPresent::Replace {
+                    leaf.page_mut().set_number(slot, number);
+                }
+                (Some(self.moves.follow(old)), false)
+            }
+            Err(slot) => (None, is_shallow && leaf.try_insert(slot, key, &number.into())),
+        };
+        if is_added != is_counted {
+            recount(trail.then(0), if is_added { 1 } else { -1 }, pages, root)?;
+        }
+        if is_added {
+            root.link.value.number += 1;
+        } else if old.is_none() {
+            Insertion { pages, key, number }.grow(root)?;
+        }
+        Ok(old)
     }
 }
 
-/// Counts one more key at the end of `trail`.
-#[inline(always)]
-fn count_along(trail: Trail, pages: &mut Pages, root: &mut Root) -> Result<()> {
-    root.link.value.number += 1;
+/// Changes the count of the keys below each branch along `trail`.
+fn recount(trail: Trail, change: i64, pages: &mut Pages, root: &mut Root) -> Result<()> {
     let counted = pages.own_leaf(root, |branch| {
         let slot = trail.slot_in(branch.page());
-        branch.page_mut().count_one_more(slot);
+        branch.page_mut().add_to_count(slot, change);
         slot
     });
     counted.map(drop)
@@ -136,7 +178,7 @@ impl Insertion<'_> {
             Edges { first: edges.first && slot == 0, last: edges.last && slot + 1 == page.count() };
         let child = self.pages.own_child(node, slot)?;
         let Some(sibling) = self.descend(child, below)? else {
-            node.page_mut().count_one_more(slot);
+            node.page_mut().add_to_count(slot, 1);
             return Ok(None);
         };
         let remaining = child.page().total();

@@ -3,7 +3,7 @@
 use std::ops::Deref;
 
 use super::page::{Page, PageAddress, PageMut, Value};
-use crate::storage::PageBuffer;
+use crate::storage::{Address, PageBuffer};
 
 /// A page that has changed since the checkpoint.
 pub(crate) struct Node {
@@ -33,8 +33,6 @@ impl Node {
     #[inline(always)]
     pub(super) fn head_for(&self, key: &[u8]) -> usize {
         let slot = self.page().child_for(key);
-        // The child's count, which is about to change.
-        self.page().prefetch_cell(slot);
         if let Some(child) = self.borrowed().changed_child(slot) {
             child.address.prefetch();
         }
@@ -56,6 +54,12 @@ pub(crate) struct SharedNode {
 }
 
 impl SharedNode {
+    #[inline(always)]
+    pub(super) fn prefetch_start(&self) {
+        Address::of::<Node>(&self.node).prefetch(0);
+        self.address.prefetch_start();
+    }
+
     #[inline]
     pub(super) fn is_unshared(&self) -> bool {
         self.node.is_unique()

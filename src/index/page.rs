@@ -153,6 +153,12 @@ impl PageAddress {
     pub fn prefetch(self) {
         (0..16).for_each(|line| self.0.prefetch(line * CACHE_LINE));
     }
+
+    /// Asks for no more lines than a processor loads at once, so that other work can go on meanwhile.
+    #[inline]
+    pub fn prefetch_start(self) {
+        (0..12).for_each(|line| self.0.prefetch(line * CACHE_LINE));
+    }
 }
 
 /// A page that this process made, or that has passed [`Page::is_sound`].
@@ -185,7 +191,7 @@ impl<'a> Page<'a> {
         entries_start(self.field(PREFIX_LEN_AT)) + ENTRY_LEN * self.count()
     }
 
-    #[inline]
+    #[inline(always)]
     fn entries(self) -> &'a [[u8; ENTRY_LEN]] {
         self.0[entries_start(self.field(PREFIX_LEN_AT))..self.entries_end()].as_chunks().0
     }
@@ -475,12 +481,12 @@ impl PageMut<'_> {
     }
 
     #[inline(always)]
-    pub fn count_one_more(&mut self, slot: usize) {
+    pub fn add_to_count(&mut self, slot: usize, change: i64) {
         let entry = self.page().entry(slot);
-        self.write_number(entry.cell(), self.page().number_of(entry) + 1);
+        self.write_number(entry.cell(), self.page().number_of(entry).wrapping_add_signed(change));
     }
 
-    #[inline]
+    #[inline(always)]
     fn write_number(&mut self, cell: usize, number: u64) {
         self.0[cell..][..NUMBER_LEN].copy_from_slice(&number.to_le_bytes()[..NUMBER_LEN]);
     }

@@ -71,8 +71,8 @@ pub(crate) struct Address(usize);
 
 impl Address {
     #[inline]
-    pub fn of(bytes: &[u8]) -> Self {
-        Self(bytes.as_ptr().addr())
+    pub fn of<T>(value: &T) -> Self {
+        Self(std::ptr::from_ref(value).addr())
     }
 
     /// Starts loading the cache line that lies `offset` bytes on.

@@ -142,3 +142,19 @@ fn a_range_whose_far_end_lies_on_a_damaged_page_starts_with_the_replacement() {
         })
     });
 }
+
+/// The frame is in the log's buffer by then, and a rebuild from the log must not take it in.
+#[test]
+fn an_insertion_that_meets_a_damaged_page_is_no_duplicate_of_itself() {
+    with_each_page_damaged(|dataset, mut versions| {
+        let mut transaction = dataset.transaction().unwrap();
+        let is_hit = is_rebuilt_by(dataset, || {
+            for number in (1..RECORDS).step_by(100) {
+                transaction.insert(&record(number, 0)).unwrap();
+                versions.insert(number, 0);
+            }
+        });
+        assert_shows(&transaction, &versions);
+        is_hit
+    });
+}

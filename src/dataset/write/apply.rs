@@ -17,7 +17,8 @@ pub(in crate::dataset) enum Edit<'a> {
 /// Which record a new one may take the place of.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(in crate::dataset) enum Supersedes {
-    Nothing,
+    /// None. The trail, if there is one, leads to where the primary key belongs.
+    Nothing(Option<Trail>),
     /// The one with its key, if there is one.
     Any,
     /// The one at this offset, which has its key and is older than any move. Trees in which the
@@ -73,8 +74,8 @@ impl View {
     ) -> Result<bool> {
         let (forest, mut moved) = (&mut self.forest, None);
         let (old, new) = match edit {
-            Edit::Put(record, Supersedes::Nothing) => {
-                if forest.insert(PRIMARY_TREE, key, at.0, IfPresent::Keep)?.is_some() {
+            Edit::Put(record, Supersedes::Nothing(trail)) => {
+                if forest.insert(PRIMARY_TREE, key, at.0, IfPresent::Keep(trail))?.is_some() {
                     return Ok(false);
                 }
                 (None, Some(record))

@@ -56,7 +56,7 @@ impl<'a> NewRecord<'a> {
     }
 
     /// Checks the record against `schema`, and gives the value of its primary key.
-    #[inline]
+    #[inline(always)]
     pub(super) fn checked_key(&self, schema: &Schema) -> Result<Cow<'a, [u8]>> {
         schema.format().check(self.data.len())?;
         for &(name, _) in &self.alternates {

@@ -8,6 +8,7 @@ use crate::data::{KeyNote, Offset, StoredRecord};
 use crate::dataset::View;
 use crate::dataset::keys::{self, PRIMARY_TREE};
 use crate::error::{Error, ErrorKind, Result, Shown};
+use crate::index::Trail;
 use crate::schema::{AlternateKey, Schema};
 
 /// What the caller asks for.
@@ -20,7 +21,7 @@ pub(super) enum Request<'a> {
 
 impl<'a> Request<'a> {
     /// Checks the request against `schema`, and gives the value of the primary key concerned.
-    #[inline]
+    #[inline(always)]
     pub fn checked_key(&self, schema: &Schema) -> Result<Cow<'a, [u8]>> {
         match self {
             Self::Insert(record) | Self::Replace(record) | Self::Put(record) => {
@@ -37,7 +38,11 @@ pub(super) enum Within {
     /// Its frame is written before the trees change, so the plan must find a duplicate key.
     Statement,
     /// A duplicate key shows in the one descent that inserts it, or when a load sorts its keys.
-    Transaction { start: Offset },
+    Transaction {
+        start: Offset,
+        /// The way to the leaf that an insertion has approached.
+        trail: Option<Trail>,
+    },
 }
 
 /// A primary key, as the caller knows it and as the tree files it.
@@ -49,7 +54,7 @@ pub(super) struct PrimaryKey<'a> {
 
 impl View {
     /// The edit that carries out `request`; `None` for the deletion of a record that is not there.
-    #[inline]
+    #[inline(always)]
     pub(super) fn plan<'a>(
         &self,
         request: &Request<'a>,
@@ -68,9 +73,12 @@ impl View {
                 let message = format_args!("no record has the key {}", Shown(key.value));
                 return Err(Error::new(ErrorKind::NotFound, message).with_key(key.value));
             }
-            (Request::Insert(new), None) => (new, Supersedes::Nothing),
+            (Request::Insert(new), None) => match within {
+                Within::Transaction { trail, .. } => (new, Supersedes::Nothing(trail)),
+                Within::Statement => (new, Supersedes::Nothing(None)),
+            },
             (Request::Replace(new) | Request::Put(new), _) => match (old, within) {
-                (Some((old, trail)), Within::Transaction { start }) if old < start => {
+                (Some((old, trail)), Within::Transaction { start, .. }) if old < start => {
                     (new, Supersedes::Known(old, trail))
                 }
                 _ => (new, Supersedes::Any),
@@ -85,7 +93,7 @@ impl View {
             if let Err(error) = self.plan_alternate(1 + place, alternate, new, old, notes, buffers)
             {
                 // A record written twice clashes on every key; the primary one says it best.
-                let is_repeat = supersedes == Supersedes::Nothing
+                let is_repeat = matches!(request, Request::Insert(_))
                     && self.find(PRIMARY_TREE, key.filed)?.is_some();
                 return Err(if is_repeat { duplicate(None, key.value) } else { error });
             }

@@ -11,6 +11,7 @@ use super::plan::{PrimaryKey, Request, Within, duplicate};
 use super::session::{Buffers, Session};
 use super::{Edit, NewRecord};
 use crate::data::Offset;
+use crate::dataset::keys::PRIMARY_TREE;
 use crate::dataset::sharing::Resource;
 use crate::dataset::{Dataset, View};
 use crate::error::{ErrorKind, Result};
@@ -165,17 +166,25 @@ impl Transaction<'_> {
         let Buffers { filed, notes, keys, .. } = &mut *self.buffers;
         let value = request.checked_key(&view.schema)?;
         let key = PrimaryKey { value: &value, filed: view.schema.key().encoded(&value, filed)? };
+        // The leaf loads while the record is checked and its frame is drafted.
+        let trail = match request {
+            Request::Insert(_) => view.forest.approach(PRIMARY_TREE, key.filed),
+            _ => None,
+        };
         session.lock_file.claim_or_wait(
             Resource::record(key.filed),
             &value,
             view.context.options.wait,
         )?;
-        let within = Within::Transaction { start: self.start };
+        let within = Within::Transaction { start: self.start, trail };
         let Some(edit) = view.plan(request, key, within, notes, keys)? else {
             return Ok(false);
         };
 
         self.phase = Phase::Broken;
+        let primary = view.schema.key();
+        let after =
+            view.log.draft(view.position, edit.frame_kind(), |body| edit.put_body(primary, body));
         let is_applied = match (indexing, edit) {
             (Indexing::AtCommit(tell), Edit::Put(record, _)) => {
                 tell(key.filed, view.position.end);
@@ -183,16 +192,18 @@ impl Transaction<'_> {
             }
             _ => view.apply_next(edit, key.filed, keys)?,
         };
-        if is_applied {
-            let primary = view.schema.key();
-            view.log
-                .append(&mut view.position, edit.frame_kind(), |body| edit.put_body(primary, body));
-            if view.log.is_buffer_full() {
-                session.make_room(&mut view.log, self.start)?;
-            }
+        if !is_applied {
+            view.log.drop_draft();
+            self.phase = Phase::Open;
+            return Err(duplicate(None, &value));
+        }
+        view.log.keep_draft();
+        view.position = after;
+        if view.log.is_buffer_full() {
+            session.make_room(&mut view.log, self.start)?;
         }
         self.phase = Phase::Open;
-        if is_applied { Ok(true) } else { Err(duplicate(None, &value)) }
+        Ok(true)
     }
 
     #[inline]
