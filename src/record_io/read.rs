@@ -9,6 +9,7 @@ use crate::{AlternateKey, Entry, RecordFormat, Relation};
 
 impl IndexedFile {
     /// `READ FILE(f) INTO(into)`: reads the next record and returns its length.
+    #[inline]
     pub fn read_into(&mut self, into: &mut (impl Variable + ?Sized)) -> Result<usize> {
         self.execute(Statement::ReadNext, |file| file.read_into(Wanted::Next, into))
     }
