@@ -200,12 +200,11 @@ impl Opening {
     }
 }
 
-/// The value of the `alternate` key if there is one, the primary key and the record.
+/// The value of the alternate key if the file was opened by one, the primary key and the record.
+type Parts<'a> = (Option<Cow<'a, [u8]>>, &'a [u8], &'a [u8]);
+
 #[inline(always)]
-fn parts<'a>(
-    entry: &Entry<'a>,
-    alternate: Option<&AlternateKey>,
-) -> (Option<Cow<'a, [u8]>>, &'a [u8], &'a [u8]) {
+fn parts<'a>(entry: &Entry<'a>, alternate: Option<&AlternateKey>) -> Parts<'a> {
     let value = alternate.map(|alternate| entry.alternate(alternate.name()).unwrap_or_default());
     (value, entry.key(), entry.data())
 }
