@@ -49,6 +49,8 @@ pub enum ErrorKind {
     Poisoned,
     /// The operating system reported an error.
     Io,
+    /// The dataset's files were replaced, renamed or removed while the handle was open.
+    Replaced,
 }
 
 /// A failure, with a message that names its cause.
@@ -73,7 +75,9 @@ pub struct Error(Box<Details>);
 #[derive(Debug)]
 struct Details {
     kind: ErrorKind,
-    message: String,
+    cause: String,
+    /// What to do next.
+    advice: Option<String>,
     path: Option<PathBuf>,
     offset: Option<u64>,
     key: Option<Vec<u8>>,
@@ -122,23 +126,33 @@ impl Error {
     /// Whether a full disk, a quota or a limit on the size of files is the cause.
     pub fn is_out_of_space(&self) -> bool {
         use io::ErrorKind::{FileTooLarge, QuotaExceeded, StorageFull};
-        matches!(
-            self.io_error().map(io::Error::kind),
-            Some(StorageFull | QuotaExceeded | FileTooLarge)
-        )
+        matches!(self.io_kind(), Some(StorageFull | QuotaExceeded | FileTooLarge))
     }
 
     /// Whether a file's permissions, or a file system that is mounted read-only, are the cause.
     pub fn is_permission_denied(&self) -> bool {
         use io::ErrorKind::{PermissionDenied, ReadOnlyFilesystem};
-        matches!(self.io_error().map(io::Error::kind), Some(PermissionDenied | ReadOnlyFilesystem))
+        matches!(self.io_kind(), Some(PermissionDenied | ReadOnlyFilesystem))
+    }
+
+    /// Whether space, memory, descriptors or locks ran out. That passes, and harms no file.
+    pub(crate) fn is_shortage(&self) -> bool {
+        let code = self.io_error().and_then(io::Error::raw_os_error);
+        self.is_out_of_space()
+            || self.io_kind() == Some(io::ErrorKind::OutOfMemory)
+            || matches!(code, Some(libc::EMFILE | libc::ENFILE | libc::ENOLCK | libc::EAGAIN))
+    }
+
+    pub(crate) fn io_kind(&self) -> Option<io::ErrorKind> {
+        self.io_error().map(io::Error::kind)
     }
 
     #[cold]
-    pub(crate) fn new(kind: ErrorKind, message: impl Display) -> Self {
+    pub(crate) fn new(kind: ErrorKind, cause: impl Display) -> Self {
         Self(Box::new(Details {
             kind,
-            message: message.to_string(),
+            cause: cause.to_string(),
+            advice: None,
             path: None,
             offset: None,
             key: None,
@@ -181,13 +195,13 @@ impl Error {
     #[cold]
     pub(crate) fn unusable_index(path: &Path, why: &str) -> Self {
         let mut error = Self::damaged_index(path, 0, why);
-        error.0.message = format!("{why}; {REBUILD_ADVICE}");
+        error.0.cause = why.to_owned();
         error
     }
 
     fn damage_at(path: &Path, offset: u64, what: impl Display, advice: &str) -> Self {
-        let message = format_args!("damaged at offset {offset}: {what}; {advice}");
-        let mut error = Self::new(ErrorKind::Damaged, message);
+        let cause = format_args!("damaged at offset {offset}: {what}");
+        let mut error = Self::new(ErrorKind::Damaged, cause).with_advice(advice);
         error.0.offset = Some(offset);
         error.in_file(path)
     }
@@ -197,13 +211,24 @@ impl Error {
     }
 
     pub(crate) fn is_missing_file(&self) -> bool {
-        self.io_error().map(io::Error::kind) == Some(io::ErrorKind::NotFound)
+        self.io_kind() == Some(io::ErrorKind::NotFound)
     }
 
     /// The cause alone, without the file's name or advice.
     pub(crate) fn cause(&self) -> &str {
-        let message = self.0.message.as_str();
-        message.rsplit_once("; ").map_or(message, |(cause, _)| cause)
+        &self.0.cause
+    }
+
+    /// An error of the same kind that says the same.
+    pub(crate) fn repeated(&self) -> Self {
+        let mut again = Self::new(self.0.kind, &self.0.cause);
+        (again.0.advice, again.0.path) = (self.0.advice.clone(), self.0.path.clone());
+        again
+    }
+
+    pub(crate) fn with_advice(mut self, advice: impl Display) -> Self {
+        self.0.advice = Some(advice.to_string());
+        self
     }
 
     /// Names the file, unless the error names one already.
@@ -228,7 +253,7 @@ impl Error {
     }
 
     pub(crate) fn with_context(mut self, context: impl Display) -> Self {
-        self.0.message = format!("{context}: {}", self.0.message);
+        self.0.cause = format!("{context}: {}", self.0.cause);
         self
     }
 }
@@ -238,7 +263,8 @@ impl Display for Error {
         if let Some(path) = &self.0.path {
             write!(f, "{}: ", path.display())?;
         }
-        f.write_str(&self.0.message)
+        f.write_str(&self.0.cause)?;
+        self.0.advice.iter().try_for_each(|advice| write!(f, "; {advice}"))
     }
 }
 

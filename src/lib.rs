@@ -40,6 +40,9 @@
 //! The one feature, `cli`, is on by default and builds the `isam` command. A program that uses
 //! only the library sets `default-features = false`. The package's `docs` folder has the manual.
 
+#[cfg(not(all(any(target_os = "linux", target_os = "macos"), target_pointer_width = "64")))]
+compile_error!("isam runs on 64-bit Linux and macOS only");
+
 mod bytes;
 pub mod copybook;
 mod crc;
@@ -50,7 +53,7 @@ mod index;
 pub mod library;
 pub mod record_io;
 mod schema;
-#[cfg(test)]
+#[cfg(all(test, target_os = "linux"))]
 mod simulation;
 mod storage;
 

@@ -89,7 +89,8 @@ impl Log {
     /// Makes the log end at `end`, which the file must reach.
     #[inline]
     pub fn set_end(&mut self, end: Offset) -> Result<()> {
-        if end.0 > self.mapped.map.len() {
+        let map = &self.mapped.map;
+        if end.0 > map.len() || (map.has_stand_ins() && end > self.written) {
             self.mapped = LogMap::new(Arc::clone(self.data()), end.0)?;
         }
         self.written = end;

@@ -1,12 +1,15 @@
 //! What a handle and all its snapshots have in common: paths, options, memory and reports.
 
 use std::fmt;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::sync::Arc;
 
 use parking_lot::Mutex;
 
+use super::paths::Paths;
+use super::sharing::Patience;
 use super::{Access, Options};
+use crate::data::DataFile;
 use crate::error::{Error, ErrorKind, Result};
 use crate::storage::{Disk, Pool, ProcessMark};
 
@@ -35,6 +38,12 @@ pub enum Notice {
         /// Where it lies.
         cause: Error,
     },
+    /// The index could not be stored. The one in memory serves, and opening takes longer.
+    #[non_exhaustive]
+    IndexNotStored {
+        /// Why not.
+        cause: Error,
+    },
     /// A write that was never finished was left out.
     #[non_exhaustive]
     TailDropped {
@@ -49,6 +58,7 @@ impl fmt::Display for Notice {
             Self::IndexRebuilt { cause } => (cause, "the index was rebuilt from the data"),
             Self::HeaderDamaged { cause } => (cause, "the rest of the header served instead"),
             Self::DamagedRecordSuperseded { cause } => (cause, "that record is no longer needed"),
+            Self::IndexNotStored { cause } => (cause, "the index was not stored"),
             Self::TailDropped { offset } => {
                 return write!(
                     f,
@@ -98,61 +108,6 @@ impl fmt::Display for Stage {
     }
 }
 
-pub(super) struct Paths {
-    pub directory: PathBuf,
-    pub data: PathBuf,
-    pub index: PathBuf,
-    pub lock: PathBuf,
-    /// Where a data file is written before it takes its name.
-    pub new_data: PathBuf,
-    pub new_index: PathBuf,
-}
-
-impl Paths {
-    /// Links are followed and the paths made absolute, so that every handle finds the same lock
-    /// file, whatever name it was given and wherever its process goes.
-    fn new(disk: &Disk, path: &Path) -> Result<Self> {
-        let given = without_suffix(path);
-        let Some(name) =
-            given.file_name().filter(|_| !given.as_os_str().as_encoded_bytes().ends_with(b"/"))
-        else {
-            let message = "no such dataset: the path must end in a dataset's name";
-            return Err(Error::new(ErrorKind::NoDataset, message).in_file(path));
-        };
-        let folder = given
-            .parent()
-            .filter(|parent| !parent.as_os_str().is_empty())
-            .unwrap_or(Path::new("."));
-        let stem = match disk.resolve(&with_suffix(&given, ".D")) {
-            Some(data) if data.extension().is_some_and(|suffix| suffix == "D") => {
-                without_suffix(&data)
-            }
-            _ => disk.resolve(folder).unwrap_or_else(|| folder.to_owned()).join(name),
-        };
-        Ok(Self {
-            directory: stem.parent().unwrap_or(folder).to_owned(),
-            data: with_suffix(&stem, ".D"),
-            index: with_suffix(&stem, ".I"),
-            lock: with_suffix(&stem, ".isam-lock"),
-            new_data: with_suffix(&stem, ".D.isam-new"),
-            new_index: with_suffix(&stem, ".I.isam-new"),
-        })
-    }
-}
-
-fn without_suffix(path: &Path) -> PathBuf {
-    match path.extension() {
-        Some(suffix) if suffix == "D" || suffix == "I" => path.with_extension(""),
-        _ => path.to_owned(),
-    }
-}
-
-fn with_suffix(path: &Path, suffix: &str) -> PathBuf {
-    let mut name = path.as_os_str().to_owned();
-    name.push(suffix);
-    name.into()
-}
-
 pub(super) struct Context {
     pub options: Options,
     pub paths: Paths,
@@ -164,7 +119,7 @@ pub(super) struct Context {
 impl Context {
     pub fn new(options: &Options, path: &Path) -> Result<Arc<Self>> {
         let paths = Paths::new(&options.disk, path)?;
-        let pool = Pool::new(options.disk.clone(), paths.directory.clone(), options.memory_budget);
+        let pool = Pool::new(Arc::clone(paths.data.folder()), options.memory_budget);
         let (process, notices) = (ProcessMark::here(), Mutex::default());
         Ok(Arc::new(Self { options: options.clone(), paths, pool, process, notices }))
     }
@@ -190,12 +145,31 @@ impl Context {
     /// An error about the dataset as a whole.
     #[cold]
     pub fn error(&self, kind: ErrorKind, message: impl fmt::Display) -> Error {
-        Error::new(kind, message).in_file(&self.paths.data)
+        Error::new(kind, message).in_file(self.paths.data.path())
+    }
+
+    /// Checks that `data` still has the dataset's name. The caller keeps compactions out.
+    pub fn check_named(&self, data: &DataFile) -> Result<()> {
+        if self.paths.is_data_file(&data.file)? { Ok(()) } else { Err(self.replaced()) }
+    }
+
+    #[cold]
+    pub fn replaced(&self) -> Error {
+        self.error(ErrorKind::Replaced, "the file was replaced or removed while it was open")
+            .with_advice("open the dataset again")
+    }
+
+    /// The wait that one call is allowed.
+    #[inline]
+    pub fn patience(&self) -> Patience {
+        Patience::new(self.options.wait)
     }
 
     pub fn notify(&self, notice: Notice) {
         let mut notices = self.notices.lock();
-        if notices.len() < MOST_NOTICES {
+        let is_unstored = |notice: &Notice| matches!(notice, Notice::IndexNotStored { .. });
+        let is_repeat = is_unstored(&notice) && notices.last().is_some_and(is_unstored);
+        if notices.len() < MOST_NOTICES && !is_repeat {
             notices.push(notice);
         }
     }

@@ -6,6 +6,7 @@ mod keys;
 mod maintain;
 mod open;
 mod options;
+mod paths;
 mod read;
 mod recovery;
 mod sharing;
@@ -127,6 +128,8 @@ impl Drop for Dataset {
 
 impl fmt::Debug for Dataset {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Dataset").field("path", &self.context.paths.data).finish_non_exhaustive()
+        f.debug_struct("Dataset")
+            .field("path", &self.context.paths.data.path())
+            .finish_non_exhaustive()
     }
 }

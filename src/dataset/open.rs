@@ -10,14 +10,15 @@ use parking_lot::Mutex;
 use super::context::{Context, Notice};
 use super::follow::State;
 use super::maintain::create_files;
+use super::paths::temporary_name;
 use super::recovery::{self, End};
-use super::sharing::{self, LockFile, Patience};
+use super::sharing::{self, Board, FileTag, LockFile, Patience};
 use super::{Access, Dataset, Options, Wait};
 use crate::data::DataFile;
 use crate::error::{Error, ErrorKind, Result};
 use crate::index::{IndexFile, has_index_magic};
 use crate::schema::Schema;
-use crate::storage::OpenMode;
+use crate::storage::{FileName, Likeness, Links, Model, OpenMode};
 
 impl Options {
     /// Opens the dataset at `path`.
@@ -32,25 +33,24 @@ impl Options {
     /// [`Locked`](ErrorKind::Locked) if either handle is exclusive, and
     /// [`Damaged`](ErrorKind::Damaged) if a part of the data file that opening needs is.
     pub fn open(&self, path: impl AsRef<Path>) -> Result<Dataset> {
-        Dataset::connect(Context::new(self, path.as_ref())?)
+        Dataset::connect(Context::new(self, path.as_ref())?, &mut Patience::new(self.wait))
     }
 
     /// Creates an empty dataset and opens it. It is an error, [`ErrorKind::AlreadyExists`], if
     /// the name is taken.
     pub fn create(&self, path: impl AsRef<Path>, schema: &Schema) -> Result<Dataset> {
-        let context = Context::new(self, path.as_ref())?;
-        let lock_file = create_files(&context, schema, None, |_| Ok(()))?;
-        let state = join(&context, &lock_file)?;
-        Ok(Dataset::new(context, Some(lock_file), state))
+        Dataset::make(Context::new(self, path.as_ref())?, schema, &mut Patience::new(self.wait))
     }
 
     /// Opens the dataset at `path`, whatever its schema, or creates it with `schema`.
     pub fn open_or_create(&self, path: impl AsRef<Path>, schema: &Schema) -> Result<Dataset> {
-        match self.open(&path) {
+        let (context, mut patience) =
+            (Context::new(self, path.as_ref())?, Patience::new(self.wait));
+        match Dataset::connect(Arc::clone(&context), &mut patience) {
             Err(error) if error.kind() == ErrorKind::NoDataset => {
-                match self.create(&path, schema) {
+                match Dataset::make(Arc::clone(&context), schema, &mut patience) {
                     Err(error) if error.kind() == ErrorKind::AlreadyExists => {
-                        self.open(&path).map_err(|again| {
+                        Dataset::connect(context, &mut patience).map_err(|again| {
                             if again.kind() == ErrorKind::NoDataset { error } else { again }
                         })
                     }
@@ -65,22 +65,33 @@ impl Options {
     /// file that is no dataset is left alone.
     pub fn remove(&self, path: impl AsRef<Path>) -> Result<()> {
         let context = Context::new(&self.clone().access(Access::Exclusive), path.as_ref())?;
-        let (disk, paths) = (context.disk(), &context.paths);
         if let Err(error) = open_data(&context, None)
             && !matches!(error.kind(), ErrorKind::Damaged | ErrorKind::Unsupported)
         {
             return Err(error);
         }
-        let _alone = LockFile::open_or_create(&context, None)?;
-        for file in [&paths.new_index, &paths.new_data, &paths.index, &paths.data, &paths.lock] {
-            disk.remove_if_present(file)?;
+        let paths = &context.paths;
+        let [index, data, lock] =
+            [&paths.index, &paths.data, &paths.lock].map(FileName::target_to_change);
+        let (index, data, lock) = (index?, data?, lock?);
+        let file = data.open(OpenMode::Read)?;
+        let model = Model(&file, Likeness::Companion);
+        let _alone = LockFile::open_or_create(&context, Some(model), &mut context.patience())?;
+        for name in paths.temporaries().chain([index, data, lock]) {
+            name.remove_if_present()?;
         }
-        disk.sync_directory(&paths.directory)
+        paths.data.folder().sync(Some(&file))
     }
 }
 
 impl Dataset {
-    pub(super) fn connect(context: Arc<Context>) -> Result<Self> {
+    fn make(context: Arc<Context>, schema: &Schema, patience: &mut Patience) -> Result<Self> {
+        let lock_file = create_files(&context, schema, None, patience, |_| Ok(()))?;
+        let state = join(&context, &lock_file, patience)?;
+        Ok(Self::new(context, Some(lock_file), state))
+    }
+
+    pub(super) fn connect(context: Arc<Context>, patience: &mut Patience) -> Result<Self> {
         // The header is checked first, so that a wrong name leaves no lock file behind.
         let data = open_data(&context, None)?;
         if let Some(at) = data.damaged_copy {
@@ -91,7 +102,8 @@ impl Dataset {
         let lock_file = match context.options.access {
             Access::ReadOnly => None,
             access => {
-                match LockFile::open_or_create(&context, Some(data.file.metadata()?.ownership)) {
+                let model = Model(&data.file, Likeness::Companion);
+                match LockFile::open_or_create(&context, Some(model), patience) {
                     // On a full disk the records can still be read, and the first write tries again.
                     Err(error) if access == Access::Update && error.is_out_of_space() => None,
                     opened => Some(opened?),
@@ -104,18 +116,21 @@ impl Dataset {
                 let scanning = sharing::Scanning::begin(&data)?;
                 // Asked first: an updater makes the lock file before it enters the data file.
                 let is_unattended = sharing::check_updaters(&data, None);
-                match LockFile::open_if_present(&context)? {
+                match LockFile::open_if_present(&context, patience)? {
                     Some(lock_file) => lock_file,
                     None => {
                         is_unattended?;
                         let view = recovery::load(&context, Arc::clone(&data), End::Unknown)?;
                         drop(scanning);
-                        return Ok(Self::new(context, None, State::new(view, Default::default())));
+                        let dataset = Self::new(context, None, State::found(view, 0, 0)?);
+                        dataset.store_rebuilt_index();
+                        return Ok(dataset);
                     }
                 }
             }
         };
-        let state = join(&context, &lock_file)?;
+        drop(data);
+        let state = join(&context, &lock_file, patience)?;
         let dataset = Self::new(context, Some(lock_file), state);
         dataset.store_rebuilt_index();
         Ok(dataset)
@@ -138,49 +153,55 @@ impl Dataset {
 /// Opens the file that now has the data file's name.
 pub(super) fn open_data(context: &Context, lock_file: Option<&LockFile>) -> Result<Arc<DataFile>> {
     let mode = if context.may_write() { OpenMode::Write } else { OpenMode::Read };
-    let Some(file) = context.disk().open_if_present(&context.paths.data, mode)? else {
-        let hint = match context.disk().open_if_present(&context.paths.index, OpenMode::Read) {
+    let Some(file) = context.paths.data.open_if_present(mode)? else {
+        let hint = match context.paths.index.inode(Links::Follow) {
             Ok(Some(_)) => ": there is an index file, but the records were in the data file",
             _ => "",
         };
         return Err(context.error(ErrorKind::NoDataset, format_args!("no such dataset{hint}")));
     };
     let data = DataFile::open(file)?;
-    match lock_file {
-        Some(lock_file) if context.may_write() => sharing::enter_data_file(&data, lock_file)?,
-        Some(lock_file) => sharing::check_updaters(&data, Some(lock_file))?,
-        None => {}
-    }
+    lock_file.map_or(Ok(()), |lock_file| enter(context, &data, lock_file))?;
     Ok(Arc::new(data))
+}
+
+/// Checks that everyone who updates `data` uses `lock_file`, and says that this handle does.
+pub(super) fn enter(context: &Context, data: &DataFile, lock_file: &LockFile) -> Result<()> {
+    match context.may_write() {
+        true => sharing::enter_data_file(data, lock_file),
+        false => sharing::check_updaters(data, Some(lock_file)),
+    }
 }
 
 /// Checks that creating a dataset would overwrite nothing but a leftover index.
 pub(super) fn check_name_is_free(context: &Context) -> Result<()> {
-    let (disk, paths) = (context.disk(), &context.paths);
-    if disk.resolve(&paths.directory).is_none() {
-        return Err(context
-            .error(ErrorKind::NoDataset, "cannot create the dataset: its folder does not exist"));
-    }
-    let taken =
-        |path| Err(Error::new(ErrorKind::AlreadyExists, "the file already exists").in_file(path));
-    if disk.open_if_present(&paths.data, OpenMode::Read)?.is_some() {
+    let paths = &context.paths;
+    let taken = |name: &FileName| {
+        Err(Error::new(ErrorKind::AlreadyExists, "the file already exists").in_file(name.path()))
+    };
+    if paths.data.inode(Links::Keep)?.is_some() {
         return taken(&paths.data);
     }
-    match disk.open_if_present(&paths.index, OpenMode::Read)? {
+    match paths.index.open_if_present(OpenMode::Read)? {
         Some(file) if !has_index_magic(&file)? => taken(&paths.index),
         _ => Ok(()),
     }
 }
 
 /// Finds the committed state: on the board if an updater keeps that, and else in the files.
-pub(super) fn join(context: &Arc<Context>, lock_file: &LockFile) -> Result<State> {
-    let mut patience = Patience::new(context.options.wait);
+pub(super) fn join(
+    context: &Arc<Context>,
+    lock_file: &LockFile,
+    patience: &mut Patience,
+) -> Result<State> {
     loop {
         if lock_file.has_other_updaters()? {
-            lock_file.leave_line()?;
-            let state = State::published(context, lock_file)?;
-            lock_file.become_updater()?;
-            return Ok(state);
+            let (published, data) = (lock_file.board().read()?, open_data(context, None)?);
+            if let Some(state) = State::published(context, lock_file, published, data)? {
+                lock_file.leave_line()?;
+                lock_file.become_updater()?;
+                return Ok(state);
+            }
         }
         if lock_file.try_lock_for_scan()? {
             let state = recover(context, lock_file);
@@ -199,24 +220,42 @@ pub(super) fn join(context: &Arc<Context>, lock_file: &LockFile) -> Result<State
 fn recover(context: &Arc<Context>, lock_file: &LockFile) -> Result<State> {
     let board = lock_file.board();
     let view = recovery::load(context, open_data(context, Some(lock_file))?, End::Unknown)?;
-    let mut state = State::new(view, board.read());
-    if context.may_write() {
-        // Opening writes nothing, so that it works on a full disk. The first writer repairs the tail.
-        board.ask_for_repair();
-        state.index_serial = state.index_serial.wrapping_add(1);
-        state.announce(board);
-        lock_file.forget_earlier_users()?;
-        lock_file.become_updater()?;
+    let (data, end, (version, published)) =
+        (Arc::clone(view.log.data()), view.position.end, board.read()?);
+    let mut state = State::found(view, version, published.index_serial)?;
+    if !context.may_write() {
+        state.origin = origin_of(board, &data)?;
+        return Ok(state);
     }
-    Ok(state)
+    let mut take_over = || {
+        // Opening writes to neither file. The first writer repairs the tail.
+        board.ask_for_repair()?;
+        state.origin = origin_of(board, &data)?;
+        board.set_origin(state.origin)?;
+        state.index_serial = state.index_serial.wrapping_add(1);
+        state.announce(board, &data, end)?;
+        lock_file.forget_earlier_users()?;
+        lock_file.become_updater()
+    };
+    match take_over() {
+        // On a full disk the handle reads as a read-only one does, and its first write tries again.
+        Err(error) if !error.is_out_of_space() => Err(error),
+        _ => Ok(state),
+    }
+}
+
+/// The file from which compactions have led to `data`, as far as the board knows.
+pub(super) fn origin_of(board: &Board, data: &DataFile) -> Result<FileTag> {
+    let is_known = board.read()?.1.is_of(data)? || board.is_successor(data)?;
+    board.origin()?.filter(|_| is_known).map_or_else(|| FileTag::of(data), Ok)
 }
 
 /// A compaction renames the data file, then the index. Between the two, waiting beats rebuilding.
 pub(super) fn wait_for_index_of(context: &Context, data: &DataFile, lock_file: &LockFile) {
     let mut patience = Patience::new(Wait::For(Duration::from_secs(1)));
     let is_being_renamed = || {
-        let waiting =
-            context.disk().open_if_present(&context.paths.new_index, OpenMode::Read).ok()??;
+        let name = temporary_name(&context.paths.index.target().ok()?);
+        let waiting = name.open_if_present(OpenMode::Read).ok()??;
         Some(
             IndexFile::belongs_to(&waiting, data.header.id).ok()?
                 && lock_file.has_other_writer().ok()?,

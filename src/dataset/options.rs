@@ -32,7 +32,7 @@ pub enum Durability {
     EveryStatement,
 }
 
-/// How long to wait for a lock that another handle holds.
+/// How long one call waits, in all, for locks that other handles hold.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Wait {
@@ -42,6 +42,17 @@ pub enum Wait {
     For(Duration),
     /// Wait until the lock is free, or a deadlock is found.
     Forever,
+}
+
+impl Wait {
+    /// What is left of it after `waited`.
+    pub(crate) fn less(self, waited: Duration) -> Self {
+        match self {
+            Self::For(time) if waited >= time => Self::Never,
+            Self::For(time) => Self::For(time - waited),
+            wait => wait,
+        }
+    }
 }
 
 /// Ten seconds.

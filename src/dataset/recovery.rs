@@ -52,8 +52,8 @@ pub(super) fn restore(context: &Arc<Context>, log: &Log) -> Result<View> {
 
 /// As [`restore`], with the damage to an index slot that it got round.
 fn restore_with_fault(context: &Arc<Context>, log: &Log) -> Result<(View, Option<Error>)> {
-    let path = &context.paths.index;
-    let file = context.disk().open_if_present(path, OpenMode::Read)?;
+    let path = context.paths.index.path();
+    let file = context.paths.index.open_if_present(OpenMode::Read)?;
     let index =
         IndexFile::pin(file.ok_or_else(|| Error::unusable_index(path, "the file is missing"))?)?;
     let fault = index.damaged_slot();
@@ -81,7 +81,10 @@ fn restore_with_fault(context: &Arc<Context>, log: &Log) -> Result<(View, Option
 /// The committed state of `data`, on its index if that is usable and on a new one otherwise.
 pub(super) fn load(context: &Arc<Context>, data: Arc<DataFile>, end: End) -> Result<View> {
     let mut log = Log::new(Arc::clone(&data), FIRST_FRAME)?;
-    let restored = restore_with_fault(context, &log);
+    let restored = match restore_with_fault(context, &log) {
+        Err(error) if says_nothing_of_index(&error) => return Err(error),
+        restored => restored,
+    };
     let mark = match data.read_mark()? {
         Ok(mark) => mark,
         Err(cause) => {
@@ -115,6 +118,11 @@ pub(super) fn load(context: &Arc<Context>, data: Arc<DataFile>, end: End) -> Res
     };
     view.position.synced = view.position.synced.max(mark.end.min(end));
     Ok(view)
+}
+
+/// Whether the index may be sound, and at hand a moment later. A rebuild would be hours lost.
+fn says_nothing_of_index(error: &Error) -> bool {
+    error.is_shortage() || error.kind() == ErrorKind::Locked
 }
 
 /// `current`, with whatever a vanished writer had committed but not published.
@@ -152,7 +160,7 @@ impl View {
         forest: Forest,
     ) -> Self {
         let (context, schema) = (Arc::clone(context), Arc::new(schema));
-        let tail = Tail { start: position.end, changes: 0 };
+        let tail = Tail { start: position.end, changes: 0, next_attempt: Offset(0) };
         Self { context, schema, log, position, tally, tail, forest, mended: OnceLock::new() }
     }
 
@@ -170,6 +178,9 @@ impl View {
                 Err(cause) if cause.is_index_damage() => cause,
                 Err(error) => return Err(blame_frame(&log, frame.at, error)),
             };
+            if let Some(error) = restore(&self.context, &log).err().filter(says_nothing_of_index) {
+                return Err(error);
+            }
             *self = reindex_in_memory(&self.context, log.clone())?;
             self.context.notify(Notice::IndexRebuilt { cause });
         }
@@ -189,7 +200,7 @@ impl View {
             FrameKind::DELETION => Edit::Delete(frame.body),
             FrameKind::SCHEMA => {
                 return Err(Error::unusable_index(
-                    &self.context.paths.index,
+                    self.context.paths.index.path(),
                     "the index predates a change of keys",
                 ));
             }

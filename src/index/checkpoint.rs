@@ -14,7 +14,7 @@ use super::page_set::PageSet;
 use super::slot::Slot;
 use crate::bytes::{Fields, FileId, put_counted};
 use crate::error::{Error, Result};
-use crate::storage::{File, LockMode, Map, PAGE_SIZE};
+use crate::storage::{File, Map, PAGE_SIZE};
 
 /// A description page starts with its checksum, the next page's number and the checkpoint's serial.
 const CHAIN_HEADER_LEN: usize = 16;
@@ -135,7 +135,7 @@ impl IndexFile {
         let mut slots = Slot::read_both(&file)?;
         while let Some(slot) = Slot::newest(slots) {
             let byte = u64::from(slot.description.number.0);
-            file.try_lock(byte..byte + 1, LockMode::Shared)?;
+            file.lock_shared(byte..byte + 1)?;
             // A writer spares the newest checkpoint, and looks for pins before it writes the next.
             slots = Slot::read_both(&file)?;
             if Slot::newest(slots) == Some(slot) {

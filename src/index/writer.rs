@@ -13,11 +13,22 @@ use crate::storage::{File, HUGE_PAGE, PAGE_SIZE, PageBytes};
 /// A checkpoint writes at least this many neighbouring pages at once, as far as there is room.
 const LONG_RUN: usize = 64;
 
+/// What the file held before.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Placement {
+    /// Nothing, and nobody opens it until it is finished.
+    NewFile,
+    /// The checkpoint that this one follows and shares pages with.
+    AfterBase,
+    /// Other trees, or damage.
+    BesideOldTrees,
+}
+
 pub(crate) struct IndexWriter {
     file: File,
     data: FileId,
-    /// The checkpoint that this one follows; `None` in a new file.
-    previous: Option<Slot>,
+    placement: Placement,
+    serial: u64,
     /// Pages that someone may be reading, or that recovery may need.
     taken: PageSet,
     /// Those, and the free pages that lie in gaps too short to be worth a write.
@@ -38,7 +49,8 @@ impl IndexWriter {
         Self {
             file,
             data,
-            previous: None,
+            placement: Placement::NewFile,
+            serial: 0,
             taken,
             avoided,
             used,
@@ -55,21 +67,52 @@ impl IndexWriter {
             return Ok(None);
         }
         let mut writer = Self::for_new_file(file, base.slot.data);
-        writer.previous = Some(base.slot);
+        (writer.placement, writer.serial) = (Placement::AfterBase, base.slot.serial + 1);
         writer.spare(&base.description);
-        for pin in writer.file.all_locks(PINS)?.into_iter().flatten() {
-            if pin == u64::from(base.slot.description.number.0) {
-                continue;
-            }
-            match Description::read(&writer.file, writer.data, PageNumber(pin as u32)) {
-                Ok((pinned, _)) => writer.spare(&pinned),
-                // There is no telling which pages that reader needs, so all of them are spared.
-                Err(error) if error.is_index_damage() => return Ok(None),
-                Err(error) => return Err(error),
-            }
+        if !writer.spare_pinned(base.slot)? {
+            return Ok(None);
         }
         writer.avoid_short_gaps(forest.changed_bytes() / PAGE_SIZE, base.description.used.len());
         Ok(Some(writer))
+    }
+
+    /// Starts on whole new trees in the free pages of `file`, for one who may not replace it.
+    pub fn beside_old_trees(file: File, data: FileId) -> Result<Self> {
+        let newest = Slot::newest(Slot::read_both(&file)?);
+        let mut writer = Self::for_new_file(file, data);
+        writer.placement = Placement::BesideOldTrees;
+        writer.serial = newest.map_or(0, |slot| slot.serial + 1);
+        let knows_pages_in_use = match newest {
+            Some(slot) => writer.spare_at(slot.description.number)? && writer.spare_pinned(slot)?,
+            None => false,
+        };
+        if !knows_pages_in_use {
+            let pages = writer.file.len()?.div_ceil(PAGE_SIZE as u64);
+            writer.next_free = PageNumber(pages.clamp(1, u32::MAX.into()) as u32);
+        }
+        writer.avoided = writer.taken.clone();
+        Ok(writer)
+    }
+
+    /// Gives `false` if there is no telling which pages some reader needs.
+    fn spare_pinned(&mut self, newest: Slot) -> Result<bool> {
+        for pin in self.file.all_locks(PINS)?.into_iter().flatten() {
+            let first = PageNumber(pin as u32);
+            if first != newest.description.number && !self.spare_at(first)? {
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    }
+
+    /// Gives `false` if no sound description starts on the page `first`.
+    fn spare_at(&mut self, first: PageNumber) -> Result<bool> {
+        match Description::read(&self.file, self.data, first) {
+            Ok((description, _)) => self.spare(&description),
+            Err(error) if error.is_index_damage() => return Ok(false),
+            Err(error) => return Err(error),
+        }
+        Ok(true)
     }
 
     /// Scattered pages take five times as long to write as neighbours do. So the `needed` pages go
@@ -104,7 +147,7 @@ impl IndexWriter {
                 self.write_subtree(&forest.pages, link.changed.as_ref(), link.value, *level)?;
             *link = Link { value, changed: None };
         }
-        if let (Some(_), Some(base)) = (self.previous, forest.base()) {
+        if let (Placement::AfterBase, Some(base)) = (self.placement, forest.base()) {
             let mut inherited = base.description.used.clone();
             for root in base.roots().iter().filter(|root| root.len() > 0) {
                 self.release(base, root.link.value, root.level, &mut inherited)?;
@@ -121,7 +164,7 @@ impl IndexWriter {
         value: Value,
         level: Level,
     ) -> Result<Value> {
-        if changed.is_none() && self.previous.is_some() {
+        if changed.is_none() && self.placement == Placement::AfterBase {
             if !self.taken.contains(value.child.number) {
                 return Err(pages.disorder());
             }
@@ -216,32 +259,26 @@ impl IndexWriter {
     }
 
     /// Describes the checkpoint, names it in a slot, and makes all of it durable.
-    pub fn finish(mut self, roots: Vec<Root>, note: Vec<u8>) -> Result<()> {
-        let serial = self.previous.map_or(0, |previous| previous.serial + 1);
+    pub fn finish(self, roots: Vec<Root>, note: Vec<u8>) -> Result<File> {
+        let written = self.describe(roots, note)?;
+        written.write_slot()?;
+        written.sync()
+    }
+
+    /// Writes all of the checkpoint but its slot, so that nobody sees it yet.
+    pub fn describe(mut self, roots: Vec<Root>, note: Vec<u8>) -> Result<UnnamedCheckpoint> {
         let used = std::mem::take(&mut self.used);
         let description =
             Description { page_count: used.end().0, roots, note, used, chain: PageSet::default() };
-        let slot = Slot {
-            data: self.data,
-            serial,
-            description: self.write_chain(serial, &description.to_bytes())?,
-        };
+        let (data, serial) = (self.data, self.serial);
+        let description = self.write_chain(serial, &description.to_bytes())?;
         self.write_run()?;
-        if self.previous.is_some() {
+        if self.placement != Placement::NewFile {
             // The pages must be there before a slot names them.
             self.file.sync()?;
-            self.file.write_all_at(&slot.to_bytes(), Slot::offset(serial))?;
-        } else {
-            // Both slots are filled, so that one which fails its check is known to be damaged.
-            let mut first_page = [0; PAGE_SIZE];
-            for at in [0, 1].map(|serial| Slot::offset(serial) as usize) {
-                let bytes = slot.to_bytes();
-                first_page[at..at + bytes.len()].copy_from_slice(&bytes);
-            }
-            self.file.write_all_at(&first_page, 0)?;
         }
-        // The next checkpoint may reuse the previous one's pages, so this one must have replaced it.
-        self.file.sync()
+        let slot = Slot { data, serial, description };
+        Ok(UnnamedCheckpoint { file: self.file, placement: self.placement, slot })
     }
 
     fn write_chain(&mut self, serial: u64, bytes: &[u8]) -> Result<PageRef> {
@@ -260,5 +297,32 @@ impl IndexWriter {
             number = next;
         }
         Ok(first.unwrap_or_default())
+    }
+}
+
+/// A checkpoint that lacks only its slot.
+pub(crate) struct UnnamedCheckpoint {
+    file: File,
+    placement: Placement,
+    slot: Slot,
+}
+
+impl UnnamedCheckpoint {
+    pub fn write_slot(&self) -> Result<()> {
+        let bytes = self.slot.to_bytes();
+        if self.placement == Placement::AfterBase {
+            return self.file.write_all_at(&bytes, Slot::offset(self.slot.serial));
+        }
+        // Both slots are filled, so that one which fails its check is known to be damaged.
+        let mut first_page = [0; PAGE_SIZE];
+        for at in [0, 1].map(|serial| Slot::offset(serial) as usize) {
+            first_page[at..at + bytes.len()].copy_from_slice(&bytes);
+        }
+        self.file.write_all_at(&first_page, 0)
+    }
+
+    /// The next checkpoint may reuse the previous one's pages, so this one must have replaced it.
+    pub fn sync(self) -> Result<File> {
+        self.file.sync().map(|()| self.file)
     }
 }

@@ -1,5 +1,7 @@
 //! `EXCLUSIVE` files: reads that lock, `NOLOCK` and `UNLOCK`.
 
+use std::time::Instant;
+
 use super::attributes::Locking;
 use super::opening::{Opening, Statement, check_key};
 use super::read::Wanted;
@@ -38,8 +40,9 @@ impl IndexedFile {
 impl Opening {
     /// Locks the record that `key` names, if there is one.
     pub(super) fn lock(&mut self, key: &[u8]) -> crate::Result<()> {
+        let start = Instant::now();
         while let Some(primary) = self.first_with(key)? {
-            self.dataset.lock(&primary, self.wait)?;
+            self.dataset.lock(&primary, self.wait.less(start.elapsed()))?;
             // The holder whom we waited for may have deleted it, or changed its alternate key.
             if self.first_with(key)?.as_ref() == Some(&primary) {
                 self.locked.retain(|(_, locked)| *locked != primary);

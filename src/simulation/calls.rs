@@ -6,8 +6,8 @@ use std::path::Path;
 use fastrand::Rng;
 
 use super::{NAME, process};
-use crate::storage::OpenMode;
 use crate::storage::simulated::{Event, Fault, FaultKind, Image, Machine, Platter};
+use crate::storage::{FileName, OpenMode};
 use crate::{Dataset, Durability, ErrorKind, Schema};
 
 fn syncs_during(machine: &Machine, work: impl FnOnce()) -> usize {
@@ -128,12 +128,8 @@ fn nothing_is_committed_behind_frames_that_a_failed_sync_lost() {
     machine.set_fault(Some(Fault { at: machine.calls() + 1, kind: FaultKind::FailOnce }));
     assert!(failing.sync().unwrap_err().to_string().contains("cannot sync"));
     // The kernel drops the page, and reads back what the disk has.
-    machine
-        .process()
-        .open("/DS.D".as_ref(), OpenMode::Write)
-        .unwrap()
-        .write_all_at(&[0; 50], end - 50)
-        .unwrap();
+    let data = FileName::new(machine.process().folder("/".as_ref()).unwrap(), "DS.D".into());
+    data.open(OpenMode::Write).unwrap().write_all_at(&[0; 50], end - 50).unwrap();
 
     assert!(other.insert(("next", "record")).unwrap_err().to_string().contains("is gone"));
     drop((failing, other));

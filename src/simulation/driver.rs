@@ -9,7 +9,7 @@ use super::model::{self, Contents, Expectation, Mending, State, Timeline};
 use super::script::{Action, HANDLES, Shape, Step};
 use super::{NAME, process};
 use crate::storage::simulated::{Fault, FaultKind, Image, Killed, Machine};
-use crate::{Access, Dataset, Durability, ErrorKind, Options, Result};
+use crate::{Access, Dataset, Durability, ErrorKind, Notice, Options, Result};
 
 /// This handle syncs every statement.
 const CAREFUL: usize = 2;
@@ -22,6 +22,8 @@ pub struct Driver {
     pub state: State,
     /// What the dataset holds instead if a step that was cut off took effect after all.
     doubt: Option<State>,
+    /// Whether an error has said that its change may take effect.
+    is_in_doubt: bool,
     fault: Option<Fault>,
     handles: [Option<Dataset>; HANDLES],
     /// The state after each handle's last statement, which its next sync must make durable.
@@ -43,6 +45,7 @@ impl Driver {
             expectation,
             state,
             doubt: None,
+            is_in_doubt: false,
             fault: None,
             handles,
             promised,
@@ -149,9 +152,15 @@ impl Driver {
                     "{error}"
                 );
                 // A change that is refused has not happened, unless the disk refuses its undoing too.
-                let is_for_good =
-                    self.fault.is_some_and(|fault| fault.kind == FaultKind::FailForGood);
-                self.state.is_none() || (is_for_good && error.kind() == ErrorKind::Io)
+                let kind = self.fault.map(|fault| fault.kind);
+                let is_shortage =
+                    matches!(kind, Some(FaultKind::DiskFull | FaultKind::NoDescriptors));
+                assert!(!is_shortage || error.is_shortage() || self.is_in_doubt, "{error}");
+                let says_so = ["may yet take effect", "took effect"]
+                    .iter()
+                    .any(|words| error.to_string().contains(words));
+                self.is_in_doubt |= says_so;
+                self.state.is_none() || says_so
             }
             None => true,
         };
@@ -221,6 +230,16 @@ impl Driver {
     /// Ends the fault, and has a writer settle whether a step that was cut off took effect.
     pub fn recover(&mut self) {
         self.machine.set_fault(None);
+        let was_shortage = self.fault.is_some_and(|fault| {
+            matches!(fault.kind, FaultKind::DiskFull | FaultKind::NoDescriptors)
+        });
+        for dataset in self.handles.iter().flatten().filter(|_| was_shortage && !self.is_in_doubt) {
+            drop(dataset.transaction().expect("work goes on when a shortage ends"));
+            let notices = dataset.take_notices();
+            let is_rebuilt =
+                notices.iter().any(|notice| matches!(notice, Notice::IndexRebuilt { .. }));
+            assert!(!is_rebuilt, "a shortage was taken for damage: {notices:?}");
+        }
         // From here on, the only failures are those that a failed sync left for other handles.
         self.fault = self.fault.map(|fault| Fault { kind: FaultKind::FailOnce, ..fault });
         for handle in &mut self.handles {

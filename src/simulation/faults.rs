@@ -6,7 +6,8 @@ use super::Seeded;
 use super::driver::Driver;
 use super::model::State;
 use super::script::{Action, Shape};
-use crate::storage::simulated::{Fault, FaultKind, Image};
+use crate::storage::simulated::{Event, Fault, FaultKind, Image};
+use crate::storage::{HUGE_PAGE, Overwrites};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum Reaction {
@@ -14,6 +15,8 @@ enum Reaction {
     Close,
     Crash,
 }
+
+const REACTIONS: [Reaction; 3] = [Reaction::CarryOn, Reaction::Close, Reaction::Crash];
 
 /// A disk with a few records in a closed dataset.
 fn small_dataset() -> (Image, State) {
@@ -27,12 +30,14 @@ fn small_dataset() -> (Image, State) {
 /// Gives the number of crash states checked, or `None` if the script ended before the fault.
 fn run(
     start: &(Image, State),
+    overwrites: Overwrites,
     script: &[(usize, Action)],
     fault: Fault,
     reaction: Reaction,
 ) -> Option<u64> {
     let _named = Seeded(format!("{script:?}, {fault:?}, {reaction:?}"));
     let mut driver = Driver::new(&start.0, start.1.clone(), Shape::Uniform, fault.at);
+    driver.machine.set_overwrites(overwrites);
     driver.set_fault(fault);
     let (mut steps, mut fault_from) = (script.iter(), 0);
     while !driver.has_struck() {
@@ -59,21 +64,30 @@ fn run(
 
 fn sweep(start: &(Image, State), script: &[(usize, Action)]) {
     use FaultKind::*;
-    let reactions = [Reaction::CarryOn, Reaction::Close, Reaction::Crash];
+    let kinds = [FailOnce, FailForGood, DiskFull, NoDescriptors, KillBefore, KillAfter];
+    sweep_with(start, script, Overwrites::InPlace, &kinds);
+    sweep_with(start, script, Overwrites::Elsewhere, &[DiskFull]);
+}
+
+fn sweep_with(
+    start: &(Image, State),
+    script: &[(usize, Action)],
+    overwrites: Overwrites,
+    kinds: &[FaultKind],
+) {
     let is_thorough = std::env::var_os("ISAM_TEST_THOROUGH").is_some();
     let (mut runs, mut checked) = (0, 0);
     'calls: for at in 0.. {
-        for (kind, turn) in
-            [FailOnce, FailForGood, DiskFull, KillBefore, KillAfter].into_iter().zip(at..)
-        {
+        for (&kind, turn) in kinds.iter().zip(at..) {
             // The quick sweep takes the reactions in rotation.
-            for reaction in reactions
+            for reaction in REACTIONS
                 .into_iter()
                 .cycle()
                 .skip(turn as usize % 3)
                 .take(if is_thorough { 3 } else { 1 })
             {
-                let Some(states) = run(start, script, Fault { at, kind }, reaction) else {
+                let Some(states) = run(start, overwrites, script, Fault { at, kind }, reaction)
+                else {
                     break 'calls;
                 };
                 (runs, checked) = (runs + 1, checked + states);
@@ -81,7 +95,7 @@ fn sweep(start: &(Image, State), script: &[(usize, Action)]) {
         }
     }
     println!("{runs} faults, {checked} crash states");
-    assert!(runs > 100 && checked > 100);
+    assert!(runs > 20 * kinds.len() && checked > 20);
 }
 
 /// Sweeps `action` by a handle with an unsynced statement, while another has the dataset open.
@@ -123,6 +137,34 @@ fn a_large_commit() {
 #[test]
 fn a_large_rollback() {
     sweep_beside_another(Action::LargeRollback);
+}
+
+/// Only the calls of the transaction are struck, since each run writes megabytes.
+#[test]
+fn a_streamed_commit_and_a_streamed_rollback() {
+    use FaultKind::*;
+    for action in [Action::StreamedCommit, Action::StreamedRollback] {
+        let (start, script) = (small_dataset(), [(0, Action::Statement), (0, action)]);
+        let mut driver = Driver::new(&start.0, start.1.clone(), Shape::Uniform, 0);
+        let calls = script.map(|(handle, action)| {
+            driver.act(handle, action);
+            driver.machine.calls()
+        });
+        let is_streamed = |event: &Event| {
+            event
+                .written()
+                .is_some_and(|range| range.start % HUGE_PAGE == 0 && range.len() == HUGE_PAGE)
+        };
+        assert!(driver.machine.journal().iter().any(is_streamed));
+        for at in calls[0]..calls[1] {
+            for (kind, reaction) in [FailOnce, DiskFull, KillAfter]
+                .into_iter()
+                .zip(REACTIONS.into_iter().cycle().skip(at as usize % 3))
+            {
+                run(&start, Overwrites::InPlace, &script, Fault { at, kind }, reaction);
+            }
+        }
+    }
 }
 
 #[test]

@@ -118,7 +118,9 @@ impl Expectation {
             let needed = match notice {
                 Notice::TailDropped { .. } => Mending::Nothing,
                 Notice::IndexRebuilt { .. } => Mending::Index,
-                Notice::DamagedRecordSuperseded { .. } => panic!("{notice}"),
+                Notice::DamagedRecordSuperseded { .. } | Notice::IndexNotStored { .. } => {
+                    panic!("{notice}")
+                }
                 Notice::HeaderDamaged { .. } => Mending::IndexOrHeader,
             };
             assert!(needed <= self.mending, "{notice}");

@@ -17,6 +17,9 @@ pub enum Action {
     /// A transaction that writes to the file before it ends.
     LargeCommit,
     LargeRollback,
+    /// A transaction so long that it is streamed to the file in aligned pieces.
+    StreamedCommit,
+    StreamedRollback,
     Load,
     Sync,
     Close,
@@ -27,6 +30,7 @@ pub enum Action {
 }
 
 impl Action {
+    /// All but the streamed ones, after which every check would be slow.
     pub const ALL: [Self; 11] = {
         use Action::*;
         [
@@ -55,6 +59,10 @@ impl Action {
                 action => action,
             },
         }
+    }
+
+    fn rolls_back(self) -> bool {
+        matches!(self, Self::LargeRollback | Self::StreamedRollback)
     }
 
     pub fn replaces_files(self) -> bool {
@@ -86,6 +94,7 @@ impl Step {
             Action::Commit | Action::Load if shape == Shape::Deep => rng.usize(1..150),
             Action::Commit | Action::Load => rng.usize(1..8),
             Action::LargeCommit | Action::LargeRollback => 5,
+            Action::StreamedCommit | Action::StreamedRollback => 25,
             _ => 0,
         };
         let mut changes: Vec<Change> = Vec::new();
@@ -94,6 +103,7 @@ impl Step {
             rng.fill(&mut key);
             let len = match (action, shape) {
                 (Action::LargeCommit | Action::LargeRollback, _) => 70_000,
+                (Action::StreamedCommit | Action::StreamedRollback, _) => 270_000,
                 (_, Shape::Varied) => rng.usize(2..1500),
                 _ => 24,
             };
@@ -115,7 +125,7 @@ impl Step {
     pub fn outcome(&self, before: &Contents) -> Contents {
         let mut after = before.clone();
         after.has_extra_key ^= self.action == Action::ToggleKey;
-        for (key, data) in self.changes.iter().filter(|_| self.action != Action::LargeRollback) {
+        for (key, data) in self.changes.iter().filter(|_| !self.action.rolls_back()) {
             after.change(key, data.as_deref());
         }
         after
@@ -129,17 +139,17 @@ impl Step {
                 (key, Some(data)) => dataset.put((key, data)),
                 (key, None) => dataset.delete(key).map(drop),
             },
-            Action::Commit | Action::LargeCommit | Action::LargeRollback => {
+            Action::Commit
+            | Action::LargeCommit
+            | Action::LargeRollback
+            | Action::StreamedCommit
+            | Action::StreamedRollback => {
                 let mut transaction = dataset.transaction()?;
                 self.changes.iter().try_for_each(|change| match change {
                     (key, Some(data)) => transaction.put((key, data)),
                     (key, None) => transaction.delete(key).map(drop),
                 })?;
-                if self.action == Action::LargeRollback {
-                    transaction.rollback()
-                } else {
-                    transaction.commit()
-                }
+                if self.action.rolls_back() { transaction.rollback() } else { transaction.commit() }
             }
             Action::Load => {
                 let mut loader = dataset.loader()?;

@@ -1,20 +1,28 @@
 //! Safe views of mapped files.
 
 use std::ops::Range;
-use std::sync::atomic::AtomicU64;
 
 use memmap2::MmapRaw;
 
 /// A read-only map of a file from its start, which may reach beyond the file's end.
-pub(crate) struct Map(MmapRaw);
+pub(crate) struct Map {
+    raw: MmapRaw,
+    has_stand_ins: bool,
+}
 
 impl Map {
-    pub(super) fn new(raw: MmapRaw) -> Self {
-        Self(raw)
+    pub(super) fn new(raw: MmapRaw, has_stand_ins: bool) -> Self {
+        Self { raw, has_stand_ins }
+    }
+
+    /// Whether pages of zeros stand in for holes, so that later writes there would not show.
+    #[inline]
+    pub fn has_stand_ins(&self) -> bool {
+        self.has_stand_ins
     }
 
     pub fn len(&self) -> u64 {
-        self.0.len() as u64
+        self.raw.len() as u64
     }
 
     /// The bytes in `range`, if it is mapped.
@@ -29,37 +37,22 @@ impl Map {
         let len = (range.end - range.start) as usize;
         // SAFETY: the range lies in the map, which lives as long as the slice. No handle changes
         // or cuts off those bytes meanwhile; a stranger who does so is beyond any map's defence.
-        Some(unsafe { std::slice::from_raw_parts(self.0.as_ptr().add(range.start as usize), len) })
+        Some(unsafe {
+            std::slice::from_raw_parts(self.raw.as_ptr().add(range.start as usize), len)
+        })
     }
 
     /// Where `bytes`, which [`Map::get`] gave, lie in the file.
     #[inline]
     pub fn range_of(&self, bytes: &[u8]) -> Range<u64> {
-        let start = (bytes.as_ptr().addr() - self.0.as_ptr().addr()) as u64;
+        let start = (bytes.as_ptr().addr() - self.raw.as_ptr().addr()) as u64;
         start..start + bytes.len() as u64
     }
 
     /// Where the byte at `offset` would be, whether or not it is mapped.
     #[inline]
     pub fn address(&self, offset: u64) -> Address {
-        Address(self.0.as_ptr().addr().wrapping_add(offset as usize))
-    }
-}
-
-/// A mapped file that processes read and write a word at a time.
-pub(crate) struct SharedWords(MmapRaw);
-
-impl SharedWords {
-    pub(super) fn new(raw: MmapRaw) -> Self {
-        Self(raw)
-    }
-
-    /// In a read-only map the words allow only relaxed loads.
-    #[inline]
-    pub fn words(&self) -> &[AtomicU64] {
-        // SAFETY: a map is page-aligned, lives as long as the slice, and is reached only
-        // through atomics.
-        unsafe { std::slice::from_raw_parts(self.0.as_ptr().cast(), self.0.len() / 8) }
+        Address(self.raw.as_ptr().addr().wrapping_add(offset as usize))
     }
 }
 

@@ -1,14 +1,15 @@
 //! Room for changed index pages: memory up to the budget, and a mapped scratch file beyond it.
 
 use std::ops::{Deref, DerefMut};
-use std::path::PathBuf;
 use std::ptr::NonNull;
 use std::sync::Arc;
 
 use memmap2::{MmapMut, MmapRaw};
 use parking_lot::Mutex;
 
-use super::{Disk, File, MapMode, ProcessMark, linux};
+use super::scratch::{Scratch, Stores};
+use super::system::platform;
+use super::{Folder, ProcessMark};
 use crate::error::{Error, Result};
 
 pub(crate) const PAGE_SIZE: usize = 4096;
@@ -19,8 +20,7 @@ pub(crate) const HUGE_PAGE: usize = 2 << 20;
 const LARGEST_SCRATCH_CHUNK: usize = 64 << 20;
 
 pub(crate) struct Pool {
-    disk: Disk,
-    directory: PathBuf,
+    folder: Arc<Folder>,
     budget: usize,
     process: ProcessMark,
     arenas: Mutex<Arenas>,
@@ -30,13 +30,13 @@ pub(crate) struct Pool {
 struct Arenas {
     memory: Arena,
     scratch: Arena,
-    scratch_file: Option<File>,
+    scratch_file: Option<Scratch>,
 }
 
 impl Pool {
-    pub fn new(disk: Disk, directory: PathBuf, budget: usize) -> Arc<Self> {
+    pub fn new(folder: Arc<Folder>, budget: usize) -> Arc<Self> {
         let (process, arenas) = (ProcessMark::here(), Mutex::default());
-        Arc::new(Self { disk, directory, budget, process, arenas })
+        Arc::new(Self { folder, budget, process, arenas })
     }
 
     /// A page whose contents are arbitrary.
@@ -47,7 +47,12 @@ impl Pool {
                 return Ok(PageBuffer { page, home: Home::Memory, pool: Arc::clone(self) });
             }
             if let Some(page) = arenas.scratch.free.pop() {
-                return Ok(PageBuffer { page, home: Home::Scratch, pool: Arc::clone(self) });
+                let stores = arenas.scratch_file.as_ref().map_or(Stores::Direct, Scratch::stores);
+                return Ok(PageBuffer {
+                    page,
+                    home: Home::Scratch(stores),
+                    pool: Arc::clone(self),
+                });
             }
             self.grow(&mut arenas)?;
         }
@@ -55,29 +60,39 @@ impl Pool {
 
     fn grow(&self, arenas: &mut Arenas) -> Result<()> {
         let room = self.budget.saturating_sub(arenas.memory.bytes) / PAGE_SIZE * PAGE_SIZE;
-        if room > 0 {
-            let len = arenas.memory.bytes.clamp(SMALLEST_CHUNK, HUGE_PAGE).min(room);
-            let chunk = MmapMut::map_anon(len)
-                .map_err(|source| Error::io("allocate memory", &self.directory, source))?;
-            let chunk = MmapRaw::from(chunk);
-            if len == HUGE_PAGE {
-                linux::prefer_huge_pages(&chunk);
-            }
-            arenas.memory.add(chunk);
-            return Ok(());
+        let len = match room {
+            0 => match self.grow_scratch(arenas) {
+                // A full disk must leave the dataset readable, and reading may have a log to replay.
+                Err(error) if error.is_shortage() || error.is_permission_denied() => HUGE_PAGE,
+                grown => return grown,
+            },
+            room => arenas.memory.bytes.clamp(SMALLEST_CHUNK, HUGE_PAGE).min(room),
+        };
+        let chunk = MmapMut::map_anon(len)
+            .map_err(|source| Error::io("allocate memory", self.folder.path(), source))?;
+        let chunk = MmapRaw::from(chunk);
+        if len == HUGE_PAGE {
+            platform::prefer_huge_pages(&chunk);
         }
+        arenas.memory.add(chunk);
+        Ok(())
+    }
+
+    fn grow_scratch(&self, arenas: &mut Arenas) -> Result<()> {
         let file = match &mut arenas.scratch_file {
             Some(file) => file,
-            none => none.insert(self.disk.scratch(&self.directory)?),
+            none => none.insert(Scratch::new(self.folder.scratch()?, self.budget / 8)),
         };
-        let start = arenas.scratch.bytes;
-        let len = start.clamp(SMALLEST_CHUNK, LARGEST_SCRATCH_CHUNK);
-        let range = start as u64..(start + len) as u64;
-        // Reserving first makes a full disk an error here, not a signal at some later store.
-        file.reserve(range.clone())?;
-        let chunk = file.map_raw(range, MapMode::Write)?;
-        arenas.scratch.add(chunk);
+        let len = arenas.scratch.bytes.clamp(SMALLEST_CHUNK, LARGEST_SCRATCH_CHUNK);
+        arenas.scratch.add(file.grow(len)?);
         Ok(())
+    }
+
+    #[cold]
+    fn before_store(&self, page: Address) {
+        if let Some(file) = &mut self.arenas.lock().scratch_file {
+            file.before_store(page.0.cast());
+        }
     }
 
     fn give_back(&self, page: Address, home: Home) {
@@ -93,7 +108,7 @@ impl Pool {
                     arenas.memory = Arena::default();
                 }
             }
-            Home::Scratch => {
+            Home::Scratch(_) => {
                 arenas.scratch.free.push(page);
                 if arenas.scratch.is_unused() {
                     (arenas.scratch, arenas.scratch_file) = (Arena::default(), None);
@@ -128,7 +143,7 @@ impl Arena {
 #[derive(Clone, Copy)]
 enum Home {
     Memory,
-    Scratch,
+    Scratch(Stores),
 }
 
 #[derive(Clone, Copy)]
@@ -159,6 +174,9 @@ impl Deref for PageBuffer {
 impl DerefMut for PageBuffer {
     #[inline]
     fn deref_mut(&mut self) -> &mut PageBytes {
+        if let Home::Scratch(Stores::Buffered) = self.home {
+            self.pool.before_store(self.page);
+        }
         // SAFETY: as in `deref`.
         unsafe { self.page.0.as_mut() }
     }

@@ -3,7 +3,7 @@
 use std::io::{BufRead, BufReader};
 use std::os::unix::process::ExitStatusExt;
 use std::path::Path;
-use std::process::{Command, Stdio};
+use std::process::Stdio;
 
 use isam::Options;
 
@@ -54,7 +54,7 @@ fn write_until_killed(name: &Path) -> ! {
 /// Gives the number of records that the child had reported by its death.
 fn kill_writer_after(place: &Place, statements: usize) -> u32 {
     let this_test = "killed::statements_that_returned_survive_sigkill";
-    let mut child = Command::new(std::env::current_exe().unwrap())
+    let mut child = crate::emulator::command(std::env::current_exe().unwrap())
         .args(["--exact", this_test, "--nocapture"])
         .env(WRITER, place.name())
         .stdout(Stdio::piped())

@@ -2,7 +2,6 @@
 
 use std::io::Read;
 use std::path::Path;
-use std::process::Command;
 use std::time::{SystemTime, UNIX_EPOCH};
 
 use isam::Dataset;
@@ -32,7 +31,7 @@ fn dataset(path: &Path) -> Vec<String> {
         }
     }
     if ["isam.layout", "isam.columns"].iter().any(|name| schema.attribute(name).is_some()) {
-        let scan = Command::new(env!("CARGO_BIN_EXE_isam"))
+        let scan = crate::emulator::command(env!("CARGO_BIN_EXE_isam"))
             .arg("scan")
             .arg(path)
             .args(["--format", "jsonl"])

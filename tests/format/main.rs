@@ -3,6 +3,8 @@
 //! Nothing in `frozen/1` may change once format 1 is released. A later format gets a folder of its own.
 
 mod describe;
+#[path = "../engine/emulator.rs"]
+mod emulator;
 mod reader;
 mod specimens;
 

@@ -25,6 +25,9 @@ impl Dataset {
         schema.validate()?;
         let view = &mut transaction.view;
         view.log.append_schema(&mut view.position, &schema);
-        transaction.commit_with_new_index(Scope::NewKey)
+        let indexed = transaction.commit_with_new_index(Scope::NewKey)?;
+        indexed.0.map_err(|error| {
+            error.with_context("the change took effect, but its index may be lost")
+        })
     }
 }

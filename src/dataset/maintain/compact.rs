@@ -4,7 +4,7 @@ use std::io;
 use std::path::Path;
 use std::sync::Arc;
 
-use super::new_files::{NewData, create_files};
+use super::new_files::{NewData, Purpose, create_files};
 use crate::bytes::FileId;
 use crate::data::Header;
 use crate::dataset::context::{Context, Stage};
@@ -12,6 +12,7 @@ use crate::dataset::recovery::{self, End};
 use crate::dataset::write::Session;
 use crate::dataset::{Access, Dataset, View, open};
 use crate::error::{Error, Result};
+use crate::storage::{Likeness, Model};
 
 /// What an index entry takes besides its key, at most.
 const ENTRY_OVERHEAD: u64 = 16;
@@ -22,32 +23,36 @@ impl Dataset {
     /// It writes both files anew beside the old ones, so it first checks that there is room.
     /// Other handles go on reading and keep their record locks; their writes wait until it is
     /// done. If it fails or is killed, the dataset is as it was or fully compacted.
+    ///
+    /// The new files get the old ones' owner, group, mode, ACL and extended attributes. A caller
+    /// who cannot give them those is refused.
     pub fn compact(&self) -> Result<()> {
         let context = &self.context;
-        let (_buffers, session) = Session::begin(self, context.options.wait)?;
+        let (_buffers, session) = Session::begin(self, &mut context.patience())?;
         let view = self.current()?;
-        view.check_room(context)?;
         let old = view.log.data();
+        context.check_named(old)?;
+        view.check_room(context)?;
         let header = Header {
             generation: old.header.generation.saturating_add(1),
             id: FileId(context.disk().random()),
             ..old.header
         };
-        let mut data =
-            NewData::create(context, header, &view.schema, Some(old.file.metadata()?.ownership))?;
+        let mut data = NewData::create(context, header, &view.schema, Purpose::Replacing(old))?;
         data.next_sequence = view.tally.next_sequence;
         view.copy_into(&mut data)?;
-        let (end, pair) = (data.committed_end(), data.finish()?);
+        let (end, pair) = (data.committed_end(), data.finish(context)?);
+        // Handles tell the new file by this from a stranger that has taken the name.
+        session.lock_file.board().set_successor(&pair.data)?;
         // Should the swap stop half way, the next writer finds out which file has the name.
         let swapped = pair.install().and_then(|()| {
-            recovery::load(
-                context,
-                open::open_data(context, Some(session.lock_file))?,
-                End::Published(end),
-            )
+            let data = open::open_data(context, Some(session.lock_file))?;
+            if data.header != pair.data.header {
+                return Err(context.replaced());
+            }
+            recovery::load(context, data, End::Published(end))
         });
-        session.publish_index(Ok(self.writer.watch(swapped)?));
-        Ok(())
+        session.publish_index(Ok(session.watch(swapped)?))
     }
 
     /// Copies the dataset, as it is at the start, into a new and compact one at `destination`.
@@ -59,8 +64,8 @@ impl Dataset {
             &self.context.options.clone().access(Access::Update),
             destination.as_ref(),
         )?;
-        let ownership = view.log.data().file.metadata()?.ownership.for_copy();
-        create_files(&context, &view.schema, Some(ownership), |data| {
+        let model = Model(&view.log.data().file, Likeness::Copy);
+        create_files(&context, &view.schema, Some(model), &mut context.patience(), |data| {
             view.check_room(&context)?;
             view.copy_into(data)
         })
@@ -87,13 +92,12 @@ impl View {
                 * (key.fixed_len().unwrap_or(8) as u64 / 2 + ENTRY_OVERHEAD)
         });
         let needed = self.compacted_len() + entries.sum::<u64>();
-        let directory = &destination.paths.directory;
-        let free = destination.disk().available_space(directory)?;
-        if free < needed {
+        let folder = destination.paths.data.folder();
+        if let Some(free) = folder.available_space().filter(|&free| free < needed) {
             let cause = format!("they need about {needed} bytes, and {free} are free");
             return Err(Error::io(
                 "write the new files",
-                directory,
+                folder.path(),
                 io::Error::new(io::ErrorKind::StorageFull, cause),
             ));
         }

@@ -57,7 +57,7 @@ impl Options {
         let context = Context::new(self, path.as_ref())?;
         let mut dump = DumpReader::new(dump)?;
         let schema = dump.schema()?;
-        create_files(&context, &schema, None, |data| {
+        create_files(&context, &schema, None, &mut context.patience(), |data| {
             while let Some(record) = dump.next_record(&schema)? {
                 data.push(record)?;
             }

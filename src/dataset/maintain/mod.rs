@@ -4,13 +4,16 @@ mod alter;
 mod compact;
 mod dump;
 mod new_files;
+mod new_index;
 mod reindex;
 mod salvage;
 mod sort;
+mod temporary;
 mod verify;
 mod wreck;
 
-pub(super) use new_files::{NewIndex, SortedIndex, create_files};
+pub(super) use new_files::create_files;
+pub(super) use new_index::{NewIndex, SortedIndex};
 pub(super) use reindex::{Scope, reindex_in_memory};
 pub use salvage::{KeyList, Salvage};
 pub use verify::Report;
@@ -41,10 +44,7 @@ impl Dataset {
     /// The dataset's size and the use of its space. It reads no records.
     pub fn info(&self) -> Result<Info> {
         let view = self.current()?;
-        let index = self
-            .context
-            .disk()
-            .open_if_present(&self.context.paths.index, crate::storage::OpenMode::Read)?;
+        let index = self.context.paths.index.open_if_present(crate::storage::OpenMode::Read)?;
         Ok(Info {
             records: view.len(),
             data_bytes: view.position.end.0,
@@ -57,7 +57,7 @@ impl Dataset {
 
     /// Makes a new index from the data file alone, with full pages.
     pub fn rebuild(&self) -> Result<()> {
-        self.transaction()?.commit_with_new_index(Scope::Whole)
+        self.transaction()?.commit_with_new_index(Scope::Whole)?.0
     }
 }
 

@@ -1,144 +1,28 @@
-//! Writing whole files under temporary names, and putting them in place.
+//! Writing both files under temporary names, and putting them in place.
 
-use std::path::Path;
 use std::sync::Arc;
 
-use super::reindex::{Scope, build_trees};
+use super::new_index::{Destination, NewIndex, PreparedIndex, old_index};
+use super::reindex::Scope;
+use super::temporary::Temporary;
 use crate::bytes::FileId;
 use crate::data::{
     COMMIT_LEN, DataFile, FIRST_FRAME, FrameKind, Header, Log, Offset, Position, Sequence,
     StoredRecord,
 };
 use crate::dataset::context::Context;
-use crate::dataset::read::Tally;
-use crate::dataset::sharing::LockFile;
-use crate::dataset::{View, open, recovery};
+use crate::dataset::open;
+use crate::dataset::sharing::{LockFile, Patience};
 use crate::error::{ErrorKind, Result};
-use crate::index::{Builder, IndexWriter, PageSink, Root};
 use crate::schema::Schema;
-use crate::storage::{File, Ownership};
-
-/// A file under its temporary name, which is removed unless it gets its real one.
-///
-/// Only the holder of the write lock uses those names.
-struct Temporary<'a> {
-    context: &'a Context,
-    path: Option<&'a Path>,
-}
-
-impl<'a> Temporary<'a> {
-    fn create(
-        context: &'a Context,
-        path: &'a Path,
-        ownership: Option<Ownership>,
-    ) -> Result<(Self, File)> {
-        let temporary = Self { context, path: Some(path) };
-        Ok((temporary, context.disk().recreate(path, ownership)?))
-    }
-
-    fn rename(mut self, to: &Path) -> Result<()> {
-        self.path.map_or(Ok(()), |path| self.context.disk().rename(path, to))?;
-        self.path = None;
-        Ok(())
-    }
-}
-
-impl Drop for Temporary<'_> {
-    fn drop(&mut self) {
-        if let Some(path) = self.path {
-            let _ = self.context.disk().remove_if_present(path);
-        }
-    }
-}
-
-/// A new index file whose trees are written, but whose checkpoint is not.
-pub(in crate::dataset) struct NewIndex<'a> {
-    temporary: Temporary<'a>,
-    writer: IndexWriter,
-    roots: Vec<Root>,
-    schema: Schema,
-    tally: Tally,
-}
-
-impl<'a> NewIndex<'a> {
-    pub fn from_log(context: &'a Context, log: &Log, scope: Scope) -> Result<Self> {
-        let (temporary, mut writer) = Self::create(context, log)?;
-        let (summary, roots) = build_trees(context, log, &scope, PageSink::File(&mut writer))?;
-        Ok(Self { temporary, writer, roots, schema: summary.schema, tally: summary.tally })
-    }
-
-    /// Keeps the sequence numbers below `next` used, though the log may no longer show them:
-    /// a cursor may still stand at one, and later duplicates must follow it.
-    pub fn numbering_from(mut self, next: Sequence) -> Self {
-        self.tally.next_sequence = self.tally.next_sequence.max(next);
-        self
-    }
-
-    pub fn from_view(view: &'a View) -> Result<Self> {
-        let (temporary, mut writer) = Self::create(&view.context, &view.log)?;
-        let roots = writer.write_forest(view.forest())?;
-        Ok(Self { temporary, writer, roots, schema: view.schema().clone(), tally: view.tally })
-    }
-
-    fn create(context: &'a Context, log: &Log) -> Result<(Temporary<'a>, IndexWriter)> {
-        let disk = context.disk();
-        // The index shows the keys, so a new one is no more open than the old one, or the data.
-        let old = disk
-            .open_if_present(&context.paths.index, crate::storage::OpenMode::Read)
-            .ok()
-            .flatten();
-        let model = old.as_ref().filter(|old| crate::index::has_index_magic(old).unwrap_or(false));
-        let ownership = model.unwrap_or(&log.data().file).metadata()?.ownership;
-        let (temporary, file) =
-            Temporary::create(context, &context.paths.new_index, Some(ownership))?;
-        Ok((temporary, IndexWriter::for_new_file(file, log.id())))
-    }
-
-    /// Completes the file as the index of the log up to `position`, the end of a commit.
-    fn finish(self, position: Position) -> Result<Temporary<'a>> {
-        self.writer.finish(self.roots, recovery::note(&self.schema, position, self.tally))?;
-        Ok(self.temporary)
-    }
-
-    /// Makes the file the dataset's index. The log must be on disk up to `position`.
-    pub fn install(self, position: Position) -> Result<()> {
-        let context = self.temporary.context;
-        self.finish(position)?.rename(&context.paths.index)?;
-        context.disk().sync_directory(&context.paths.directory)
-    }
-}
-
-/// The index of a dataset without alternate keys, built as its keys arrive in ascending order.
-pub(in crate::dataset) struct SortedIndex<'a> {
-    temporary: Temporary<'a>,
-    writer: IndexWriter,
-    builder: Builder,
-}
-
-impl<'a> SortedIndex<'a> {
-    pub fn start(context: &'a Context, log: &Log) -> Result<Self> {
-        let (temporary, writer) = NewIndex::create(context, log)?;
-        Ok(Self { temporary, writer, builder: Builder::default() })
-    }
-
-    /// Gives `false` if `key` is out of order or cannot be written; the index is then of no use.
-    #[inline]
-    pub fn push(&mut self, key: &[u8], at: Offset) -> bool {
-        self.builder.is_above_all(key)
-            && self.builder.push(&mut PageSink::File(&mut self.writer), key, at.0).is_ok()
-    }
-
-    /// `view` has the records whose keys were pushed.
-    pub fn finish(mut self, view: &View) -> Result<NewIndex<'a>> {
-        let roots = vec![self.builder.finish(&mut PageSink::File(&mut self.writer))?];
-        let (schema, tally) = (view.schema().clone(), view.tally);
-        Ok(NewIndex { temporary: self.temporary, writer: self.writer, roots, schema, tally })
-    }
-}
+use crate::storage::{Likeness, Model};
 
 /// A new data file being filled with records, each of another key.
 pub(in crate::dataset) struct NewData<'a> {
-    temporary: Temporary<'a>,
+    temporary: Temporary,
+    index: Destination<'a>,
+    /// The file that it will replace.
+    old: Option<&'a DataFile>,
     log: Log,
     position: Position,
     schema: &'a Schema,
@@ -146,18 +30,33 @@ pub(in crate::dataset) struct NewData<'a> {
     pub next_sequence: Sequence,
 }
 
+/// What a new pair of files is.
+#[derive(Clone, Copy)]
+pub(super) enum Purpose<'a> {
+    /// A new dataset, as open to others as the model, if there is one.
+    Creation(Option<Model<'a>>),
+    Replacing(&'a DataFile),
+}
+
 impl<'a> NewData<'a> {
-    pub fn create(
+    pub(super) fn create(
         context: &'a Context,
         header: Header,
         schema: &'a Schema,
-        ownership: Option<Ownership>,
+        purpose: Purpose<'a>,
     ) -> Result<Self> {
-        let (temporary, file) = Temporary::create(context, &context.paths.new_data, ownership)?;
-        let (mut log, mut position) =
-            (Log::new(Arc::new(DataFile::create(file, header)?), FIRST_FRAME)?, Position::START);
+        let (model, old, old_index) = match purpose {
+            Purpose::Creation(model) => (model, None, None),
+            Purpose::Replacing(old) => {
+                (Some(Model(&old.file, Likeness::Replacement)), Some(old), old_index(context, old)?)
+            }
+        };
+        let (temporary, file) = Temporary::create(&context.paths.data, model)?;
+        let data = Arc::new(DataFile::create(file, header)?);
+        let index = Destination::new_file(context, &data, old_index.as_ref())?;
+        let (mut log, mut position) = (Log::new(data, FIRST_FRAME)?, Position::START);
         log.append_schema(&mut position, schema);
-        Ok(Self { temporary, log, position, schema, next_sequence: Sequence(0) })
+        Ok(Self { temporary, index, old, log, position, schema, next_sequence: Sequence(0) })
     }
 
     /// Adds `record` with its sequence numbers, so that duplicates keep their order.
@@ -174,32 +73,59 @@ impl<'a> NewData<'a> {
     }
 
     /// Commits the records and indexes them. Both files are then on disk, under temporary names.
-    pub fn finish(mut self) -> Result<NewPair<'a>> {
+    pub fn finish(mut self, context: &'a Context) -> Result<NewPair<'a>> {
         self.log.append_commit(&mut self.position);
         self.log.write_out()?;
-        self.log.data().write_mark(self.position)?;
+        let data = Arc::clone(self.log.data());
+        data.write_mark(self.position)?;
         let scope =
             Scope::Load { from: Position::START, schema: self.schema.clone(), first: Sequence(0) };
-        let index = NewIndex::from_log(self.temporary.context, &self.log, scope)?
+        let index = NewIndex::build(self.index, &self.log, scope)?
             .numbering_from(self.next_sequence)
-            .finish(self.position)?;
-        self.log.data().file.sync()?;
-        Ok(NewPair { data: self.temporary, index })
+            .prepare(self.position)?;
+        if let Some(old) = self.old {
+            // Someone may have been shut out while the records were copied.
+            data.file.copy_access(Model(&old.file, Likeness::Replacement))?;
+            if let (Some(old), Some((_, new))) = (old_index(context, old)?, index.new_file()) {
+                new.copy_access(Model(&old, Likeness::Replacement))?;
+            }
+        }
+        data.file.sync()?;
+        Ok(NewPair { context, temporary: self.temporary, data, index, old: self.old })
     }
 }
 
 pub(in crate::dataset) struct NewPair<'a> {
-    data: Temporary<'a>,
-    index: Temporary<'a>,
+    context: &'a Context,
+    temporary: Temporary,
+    pub data: Arc<DataFile>,
+    index: PreparedIndex<'a>,
+    old: Option<&'a DataFile>,
 }
 
 impl NewPair<'_> {
     /// The first rename is the commit point: an index that does not match its data is rebuilt.
-    pub fn install(self) -> Result<()> {
-        let context = self.data.context;
-        self.data.rename(&context.paths.data)?;
-        self.index.rename(&context.paths.index)?;
-        context.disk().sync_directory(&context.paths.directory)
+    pub fn install(&self) -> Result<()> {
+        match self.old {
+            Some(old) => self.context.check_named(old)?,
+            None => open::check_name_is_free(self.context)?,
+        }
+        self.temporary.rename()?;
+        self.index.put_in_place(&self.data)?;
+        let folder = self.temporary.target.folder();
+        folder.sync(Some(&self.data.file))?;
+        match self.index.new_file() {
+            Some((index, file)) if !Arc::ptr_eq(index.target.folder(), folder) => {
+                index.target.folder().sync(Some(file))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    /// Removes what a creation that failed has put in place.
+    fn withdraw(&self) {
+        self.temporary.withdraw();
+        self.index.new_file().inspect(|(index, _)| index.withdraw());
     }
 }
 
@@ -207,7 +133,8 @@ impl NewPair<'_> {
 pub(in crate::dataset) fn create_files(
     context: &Context,
     schema: &Schema,
-    ownership: Option<Ownership>,
+    model: Option<Model<'_>>,
+    patience: &mut Patience,
     fill: impl FnOnce(&mut NewData<'_>) -> Result<()>,
 ) -> Result<LockFile> {
     if !context.may_write() {
@@ -217,8 +144,8 @@ pub(in crate::dataset) fn create_files(
     }
     schema.validate()?;
     open::check_name_is_free(context)?;
-    let lock_file = LockFile::open_or_create(context, ownership)?;
-    lock_file.lock_for_writing(context.options.wait)?;
+    let lock_file = LockFile::open_or_create(context, model, patience)?;
+    lock_file.lock_for_writing(patience)?;
     open::check_name_is_free(context)?;
     let random = || context.disk().random();
     let header = Header {
@@ -226,17 +153,11 @@ pub(in crate::dataset) fn create_files(
         generation: 1,
         id: FileId(random()),
     };
-    let filled = NewData::create(context, header, schema, ownership).and_then(|mut data| {
-        fill(&mut data)?;
-        data.finish()
-    });
-    let has_files = filled.is_ok();
-    if let Err(error) = filled.and_then(NewPair::install) {
-        // The name was free, and nobody can have written to the files while we have the lock.
-        for path in [&context.paths.data, &context.paths.index].into_iter().filter(|_| has_files) {
-            let _ = context.disk().remove_if_present(path);
-        }
-        let _ = context.disk().sync_directory(&context.paths.directory);
+    let created = NewData::create(context, header, schema, Purpose::Creation(model))
+        .and_then(|mut data| fill(&mut data).and_then(|()| data.finish(context)))
+        .and_then(|pair| pair.install().inspect_err(|_| pair.withdraw()));
+    if let Err(error) = created {
+        let _ = context.paths.data.folder().sync(Some(lock_file.file()));
         let _ = lock_file.remove_if_unshared(context);
         return Err(error);
     }

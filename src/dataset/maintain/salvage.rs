@@ -13,6 +13,7 @@ use crate::dataset::keys::PRIMARY_TREE;
 use crate::dataset::{Access, Options};
 use crate::error::{ErrorKind, Result};
 use crate::schema::Schema;
+use crate::storage::{Likeness, Model};
 
 const MOST_KEYS: usize = 10_000;
 
@@ -72,8 +73,9 @@ impl Options {
     ) -> Result<Salvage> {
         let source = Context::new(&self.clone().access(Access::ReadOnly), path.as_ref())?;
         let destination = Context::new(&self.clone().access(Access::Update), destination.as_ref())?;
-        let wreck = Wreck::examine(&source)?;
-        let ownership = wreck.log.data().file.metadata()?.ownership.for_copy();
+        let mut patience = source.patience();
+        let wreck = Wreck::examine(&source, &mut patience)?;
+        let model = Model(&wreck.log.data().file, Likeness::Copy);
         let mut schema = wreck.schema.clone();
         let is_cut_short = wreck.gaps.last().is_some_and(|gap| gap.end > wreck.log.end().0);
         let mut outline = Salvage { gaps: wreck.gaps.clone(), is_cut_short, ..Salvage::default() };
@@ -81,7 +83,8 @@ impl Options {
             let mut salvage = outline.clone();
             let fill =
                 |data: &mut NewData<'_>| Rescue::new(&wreck, &mut salvage).run(&destination, data);
-            let error = match create_files(&destination, &schema, Some(ownership), fill) {
+            let error = match create_files(&destination, &schema, Some(model), &mut patience, fill)
+            {
                 Ok(_) => return Ok(salvage),
                 Err(error) => error,
             };

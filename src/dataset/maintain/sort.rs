@@ -64,6 +64,8 @@ impl Batch {
 struct Extent {
     range: Range<u64>,
     checksum: u32,
+    /// The rest of the run, for which the disk had no room.
+    kept: Vec<u8>,
 }
 
 /// Gathers pairs of a key and a value, to give them back ordered by both.
@@ -71,14 +73,15 @@ pub(super) struct Sorter<'a> {
     context: &'a Context,
     budget: usize,
     batch: Batch,
-    spilled: Option<(File, Vec<Extent>)>,
+    scratch: Option<File>,
+    runs: Vec<Extent>,
     len: u64,
 }
 
 impl<'a> Sorter<'a> {
     pub fn new(context: &'a Context, budget: usize) -> Self {
         let budget = budget.clamp(*BUDGETS.start(), *BUDGETS.end());
-        Self { context, budget, batch: Batch::default(), spilled: None, len: 0 }
+        Self { context, budget, batch: Batch::default(), scratch: None, runs: Vec::new(), len: 0 }
     }
 
     pub fn len(&self) -> u64 {
@@ -108,14 +111,9 @@ impl<'a> Sorter<'a> {
     }
 
     fn spill(&mut self) -> Result<()> {
-        let (file, runs) = match &mut self.spilled {
-            Some(spilled) => spilled,
-            none => none
-                .insert((self.context.disk().scratch(&self.context.paths.directory)?, Vec::new())),
-        };
         self.batch.sort();
-        let start = runs.last().map_or(0, |run| run.range.end);
-        let mut hasher = Hasher::new();
+        let start = self.runs.last().map_or(0, |run| run.range.end);
+        let (mut hasher, mut kept) = (Hasher::new(), Vec::new());
         let (mut end, mut key, mut out) = (start, Vec::new(), Vec::new());
         for items in self.batch.items.chunks(IO_LEN / 64) {
             out.clear();
@@ -124,34 +122,45 @@ impl<'a> Sorter<'a> {
                 put_counted(&mut out, &key);
                 out.extend(item.value.to_le_bytes());
             }
-            hasher.update(&out);
-            file.write_all_at(&out, end)?;
-            end += out.len() as u64;
+            if kept.is_empty() && write_if_room(self.context, &mut self.scratch, &out, end)? {
+                hasher.update(&out);
+                end += out.len() as u64;
+            } else {
+                kept.extend_from_slice(&out);
+            }
         }
-        runs.push(Extent { range: start..end, checksum: hasher.finalize() });
+        self.runs.push(Extent { range: start..end, checksum: hasher.finalize(), kept });
         self.batch.items.clear();
         self.batch.rests.clear();
         Ok(())
     }
 
     pub fn finish(mut self) -> Result<Sorted> {
-        if self.spilled.is_some() {
-            self.spill()?;
-        }
-        let Some((file, runs)) = self.spilled else {
+        if self.runs.is_empty() {
             self.batch.sort();
             return Ok(Sorted(Source::Memory {
                 items: self.batch.items.into_iter(),
                 rests: self.batch.rests,
             }));
-        };
+        }
+        self.spill()?;
+        let (file, runs) = (self.scratch, self.runs);
         let read_len = (self.budget / runs.len()).clamp(2 * LONGEST_ENTRY, IO_LEN);
         let mut heap = BinaryHeap::new();
-        for Extent { range: unread, checksum } in runs {
+        for Extent { range: unread, checksum, kept } in runs {
             let (hasher, buffer) = (Hasher::new(), Vec::new());
-            let mut run =
-                Run { unread, checksum, hasher, read_len, buffer, key: 0..0, value: 0, taken: 0 };
-            if run.advance(&file)? {
+            let mut run = Run {
+                unread,
+                kept,
+                checksum,
+                hasher,
+                read_len,
+                buffer,
+                key: 0..0,
+                value: 0,
+                taken: 0,
+            };
+            if run.advance(file.as_ref())? {
                 heap.push(Reverse(Box::new(run)));
             }
         }
@@ -159,11 +168,33 @@ impl<'a> Sorter<'a> {
     }
 }
 
+/// Gives `false` if there is no room. Opening may have to sort, and a full disk must not stop that.
+fn write_if_room(
+    context: &Context,
+    file: &mut Option<File>,
+    bytes: &[u8],
+    at: u64,
+) -> Result<bool> {
+    let written = match file {
+        Some(file) => file.write_all_at(bytes, at),
+        none => context
+            .paths
+            .data
+            .folder()
+            .scratch()
+            .and_then(|new| none.insert(new).write_all_at(bytes, at)),
+    };
+    match written {
+        Err(error) if error.is_shortage() || error.is_permission_denied() => Ok(false),
+        written => written.map(|()| true),
+    }
+}
+
 pub(super) struct Sorted(Source);
 
 enum Source {
     Memory { items: std::vec::IntoIter<Item>, rests: Vec<u8> },
-    Runs { file: File, heap: BinaryHeap<Reverse<Box<Run>>> },
+    Runs { file: Option<File>, heap: BinaryHeap<Reverse<Box<Run>>> },
 }
 
 impl Sorted {
@@ -180,7 +211,7 @@ impl Sorted {
                 let (lowest_key, value) = lowest.0.entry();
                 key.clear();
                 key.extend_from_slice(lowest_key);
-                if !lowest.0.advance(file)? {
+                if !lowest.0.advance(file.as_ref())? {
                     PeekMut::pop(lowest);
                 }
                 Ok(Some(value))
@@ -192,6 +223,7 @@ impl Sorted {
 /// A sorted run in the scratch file, read up to its lowest remaining entry.
 struct Run {
     unread: Range<u64>,
+    kept: Vec<u8>,
     checksum: u32,
     hasher: Hasher,
     read_len: usize,
@@ -206,8 +238,9 @@ impl Run {
         (&self.buffer[self.key.clone()], self.value)
     }
 
-    fn advance(&mut self, file: &File) -> Result<bool> {
-        if self.buffer.len() - self.taken < LONGEST_ENTRY && !self.unread.is_empty() {
+    fn advance(&mut self, file: Option<&File>) -> Result<bool> {
+        let is_low = |run: &Self| run.buffer.len() - run.taken < LONGEST_ENTRY;
+        if let Some(file) = file.filter(|_| is_low(self) && !self.unread.is_empty()) {
             self.buffer.drain(..std::mem::take(&mut self.taken));
             let (kept, len) = (
                 self.buffer.len(),
@@ -218,9 +251,17 @@ impl Run {
             self.hasher.update(&self.buffer[kept..]);
             self.unread.start += len;
         }
+        if is_low(self) && self.unread.is_empty() && !self.kept.is_empty() {
+            self.buffer.append(&mut std::mem::take(&mut self.kept));
+        }
         let mut fields = Fields(&self.buffer[self.taken..]);
-        let garbled =
-            || Error::io("read back", file.path(), std::io::ErrorKind::InvalidData.into());
+        let garbled = || {
+            Error::io(
+                "read back",
+                file.map_or("".as_ref(), File::path),
+                std::io::ErrorKind::InvalidData.into(),
+            )
+        };
         if fields.is_empty() {
             return if self.hasher.clone().finalize() == self.checksum {
                 Ok(false)

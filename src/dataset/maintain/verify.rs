@@ -32,7 +32,7 @@ impl Options {
     /// an error means that the check itself could not be made.
     pub fn verify(&self, path: impl AsRef<Path>) -> Result<Report> {
         let context = Context::new(&self.clone().access(Access::ReadOnly), path.as_ref())?;
-        let opened = Dataset::connect(Arc::clone(&context))
+        let opened = Dataset::connect(Arc::clone(&context), &mut context.patience())
             .and_then(|dataset| Ok((dataset.current()?, dataset)));
         let mut report = Report { records: 0, faults: Vec::new() };
         for notice in context.take_notices() {

@@ -29,15 +29,18 @@ pub(super) struct Wreck {
 }
 
 impl Wreck {
-    pub fn examine(context: &Arc<Context>) -> Result<Self> {
-        let lock_file = keep_writers_out(context)?;
-        let index_file =
-            context.disk().open(&context.paths.index, OpenMode::Read).and_then(IndexFile::pin).ok();
+    pub fn examine(context: &Arc<Context>, patience: &mut Patience) -> Result<Self> {
+        let lock_file = keep_writers_out(context, patience)?;
+        let index_file = match context.paths.index.open(OpenMode::Read).and_then(IndexFile::pin) {
+            // Going on without it would bring deleted records back.
+            Err(error) if error.is_shortage() => return Err(error),
+            pinned => pinned.ok(),
+        };
         let data = open_data(context, index_file.as_ref())?;
         let scanning = Scanning::begin(&data)?;
         // A writer who came in between has made a lock file; any later one waits for the scan.
         let lock_file =
-            lock_file.map_or_else(|| keep_writers_out(context), |held| Ok(Some(held)))?;
+            lock_file.map_or_else(|| keep_writers_out(context, patience), |held| Ok(Some(held)))?;
         check_updaters(&data, lock_file.as_ref())?;
         let len = Offset(data.file.len()?).max(FIRST_FRAME);
         let mut log = Log::new(Arc::clone(&data), Offset(data.file.len()?))?;
@@ -92,7 +95,7 @@ fn open_data(context: &Context, index: Option<&IndexFile>) -> Result<Arc<DataFil
     open::open_data(context, None).or_else(|error| {
         match (error.kind(), index.and_then(IndexFile::data_id)) {
             (ErrorKind::Damaged | ErrorKind::NotADataset, Some(id)) => {
-                let file = context.disk().open(&context.paths.data, OpenMode::Read)?;
+                let file = context.paths.data.open(OpenMode::Read)?;
                 let data = Arc::new(DataFile {
                     file,
                     header: Header { identity: 0, generation: 0, id },
@@ -106,9 +109,8 @@ fn open_data(context: &Context, index: Option<&IndexFile>) -> Result<Arc<DataFil
     })
 }
 
-fn keep_writers_out(context: &Context) -> Result<Option<LockFile>> {
-    let Some(lock_file) = LockFile::open_if_present(context)? else { return Ok(None) };
-    let mut patience = Patience::new(context.options.wait);
+fn keep_writers_out(context: &Context, patience: &mut Patience) -> Result<Option<LockFile>> {
+    let Some(lock_file) = LockFile::open_if_present(context, patience)? else { return Ok(None) };
     while !lock_file.try_lock_for_scan()? {
         if !patience.pause() {
             return Err(context.error(ErrorKind::Locked, "locked: another handle is writing"));

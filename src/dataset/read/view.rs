@@ -54,6 +54,8 @@ pub(in crate::dataset) struct Tail {
     pub start: Offset,
     /// How many tree entries it changes.
     pub changes: u64,
+    /// How far the log must grow before a checkpoint that failed is tried again.
+    pub next_attempt: Offset,
 }
 
 impl View {
@@ -138,7 +140,7 @@ impl View {
         // Callers have already chosen a tree by this view's schema, which came from the index.
         if rebuilt.schema != self.schema {
             let why = "the checkpoint's schema disagrees with the data";
-            return Err(Error::unusable_index(&self.context.paths.index, why));
+            return Err(Error::unusable_index(self.context.paths.index.path(), why));
         }
         self.context.notify(Notice::IndexRebuilt { cause });
         Ok(self.mended.get_or_init(|| rebuilt.forest))

@@ -1,12 +1,14 @@
 //! The words of the lock file that all handles map.
 //!
 //! They mean something only while an updater has the dataset open; the first one sets them.
+//! On some file systems a store can fail, for want of room.
 
-use std::sync::atomic::{AtomicU64, Ordering, fence};
+use std::sync::atomic::{Ordering, fence};
 
 use super::Resource;
-use crate::bytes::FileId;
-use crate::data::Offset;
+use crate::bytes::{FileId, SPREAD};
+use crate::data::{DataFile, Offset};
+use crate::error::Result;
 use crate::storage::SharedWords;
 
 const VERSION: usize = 0;
@@ -19,15 +21,41 @@ const ALLOCATED: usize = 10;
 const TICKET: usize = 11;
 const WANTED: usize = 12;
 const RECORD_LOCKS_USED: usize = 13;
+const ORIGIN: usize = 14;
+const SUCCESSOR: usize = 15;
+/// Beside each copy, a data file's id and its inode number. The first release leaves them alone.
+const INODES: [usize; 2] = [16, 18];
 const TOUCHED: std::ops::Range<usize> = 64..512;
 
 /// Where the committed log ends.
 #[derive(Clone, Copy, Default)]
 pub(in crate::dataset) struct Published {
     pub data: FileId,
+    /// Tells the data file from a copy of it, which has the same id.
+    pub inode: Option<u64>,
     /// Changes whenever there may be a newer checkpoint.
     pub index_serial: u64,
     pub end: Offset,
+}
+
+impl Published {
+    #[inline]
+    pub fn is_of(&self, data: &DataFile) -> Result<bool> {
+        let Some(number) = self.inode.filter(|_| self.data == data.header.id) else {
+            return Ok(self.data == data.header.id);
+        };
+        Ok(data.file.inode()?.number == number || data.file.metadata()?.inode.number == number)
+    }
+}
+
+/// Stands for one data file, and for no copy of it.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(in crate::dataset) struct FileTag(u64);
+
+impl FileTag {
+    pub fn of(data: &DataFile) -> Result<Self> {
+        Ok(Self(data.header.id.0 ^ data.file.inode()?.number.wrapping_mul(SPREAD)))
+    }
 }
 
 pub(in crate::dataset) struct Board(SharedWords);
@@ -40,91 +68,119 @@ impl Board {
     }
 
     #[inline]
-    fn word(&self, place: usize) -> &AtomicU64 {
-        &self.0.words()[place]
-    }
-
-    /// A relaxed load and a fence, since a read-only map allows no stronger load.
-    #[inline]
-    fn get(&self, place: usize) -> u64 {
-        let value = self.word(place).load(Ordering::Relaxed);
-        fence(Ordering::Acquire);
-        value
+    fn get(&self, place: usize) -> Result<u64> {
+        self.0.load(place)
     }
 
     #[inline]
-    fn set(&self, place: usize, value: u64) {
-        self.word(place).store(value, Ordering::Release);
+    fn set(&self, place: usize, value: u64) -> Result<()> {
+        self.0.store(place, [value])
+    }
+
+    /// Spares the store if it would change nothing.
+    #[inline]
+    fn change(&self, place: usize, value: u64) -> Result<()> {
+        if self.get(place)? == value { Ok(()) } else { self.set(place, value) }
     }
 
     #[inline]
-    pub fn version(&self) -> u64 {
+    pub fn version(&self) -> Result<u64> {
         self.get(VERSION)
     }
 
     #[inline]
-    pub fn read(&self) -> (u64, Published) {
+    pub fn read(&self) -> Result<(u64, Published)> {
         loop {
-            let version = self.version();
-            let [data, index_serial, end] =
-                [0, 1, 2].map(|field| self.get(PUBLISHED[version as usize % 2] + field));
-            if self.version() == version {
-                return (version, Published { data: FileId(data), index_serial, end: Offset(end) });
+            let version = self.version()?;
+            let (copy, inode) = (PUBLISHED[version as usize % 2], INODES[version as usize % 2]);
+            let data = self.get(copy)?;
+            let published = Published {
+                data: FileId(data),
+                inode: (self.get(inode)? == data).then_some(self.get(inode + 1)?),
+                index_serial: self.get(copy + 1)?,
+                end: Offset(self.get(copy + 2)?),
+            };
+            if self.version()? == version {
+                return Ok((version, published));
             }
         }
     }
 
-    /// Gives the new version. The caller has the write lock.
+    /// Gives the new version. The caller has the write lock. After a failure, nothing is published.
     #[inline]
-    pub fn publish(&self, published: Published) -> u64 {
-        let version = self.version().wrapping_add(1);
-        for (field, value) in
-            [published.data.0, published.index_serial, published.end.0].into_iter().enumerate()
-        {
-            self.set(PUBLISHED[version as usize % 2] + field, value);
-        }
-        self.set(VERSION, version);
-        version
+    pub fn publish(&self, data: &DataFile, index_serial: u64, end: Offset) -> Result<u64> {
+        let (version, id) = (self.version()?.wrapping_add(1), data.header.id.0);
+        let (copy, inode) = (PUBLISHED[version as usize % 2], INODES[version as usize % 2]);
+        self.change(inode + 1, data.file.inode()?.number)?;
+        self.change(inode, id)?;
+        self.0.store(copy, [id, index_serial, end.0])?;
+        self.set(VERSION, version).map(|()| version).or_else(|error| match self.version()? {
+            // A write that failed half way has published all the same.
+            now if now % 2 == version % 2 => Ok(now),
+            _ => Err(error),
+        })
+    }
+
+    /// The file from which compactions have led to the published one, if that is known.
+    pub fn origin(&self) -> Result<Option<FileTag>> {
+        self.get(ORIGIN).map(|tag| (tag != 0).then_some(FileTag(tag)))
+    }
+
+    /// Says that the file to be published next is no compaction of the last.
+    pub fn set_origin(&self, FileTag(tag): FileTag) -> Result<()> {
+        self.change(ORIGIN, tag)
+    }
+
+    /// Whether a compaction made `data`, and may have put it in place without publishing it.
+    pub fn is_successor(&self, data: &DataFile) -> Result<bool> {
+        Ok(FileTag(self.get(SUCCESSOR)?) == FileTag::of(data)?)
+    }
+
+    pub fn set_successor(&self, data: &DataFile) -> Result<()> {
+        self.set(SUCCESSOR, FileTag::of(data)?.0)
     }
 
     /// Notes that a writer is at work, and tells whether the last one left things unfinished.
     #[inline]
-    pub fn begin_write(&self) -> bool {
-        let was_interrupted = self.get(WRITING) != 0;
-        self.set(WRITING, 1);
-        let was_asked =
-            self.get(NEEDS_REPAIR) != 0 && self.word(NEEDS_REPAIR).swap(0, Ordering::SeqCst) != 0;
-        was_interrupted || was_asked
+    pub fn begin_write(&self) -> Result<bool> {
+        let was_interrupted = self.get(WRITING)? != 0;
+        self.change(WRITING, 1)?;
+        // A request that this overwrites is met by the repair that follows.
+        let was_asked = self.get(NEEDS_REPAIR)? != 0;
+        if was_asked {
+            self.set(NEEDS_REPAIR, 0)?;
+        }
+        Ok(was_interrupted || was_asked)
     }
 
     #[inline]
-    pub fn end_write(&self) {
-        self.end_of_changes();
-        self.set(WRITING, 0);
+    pub fn end_write(&self) -> Result<()> {
+        self.end_of_changes()?;
+        self.set(WRITING, 0)
     }
 
-    pub fn ask_for_repair(&self) {
-        self.set(NEEDS_REPAIR, 1);
+    pub fn ask_for_repair(&self) -> Result<()> {
+        self.set(NEEDS_REPAIR, 1)
     }
 
-    /// How long the data file is, with the space reserved beyond its frames.
+    /// How long the data file is, with the space reserved beyond its frames. It is only a hint.
     #[inline]
     pub fn allocated(&self) -> Offset {
-        Offset(self.get(ALLOCATED))
+        Offset(self.get(ALLOCATED).unwrap_or(0))
     }
 
     pub fn set_allocated(&self, end: Offset) {
-        self.set(ALLOCATED, end.0);
+        let _ = self.set(ALLOCATED, end.0);
     }
 
-    /// Whether a handle has waited long enough for the write lock to be let in first.
+    /// Whether a handle has waited long enough for the write lock to be let in first. A hint too.
     #[inline]
     pub(super) fn is_wanted(&self) -> bool {
-        self.get(WANTED) != 0
+        self.get(WANTED).is_ok_and(|wanted| wanted != 0)
     }
 
     pub(super) fn set_wanted(&self, is_wanted: bool) {
-        self.set(WANTED, is_wanted.into());
+        let _ = self.change(WANTED, is_wanted.into());
     }
 
     /// Notes that the writer is about to change a record, and tells whether anyone locks records.
@@ -132,36 +188,34 @@ impl Board {
     /// A locker does the opposite: it takes the lock, then looks for this note. With a full
     /// fence between the two steps on either side, at least one of them sees the other.
     #[inline]
-    pub(super) fn touch(&self, record: Resource) -> bool {
-        let (place, ticket) = (Self::place_of(record), self.get(TICKET));
-        if self.get(place) != ticket {
-            self.set(place, ticket);
+    pub(super) fn touch(&self, record: Resource) -> Result<bool> {
+        let (place, ticket) = (Self::place_of(record), self.get(TICKET)?);
+        if self.get(place)? != ticket {
+            self.set(place, ticket)?;
             fence(Ordering::SeqCst);
         }
         self.are_record_locks_used()
     }
 
     #[inline]
-    pub(super) fn are_record_locks_used(&self) -> bool {
-        self.get(RECORD_LOCKS_USED) != 0
+    pub(super) fn are_record_locks_used(&self) -> Result<bool> {
+        Ok(self.get(RECORD_LOCKS_USED)? != 0)
     }
 
     /// Whether a change to the record, or to one that shares its word, may be unpublished.
-    pub(super) fn is_touched(&self, record: Resource) -> bool {
+    pub(super) fn is_touched(&self, record: Resource) -> Result<bool> {
         fence(Ordering::SeqCst);
-        self.get(Self::place_of(record)) == self.get(TICKET)
+        Ok(self.get(Self::place_of(record))? == self.get(TICKET)?)
     }
 
     /// Declares every touched record published or rolled back.
     #[inline]
-    pub fn end_of_changes(&self) {
-        self.set(TICKET, self.get(TICKET).wrapping_add(1));
+    pub fn end_of_changes(&self) -> Result<()> {
+        self.set(TICKET, self.get(TICKET)?.wrapping_add(1))
     }
 
-    pub(super) fn set_record_locks_used(&self, are_used: bool) {
-        if self.get(RECORD_LOCKS_USED) != u64::from(are_used) {
-            self.set(RECORD_LOCKS_USED, are_used.into());
-        }
+    pub(super) fn set_record_locks_used(&self, are_used: bool) -> Result<()> {
+        self.change(RECORD_LOCKS_USED, are_used.into())
     }
 
     #[inline]

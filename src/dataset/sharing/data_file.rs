@@ -6,9 +6,7 @@ use std::time::Duration;
 
 use super::{LockFile, Patience};
 use crate::data::DataFile;
-use crate::dataset::Wait;
 use crate::error::{Error, ErrorKind, Result};
-use crate::storage::LockMode;
 
 /// Shared by handles that search for the log's end where there is no lock file.
 const SCANNING: Range<u64> = 0..1;
@@ -20,7 +18,7 @@ pub(in crate::dataset) struct Scanning(Arc<DataFile>);
 
 impl Scanning {
     pub fn begin(data: &Arc<DataFile>) -> Result<Self> {
-        data.file.try_lock(SCANNING, LockMode::Shared)?;
+        data.file.lock_shared(SCANNING)?;
         Ok(Self(Arc::clone(data)))
     }
 }
@@ -31,8 +29,10 @@ impl Drop for Scanning {
     }
 }
 
-pub(in crate::dataset) fn wait_for_scanners(data: &DataFile, wait: Wait) -> Result<()> {
-    let mut patience = Patience::new(wait);
+pub(in crate::dataset) fn wait_for_scanners(
+    data: &DataFile,
+    patience: &mut Patience,
+) -> Result<()> {
     while data.file.find_lock(SCANNING)?.is_some() {
         if !patience.pause_at_least(Duration::from_millis(100)) {
             let message = "locked: a reader is still opening the dataset";
@@ -44,7 +44,7 @@ pub(in crate::dataset) fn wait_for_scanners(data: &DataFile, wait: Wait) -> Resu
 
 /// Notes that an updater of `data` uses `lock_file`, and checks that no other uses another.
 pub(in crate::dataset) fn enter_data_file(data: &DataFile, lock_file: &LockFile) -> Result<()> {
-    data.file.try_lock(byte_of(lock_file), LockMode::Shared)?;
+    data.file.lock_shared(byte_of(lock_file))?;
     check_updaters(data, Some(lock_file))
 }
 

@@ -2,6 +2,8 @@
 
 use std::io;
 use std::path::PathBuf;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
 use super::resource::{EVERYTHING, NEXT_WRITER, OPEN, Seat, UPDATERS};
@@ -9,64 +11,72 @@ use super::{Board, Patience, Resource};
 use crate::dataset::context::Context;
 use crate::dataset::{Access, Wait};
 use crate::error::{Error, ErrorKind, Result};
-use crate::storage::{File, LockMode, MapMode, OpenMode, Ownership, ProcessMark};
+use crate::storage::{File, FileName, Links, LockMode, Model, OpenMode, ProcessMark, SharedWords};
 
 /// How long a handle waits before it claims the next turn, and looks for a deadlock.
 const BRIEF_WAIT: Duration = Duration::from_millis(2);
 /// How long a handle defers to the next in line, who may have been stopped.
 const LONGEST_DEFERENCE: Duration = Duration::from_millis(200);
 
+/// How long its maker may take to open a new lock file to others.
+const BEING_MADE: Duration = Duration::from_millis(100);
+
 pub(in crate::dataset) struct LockFile {
     /// Holds this handle's locks. A map would keep them alive, so it is never mapped.
     locks: File,
     /// Holds no lock, and so sees this handle's as it sees any other's.
-    observer: File,
+    observer: Arc<File>,
     board: Board,
     access: Access,
     seat: Seat,
     inode: u64,
+    is_updater: AtomicBool,
     process: ProcessMark,
     /// The name that errors give.
     dataset: PathBuf,
 }
 
 impl LockFile {
-    /// Joins the handles of the dataset. A new lock file gets `ownership`.
-    pub fn open_or_create(context: &Context, ownership: Option<Ownership>) -> Result<Self> {
-        let (disk, path) = (context.disk(), &context.paths.lock);
+    /// Joins the handles of the dataset. A new lock file is as open to others as `model`.
+    pub fn open_or_create(
+        context: &Context,
+        model: Option<Model<'_>>,
+        patience: &mut Patience,
+    ) -> Result<Self> {
+        let mode = if model.is_some() { OpenMode::CreatePrivate } else { OpenMode::Create };
         loop {
-            let file = match disk.open_if_present(path, OpenMode::Write)? {
+            let name = context.paths.lock.target_to_change()?;
+            let file = match open_named(context, &name, OpenMode::Write)? {
                 Some(file) => file,
-                None => match disk.open(path, OpenMode::CreateNew) {
-                    Err(error)
-                        if error.io_error().map(io::Error::kind)
-                            == Some(io::ErrorKind::AlreadyExists) =>
-                    {
-                        disk.open(path, OpenMode::Write)?
-                    }
-                    created => {
-                        let file = created?;
-                        ownership.map_or(Ok(()), |ownership| file.set_ownership(ownership))?;
-                        file
-                    }
+                None => match name.open(mode) {
+                    Err(error) if error.io_kind() == Some(io::ErrorKind::AlreadyExists) => continue,
+                    created => created?,
                 },
             };
-            // Allocating the page now keeps a full disk from raising a signal at a later store.
-            file.reserve(0..Board::LEN)?;
-            if let Some(lock_file) = Self::enter(context, file)? {
+            if file.len()? < Board::LEN {
+                model.map_or(Ok(()), |model| file.copy_access(model))?;
+                file.prefer_overwriting();
+                file.set_len(Board::LEN)?;
+            }
+            if let Some(lock_file) = Self::enter(context, &name, file, patience)? {
                 return Ok(lock_file);
             }
         }
     }
 
     /// Joins the handles of the dataset, if any updater has ever made the lock file.
-    pub fn open_if_present(context: &Context) -> Result<Option<Self>> {
-        let mode = if context.may_write() { OpenMode::Write } else { OpenMode::Read };
-        while let Some(file) = context.disk().open_if_present(&context.paths.lock, mode)? {
+    pub fn open_if_present(context: &Context, patience: &mut Patience) -> Result<Option<Self>> {
+        // Looking takes no descriptor, and a reader without a lock file looks before each read.
+        while context.paths.lock.inode(Links::Follow)?.is_some() {
+            let (name, mode) = match context.may_write() {
+                true => (context.paths.lock.target_to_change()?, OpenMode::Write),
+                false => (context.paths.lock.target()?, OpenMode::Read),
+            };
+            let Some(file) = open_named(context, &name, mode)? else { break };
             if file.len()? < Board::LEN {
                 break;
             }
-            if let Some(lock_file) = Self::enter(context, file)? {
+            if let Some(lock_file) = Self::enter(context, &name, file, patience)? {
                 return Ok(Some(lock_file));
             }
         }
@@ -74,8 +84,13 @@ impl LockFile {
     }
 
     /// `None` if the file lost its name meanwhile, as it does when the dataset is removed.
-    fn enter(context: &Context, mut locks: File) -> Result<Option<Self>> {
-        let (access, inode) = (context.options.access, locks.metadata()?.inode);
+    fn enter(
+        context: &Context,
+        name: &FileName,
+        mut locks: File,
+        patience: &mut Patience,
+    ) -> Result<Option<Self>> {
+        let access = context.options.access;
         let (lock_mode, obstacle) = match access {
             Access::Exclusive => {
                 (LockMode::Exclusive, "locked: another handle has the dataset open")
@@ -83,37 +98,56 @@ impl LockFile {
             _ => (LockMode::Shared, "locked: another handle has the dataset open exclusively"),
         };
         locks.hide_from_children();
-        let mut patience =
-            Patience::new(context.options.wait_to_open.unwrap_or(context.options.wait));
+        let mut own_patience = context.options.wait_to_open.map(Patience::new);
         while !locks.try_lock(OPEN, lock_mode)? {
-            if !patience.pause() {
+            // This starts the clock of the call's other waits.
+            patience.remaining();
+            if !own_patience.as_mut().unwrap_or(patience).pause() {
                 return Err(context.error(ErrorKind::Locked, obstacle));
             }
         }
-        let (open_mode, map_mode) = match access {
-            Access::ReadOnly => (OpenMode::Read, MapMode::Read),
-            _ => (OpenMode::Write, MapMode::Write),
-        };
-        let Some(observer) = context.disk().open_if_present(&context.paths.lock, open_mode)? else {
-            return Ok(None);
-        };
-        if observer.metadata()?.inode != inode {
+        // On an overlay, opening for writing moves the file up to the layer where it then stays.
+        let may_move = access == Access::ReadOnly
+            && locks.file_system().has_layers
+            && name.target_to_change().and_then(|name| name.open(OpenMode::Write)).is_err();
+        let mode = if access == Access::ReadOnly { OpenMode::Read } else { OpenMode::Write };
+        let Some(observer) = name.open_if_present(mode)?.map(Arc::new) else { return Ok(None) };
+        let inode = observer.inode()?;
+        if !locks.is(inode)? {
             return Ok(None);
         }
-        let board = Board::new(observer.share(Board::LEN, map_mode)?);
-        let (process, dataset) = (ProcessMark::here(), context.paths.data.clone());
-        let mut lock_file =
-            Self { locks, observer, board, access, seat: Seat::NONE, inode, process, dataset };
+        let file = Arc::clone(&observer);
+        let board = Board::new(match access {
+            Access::ReadOnly => SharedWords::read_only(file, Board::LEN, may_move)?,
+            Access::Update => SharedWords::writable(file, Board::LEN)?,
+            Access::Exclusive => SharedWords::unshared(file, Board::LEN)?,
+        });
+        let mut lock_file = Self {
+            locks,
+            observer,
+            board,
+            access,
+            seat: Seat::NONE,
+            inode: inode.number,
+            is_updater: AtomicBool::new(false),
+            process: ProcessMark::here(),
+            dataset: context.paths.data.path().to_owned(),
+        };
         if context.may_write() {
             lock_file.take_seat(context.disk().random())?;
         }
         Ok(Some(lock_file))
     }
 
+    /// Any file that is in the lock file's folder.
+    pub fn file(&self) -> &File {
+        &self.observer
+    }
+
     /// Deletes the file unless another handle has joined it. One that is about to makes a new one.
     pub fn remove_if_unshared(self, context: &Context) -> Result<()> {
         if self.locks.try_lock(OPEN, LockMode::Exclusive)? {
-            context.disk().remove_if_present(&context.paths.lock)?;
+            context.paths.lock.target_to_change()?.remove_if_present()?;
         }
         Ok(())
     }
@@ -144,13 +178,11 @@ impl LockFile {
 
     /// Checks that handles which open the dataset now would use this lock file.
     pub fn check_not_removed(&self, context: &Context) -> Result<()> {
-        match context.disk().open_if_present(&context.paths.lock, OpenMode::Read)? {
-            Some(named) if named.metadata()?.inode == self.inode => Ok(()),
-            _ => Err(context.error(
-                ErrorKind::Locked,
-                "locked: the lock file was removed while this handle was open; open the dataset again",
-            )),
+        if context.paths.lock.leads_to(&self.observer, Links::Follow)? {
+            return Ok(());
         }
+        let cause = "locked: the lock file was removed while this handle was open";
+        Err(context.error(ErrorKind::Locked, cause).with_advice("open the dataset again"))
     }
 
     /// Whether this handle has the dataset to itself, and needs no further lock.
@@ -170,16 +202,23 @@ impl LockFile {
     /// Vouches for the board from now on, unless this handle is read-only.
     pub fn become_updater(&self) -> Result<()> {
         if self.access != Access::ReadOnly {
-            self.locks.try_lock(UPDATERS, LockMode::Shared)?;
+            self.locks.lock_shared(UPDATERS)?;
+            self.is_updater.store(true, Ordering::Relaxed);
         }
         Ok(())
     }
 
+    /// A handle that could not store to the board at opening becomes one with its first write.
+    #[inline]
+    pub fn is_updater(&self) -> bool {
+        self.is_updater.load(Ordering::Relaxed)
+    }
+
     /// Clears what handles that are gone have left on the board. The caller has the write lock.
     pub fn forget_earlier_users(&self) -> Result<()> {
-        self.board.end_of_changes();
+        self.board.end_of_changes()?;
         if self.locks.find_lock(OPEN)?.is_none() {
-            self.board.set_record_locks_used(false);
+            self.board.set_record_locks_used(false)?;
         }
         Ok(())
     }
@@ -203,24 +242,21 @@ impl LockFile {
     }
 
     #[inline]
-    pub fn lock_for_writing(&self, wait: Wait) -> Result<()> {
+    pub fn lock_for_writing(&self, patience: &mut Patience) -> Result<()> {
         if self.is_alone() || (!self.board.is_wanted() && self.try_lock(Resource::WRITING)?) {
             return Ok(());
         }
-        self.queue_for_writing(wait)
+        self.queue_for_writing(patience)
     }
 
     /// A busy writer takes the lock again at once, so one who has waited asks the others to hold back.
     #[cold]
-    fn queue_for_writing(&self, wait: Wait) -> Result<()> {
-        let (mut patience, mut is_next) = (Patience::new(wait), false);
+    fn queue_for_writing(&self, patience: &mut Patience) -> Result<()> {
+        let (mut is_next, earlier) = (false, patience.waited());
         let deference = LONGEST_DEFERENCE.min(patience.limit(Duration::ZERO) / 2);
-        let locked = self.wait_for(
-            Resource::WRITING,
-            &mut patience,
-            &"another handle is writing",
-            |waited| {
-                let is_wanted = self.board.is_wanted();
+        let locked =
+            self.wait_for(Resource::WRITING, patience, &"another handle is writing", |waited| {
+                let (is_wanted, waited) = (self.board.is_wanted(), waited - earlier);
                 if !is_next && (is_wanted || waited > BRIEF_WAIT) {
                     is_next = self.locks.try_lock(NEXT_WRITER, LockMode::Exclusive)?;
                 }
@@ -233,8 +269,7 @@ impl LockFile {
                     self.board.set_wanted(false);
                 }
                 self.try_lock(Resource::WRITING)
-            },
-        );
+            });
         if is_next {
             self.board.set_wanted(false);
             let _ = self.leave_line();
@@ -321,6 +356,29 @@ impl LockFile {
     fn error(&self, kind: ErrorKind, message: std::fmt::Arguments<'_>) -> Error {
         Error::new(kind, message).in_file(&self.dataset)
     }
+}
+
+/// Opens the lock file, whose name is no link.
+fn open_named(context: &Context, name: &FileName, mode: OpenMode) -> Result<Option<File>> {
+    let mut patience = Patience::new(Wait::For(BEING_MADE));
+    let file = loop {
+        match name.open_if_present(mode) {
+            Err(error) if error.io_kind() == Some(io::ErrorKind::PermissionDenied) => {
+                if !patience.pause() {
+                    return Err(error.with_advice(format_args!(
+                        "give it the owner, group and mode of {} with chown and chmod, or remove \
+                         it while the dataset is closed",
+                        context.paths.data.path().display()
+                    )));
+                }
+            }
+            opened => break opened?,
+        }
+    };
+    if let (Some(file), OpenMode::Write) = (&file, mode) {
+        name.refuse_planted_hard_link(file)?;
+    }
+    Ok(file)
 }
 
 impl Drop for LockFile {

@@ -10,7 +10,7 @@ mod patience;
 mod record_locks;
 mod resource;
 
-pub(super) use board::{Board, Published};
+pub(super) use board::{Board, FileTag, Published};
 pub(super) use data_file::{
     Scanning, check_updaters, enter_data_file, leave_data_file, wait_for_scanners,
 };

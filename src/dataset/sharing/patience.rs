@@ -9,6 +9,7 @@ const YIELDS: u32 = 8;
 const SHORTEST_SLEEP: Duration = Duration::from_micros(20);
 const LONGEST_SLEEP: Duration = Duration::from_millis(5);
 
+/// One deadline, which every wait of a call shares. Its clock starts with the first of them.
 pub(in crate::dataset) struct Patience {
     wait: Wait,
     started: Option<Instant>,
@@ -24,14 +25,16 @@ impl Patience {
         self.started.map_or(Duration::ZERO, |started| started.elapsed())
     }
 
-    /// What is left of a wait that is no shorter than `grace`. The clock starts now, if it has not.
-    pub fn remaining(&mut self, grace: Duration) -> Wait {
-        let waited = self.started.get_or_insert_with(Instant::now).elapsed();
-        match self.limit(grace) {
-            Duration::MAX => Wait::Forever,
-            limit if waited >= limit => Wait::Never,
-            limit => Wait::For(limit - waited),
-        }
+    /// What is left of the wait. The clock starts now, if it has not.
+    pub fn remaining(&mut self) -> Wait {
+        self.wait.less(self.started.get_or_insert_with(Instant::now).elapsed())
+    }
+
+    /// The same deadline, put off if it lies less than `grace` after the clock's start.
+    pub fn at_least(&mut self, grace: Duration) -> Self {
+        let wait =
+            if self.wait == Wait::Forever { self.wait } else { Wait::For(self.limit(grace)) };
+        Self { wait, started: Some(*self.started.get_or_insert_with(Instant::now)), pauses: 0 }
     }
 
     pub fn limit(&self, grace: Duration) -> Duration {

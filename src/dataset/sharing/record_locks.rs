@@ -70,7 +70,7 @@ impl LockFile {
     /// Tells lockers that the writer is about to change `record`; `false` if another has it locked.
     #[inline]
     pub fn claim(&self, record: Resource) -> Result<bool> {
-        Ok(self.is_alone() || !self.board().touch(record) || !self.is_held_by_another(record)?)
+        Ok(self.is_alone() || !self.board().touch(record)? || !self.is_held_by_another(record)?)
     }
 
     #[inline]
@@ -125,18 +125,19 @@ impl Dataset {
         if self.record_locks.holds(resource, &reason) {
             return Ok(());
         }
-        let (lock_file, mut patience) = (self.attached()?, Patience::new(wait));
+        let mut patience = Patience::new(wait);
+        let lock_file = self.attached(&mut patience)?;
         loop {
             // Only borrowed at first, so that no other thread takes it for settled.
             let borrowed = self.borrow_lock(resource, key, &mut patience)?;
-            if !lock_file.board().is_touched(resource) || self.writer.is_in_session() {
+            if !lock_file.board().is_touched(resource)? || self.writer.is_in_session() {
                 return self.record_locks.try_take(lock_file, resource, &reason).map(drop);
             }
             // A writer got to the record first, and may yet wait for its lock. So we let that go
             // and queue behind the writer, which also settles what one who died has left.
             drop(borrowed);
-            let (_buffers, _session) =
-                Session::begin(self, patience.remaining(GRACE)).map_err(|error| {
+            let (_buffers, _session) = Session::begin(self, &mut patience.at_least(GRACE))
+                .map_err(|error| {
                     error
                         .with_context(format_args!("the record {} may be changing", Shown(key)))
                         .with_key(key)
@@ -167,9 +168,11 @@ impl Dataset {
         if self.lock_file.get().is_none() {
             self.current()?;
         }
-        match self.lock_file.get().filter(|lock_file| lock_file.board().are_record_locks_used()) {
-            Some(lock_file) => lock_file.is_held_by_another(self.lock_of(key.as_ref())?.0),
-            None => Ok(false),
+        match self.lock_file.get() {
+            Some(lock_file) if lock_file.board().are_record_locks_used()? => {
+                lock_file.is_held_by_another(self.lock_of(key.as_ref())?.0)
+            }
+            _ => Ok(false),
         }
     }
 
@@ -179,8 +182,8 @@ impl Dataset {
         key: &[u8],
         patience: &mut Patience,
     ) -> Result<BorrowedLock<'_>> {
-        let lock_file = self.attached()?;
-        lock_file.board().set_record_locks_used(true);
+        let lock_file = self.attached(patience)?;
+        lock_file.board().set_record_locks_used(true)?;
         let attempt = |_| self.record_locks.try_take(lock_file, resource, &Reason::Borrowed);
         lock_file
             .wait_for(resource, patience, &HeldElsewhere(key), attempt)

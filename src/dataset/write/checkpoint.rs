@@ -2,10 +2,12 @@
 
 use std::sync::atomic::Ordering;
 
+use super::session::is_harmless;
 use super::{Session, Transaction};
 use crate::dataset::maintain::{NewIndex, Scope};
+use crate::dataset::sharing::Patience;
 use crate::dataset::{Dataset, Notice, View, Wait, recovery};
-use crate::error::{ErrorKind, Result};
+use crate::error::{Error, Result};
 use crate::index::IndexWriter;
 use crate::storage::OpenMode;
 
@@ -13,16 +15,20 @@ use crate::storage::OpenMode;
 const LONGEST_TAIL: u64 = 64 << 20;
 const MOST_TAIL_CHANGES: u64 = 400_000;
 
+/// How much the log grows, at least, before a checkpoint that failed is tried again.
+const RETRY_AFTER: u64 = 256 << 10;
+
 impl View {
     #[inline]
     pub(super) fn is_checkpoint_due(&self) -> bool {
         let forest = self.forest();
         // Half the budget, since a transaction's copies of pages need room beside the originals.
         let most_changed = (self.context.options.memory_budget / 2).max(64 << 10);
-        forest.base().is_none()
+        let is_due = forest.base().is_none()
             || forest.changed_bytes() > most_changed
             || self.position.end - self.tail.start > LONGEST_TAIL
-            || self.tail.changes > MOST_TAIL_CHANGES
+            || self.tail.changes > MOST_TAIL_CHANGES;
+        is_due && self.position.end >= self.tail.next_attempt
     }
 
     fn is_checkpointed(&self) -> bool {
@@ -52,27 +58,39 @@ impl Session<'_> {
                 }
                 written => written,
             });
-        self.publish_index(Ok(self.reopened(&view, &stored).unwrap_or(view)));
-        self.dataset.writer.watch(stored)
+        let end = view.position.end;
+        view.tail.next_attempt = end + RETRY_AFTER.max((end - view.tail.start) / 4);
+        let reopened = stored.as_ref().ok().and_then(|()| reopened(&view));
+        let published = self.publish_index(Ok(reopened.unwrap_or(view)));
+        self.unless_stored(stored).and(published)
     }
 
-    /// `view` on the checkpoint that was just `stored` of it.
-    fn reopened(&self, view: &View, stored: &Result<()>) -> Option<View> {
-        stored.as_ref().ok()?;
-        recovery::restore(&view.context, &view.log)
-            .ok()
-            .filter(|reopened| reopened.position.end == view.position.end)
+    /// Tells the caller of an index that could not be stored. The log is in order all the same.
+    fn unless_stored(&self, stored: Result<()>) -> Result<()> {
+        stored.or_else(|error| {
+            self.dataset.context.notify(Notice::IndexNotStored { cause: error.repeated() });
+            if is_harmless(&error) { Err(error) } else { self.dataset.writer.watch(Err(error)) }
+        })
     }
+}
+
+/// `view` on the checkpoint that was just stored of it.
+fn reopened(view: &View) -> Option<View> {
+    recovery::restore(&view.context, &view.log)
+        .ok()
+        .filter(|reopened| reopened.position.end == view.position.end)
 }
 
 fn write_trees(view: &mut View) -> Result<()> {
     view.forest.settle(usize::MAX)?;
     let (context, forest) = (&view.context, view.forest());
-    let file = context.disk().open_if_present(&context.paths.index, OpenMode::Write)?;
+    let file = context.paths.index.open_if_present(OpenMode::Write)?;
+    // A copy of the pair that has taken our name would pass every other check.
+    context.check_named(view.log.data())?;
     match file.map(|file| IndexWriter::after(forest, file)).transpose()?.flatten() {
         Some(mut writer) => {
             let roots = writer.write_forest(forest)?;
-            writer.finish(roots, recovery::note(&view.schema, view.position, view.tally))
+            writer.finish(roots, recovery::note(&view.schema, view.position, view.tally)).map(drop)
         }
         None => NewIndex::from_view(view)?.install(view.position),
     }
@@ -81,40 +99,46 @@ fn write_trees(view: &mut View) -> Result<()> {
 impl<'d> Transaction<'d> {
     /// Commits, with an index built afresh from the frames in `scope`. A clash of keys that the
     /// build finds rolls the transaction back.
-    pub(in crate::dataset) fn commit_with_new_index(self, scope: Scope) -> Result<()> {
+    pub(in crate::dataset) fn commit_with_new_index(self, scope: Scope) -> Result<Indexed> {
         let context = &self.session.dataset.context;
         self.commit_with(|view| NewIndex::from_log(context, &view.log, scope))
     }
 
-    /// Commits, with the index that `build` makes of the transaction's view.
+    /// Commits, with the index that `build` makes of the transaction's view. If that cannot be
+    /// written or put in place, the transaction is rolled back.
     pub(super) fn commit_with(
         mut self,
         build: impl FnOnce(&View) -> Result<NewIndex<'d>>,
-    ) -> Result<()> {
+    ) -> Result<Indexed> {
         self.check_open()?;
-        let is_change = self.view.position.end > self.start;
         self.session.write_out(&mut self.view.log, self.start)?;
+        let mut committed = self.view.position;
+        committed.append_commit(self.view.log.id(), &mut Vec::new());
         let index = build(&self.view)?.numbering_from(self.view.tally.next_sequence);
+        let index = index.prepare(committed)?;
         self.seal()?;
         let (view, session) = (self.view.fork(), &self.session);
-        let stored =
-            view.log.data().write_mark(view.position).and_then(|()| index.install(view.position));
-        session.publish_index(session.reopened(&view, &stored).ok_or(view));
-        // A change stands once it is committed. The failure ends the handle's writing, and says so then.
-        session
-            .dataset
-            .writer
-            .watch(stored)
-            .or_else(|error| if is_change { Ok(()) } else { Err(error) })
+        let data = view.log.data();
+        session.or_erase(index.put_in_place(data), data, self.start)?;
+        // Whoever opens the dataset sees the commit now, so it stands.
+        let stored = data.write_mark(committed).and_then(|()| index.sync());
+        let published = session.publish_index(reopened(&view).ok_or(view));
+        let doubt = |error: Error| error.with_context("the change may yet take effect");
+        session.dataset.writer.watch(published.map_err(doubt))?;
+        Ok(Indexed(session.unless_stored(stored)))
     }
 }
+
+/// A commit that stands, and whether its new index is known to be on disk.
+#[must_use]
+pub(in crate::dataset) struct Indexed(pub Result<()>);
 
 impl Dataset {
     /// Leaves the files ready for a quick opening, as far as that takes no waiting.
     pub(in crate::dataset) fn settle(&self) -> Result<()> {
         if self.writer.has_written.load(Ordering::Relaxed) && self.check_writable().is_ok() {
             return match self.tidy() {
-                Err(error) if error.kind() == ErrorKind::Locked => self.sync(),
+                Err(error) if is_harmless(&error) => self.sync(),
                 // The records are safe; the index only takes longer to open.
                 Err(_) if !self.writer.has_unsynced() => Ok(()),
                 tidied => tidied,
@@ -137,22 +161,23 @@ impl Dataset {
 
     /// Stores an index that opening had to rebuild. If that fails, the one in memory serves.
     pub(in crate::dataset) fn store_rebuilt_index(&self) {
-        if self.context.may_write()
-            && self.state.lock().view.forest().base().is_none()
-            && self.tidy().is_err()
-        {
+        if !self.context.may_write() || self.state.lock().view.forest().base().is_some() {
+            return;
+        }
+        if let Err(cause) = self.tidy() {
             self.writer.forgive();
+            self.context.notify(Notice::IndexNotStored { cause });
         }
     }
 
     fn tidy(&self) -> Result<()> {
-        let (_buffers, session) = Session::begin(self, Wait::Never)?;
+        let (_buffers, session) = Session::begin(self, &mut Patience::new(Wait::Never))?;
         if !self.current()?.is_checkpointed() {
             session.checkpoint()?;
         }
         let view = self.current()?;
         if view.log.data().file.len()? > view.position.end.0 {
-            self.writer.watch(session.cut(view.log.data(), view.position.end))?;
+            session.watch(session.cut(view.log.data(), view.position.end))?;
         }
         Ok(())
     }

@@ -68,11 +68,12 @@ impl Loader<'_> {
         let Self { sorted, transaction, bulk } = self;
         let bulk = bulk
             .filter(|(from, _)| *from != transaction.position && transaction.check_open().is_ok());
+        // The records are on disk even if the index is not, and a notice then says so.
         match (bulk, sorted.filter(|_| bulk.is_some())) {
-            (Some(_), Some(index)) => transaction.commit_with(|view| index.finish(view)),
+            (Some(_), Some(index)) => transaction.commit_with(|view| index.finish(view)).map(drop),
             (Some((from, first)), None) => {
                 let schema = transaction.schema().clone();
-                transaction.commit_with_new_index(Scope::Load { from, schema, first })
+                transaction.commit_with_new_index(Scope::Load { from, schema, first }).map(drop)
             }
             (None, _) => transaction.commit(),
         }

@@ -1,5 +1,6 @@
 //! A turn at writing: taking the write lock, making frames durable, and publishing them.
 
+use std::cell::Cell;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 
@@ -7,8 +8,8 @@ use parking_lot::{Mutex, MutexGuard};
 
 use super::KeyBuffers;
 use crate::data::{DataFile, Ends, FrameKind, Log, Offset, Position};
-use crate::dataset::follow::State;
-use crate::dataset::sharing::{self, LockFile};
+use crate::dataset::context::Context;
+use crate::dataset::sharing::{self, LockFile, Patience};
 use crate::dataset::{Dataset, View, Wait, open, recovery};
 use crate::error::{Error, ErrorKind, Result};
 
@@ -27,7 +28,7 @@ pub(in crate::dataset) struct Writer {
     pub(super) has_unsynced: AtomicBool,
     pub(super) has_written: AtomicBool,
     is_poisoned: AtomicBool,
-    failure: Mutex<String>,
+    failure: Mutex<Option<Error>>,
     /// Held during a sync. Linux reports lost pages to one sync only, and the next one succeeds.
     has_sync_failed: Mutex<bool>,
 }
@@ -55,7 +56,14 @@ impl Writer {
         result.inspect_err(|error| {
             let mut failure = self.failure.lock();
             if !self.is_poisoned.swap(true, Ordering::SeqCst) {
-                *failure = error.to_string();
+                *failure = Some(match error.kind() {
+                    ErrorKind::Replaced => error.repeated(),
+                    _ => Error::new(
+                        ErrorKind::Poisoned,
+                        format_args!("an earlier write failed ({error})"),
+                    )
+                    .with_advice("open the dataset again"),
+                });
             }
         })
     }
@@ -67,8 +75,10 @@ impl Writer {
     }
 
     /// Syncs under the write lock, so `data` is the file that has all our statements.
-    fn sync(&self, data: &DataFile) -> Result<()> {
+    fn sync(&self, context: &Context, data: &DataFile) -> Result<()> {
         self.sync_file(data)?;
+        // What is in a file without the name is as good as lost.
+        self.watch(context.check_named(data))?;
         self.has_unsynced.store(false, Ordering::Release);
         Ok(())
     }
@@ -81,9 +91,15 @@ impl Writer {
 
     fn poisoned(&self) -> Error {
         let failure = self.failure.lock();
-        let message = format_args!("an earlier write failed ({failure}); open the dataset again");
-        Error::new(ErrorKind::Poisoned, message)
+        failure
+            .as_ref()
+            .map_or_else(|| Error::new(ErrorKind::Poisoned, "a write failed"), Error::repeated)
     }
+}
+
+/// Whether a call that failed with `error` left the files as they were, and may be made again.
+pub(super) fn is_harmless(error: &Error) -> bool {
+    error.is_shortage() || error.is_permission_denied() || error.kind() == ErrorKind::Locked
 }
 
 fn this_thread() -> usize {
@@ -115,11 +131,19 @@ impl Dataset {
     /// Syncs while someone else has the write lock, which leaves no proof of it in the log.
     /// The statements still count as unsynced, so the next sync or close adds the proof.
     pub(super) fn sync_beside_writer(&self) -> Result<()> {
-        let synced = self.writer.sync_file(self.current()?.log.data());
-        if let (Err(_), Some(lock_file)) = (&synced, self.lock_file.get()) {
-            lock_file.board().ask_for_repair();
+        let view = self.current()?;
+        let Some(lock_file) = self.lock_file.get() else { return Ok(()) };
+        self.writer.sync_file(view.log.data()).inspect_err(|_| {
+            let _ = lock_file.board().ask_for_repair();
+        })?;
+        if self.context.paths.is_data_file(&view.log.data().file)? {
+            return Ok(());
         }
-        synced
+        // The writer may be compacting, and has then copied the statements.
+        let mut state = self.state.lock();
+        state.is_stale = true;
+        drop(state);
+        self.current().map(drop)
     }
 }
 
@@ -128,19 +152,22 @@ pub(in crate::dataset) struct Session<'d> {
     pub dataset: &'d Dataset,
     pub lock_file: &'d LockFile,
     /// Whether the files are as the board says, so that the next writer need not repair them.
-    is_orderly: bool,
+    is_orderly: Cell<bool>,
 }
 
 impl<'d> Session<'d> {
     /// The session must be dropped before the buffers.
-    pub fn begin(dataset: &'d Dataset, wait: Wait) -> Result<(MutexGuard<'d, Buffers>, Self)> {
+    pub fn begin(
+        dataset: &'d Dataset,
+        patience: &mut Patience,
+    ) -> Result<(MutexGuard<'d, Buffers>, Self)> {
         dataset.check_writable()?;
         let (writer, context) = (&dataset.writer, &dataset.context);
         if writer.is_in_session() {
             let message = "this thread has a transaction open on the handle; write through that";
             return Err(context.error(ErrorKind::Deadlock, message));
         }
-        let buffers = writer.buffers.try_lock().or_else(|| match wait {
+        let buffers = writer.buffers.try_lock().or_else(|| match patience.remaining() {
             Wait::Never => None,
             Wait::For(time) => writer.buffers.try_lock_for(time),
             Wait::Forever => Some(writer.buffers.lock()),
@@ -148,46 +175,57 @@ impl<'d> Session<'d> {
         let buffers = buffers
             .ok_or_else(|| context.error(ErrorKind::Locked, "locked: another thread is writing"))?;
         dataset.check_writable()?;
-        let lock_file = dataset.attached()?;
-        lock_file.lock_for_writing(wait)?;
+        let lock_file = dataset.attached(patience)?;
+        lock_file.lock_for_writing(patience)?;
         writer.thread.store(this_thread(), Ordering::Relaxed);
-        let mut session = Self { dataset, lock_file, is_orderly: false };
-        let needs_repair = lock_file.board().begin_write();
-        if needs_repair || dataset.current()?.log.id() != lock_file.board().read().1.data {
-            session.repair(wait)?;
+        let session = Self { dataset, lock_file, is_orderly: Cell::new(false) };
+        let needs_repair = lock_file.board().begin_write()? || !lock_file.is_updater();
+        if needs_repair || !lock_file.board().read()?.1.is_of(dataset.current()?.log.data())? {
+            session.repair(patience)?;
         }
-        session.is_orderly = true;
+        session.is_orderly.set(true);
         Ok((buffers, session))
     }
 
     /// Finishes what the last writer left undone, whether it was killed, failed or lost power.
     #[cold]
-    fn repair(&self, wait: Wait) -> Result<()> {
-        let (context, writer) = (&self.dataset.context, &self.dataset.writer);
-        let named = open::open_data(context, Some(self.lock_file))?;
-        sharing::wait_for_scanners(&named, wait)?;
-        let current = self.dataset.current()?;
-        let view = if named.header.id == current.log.id() {
-            recovery::advance_to_end(&current)?
-        } else {
-            recovery::load(context, named, recovery::End::Unknown)?
-        };
+    fn repair(&self, patience: &mut Patience) -> Result<()> {
+        let (context, board) = (&self.dataset.context, self.lock_file.board());
+        let mut current = self.dataset.current()?;
+        if !context.paths.is_data_file(&current.log.data().file)? {
+            // A compaction may have died between its rename and its publishing.
+            self.dataset.state.lock().is_stale = true;
+            current = self.dataset.current()?;
+        }
+        open::enter(context, current.log.data(), self.lock_file)?;
+        sharing::wait_for_scanners(current.log.data(), patience)?;
+        let view = recovery::advance_to_end(&current)?;
         let (data, end) = (view.log.data(), view.position.end);
         // Frames beyond the end must be gone for good before new ones can line up with them.
         if data.file.len()? > end.0 {
-            writer.watch(data.file.set_len(end.0))?;
+            self.watch(data.file.set_len(end.0))?;
         }
-        self.lock_file.board().set_allocated(end);
-        writer.watch(view.log.rewrite_from(view.position.synced))?;
-        writer.sync(data)?;
-        for unfinished in [&context.paths.new_data, &context.paths.new_index] {
-            let _ = context.disk().remove_if_present(unfinished);
-        }
+        board.set_allocated(end);
+        self.watch(view.log.rewrite_from(view.position.synced))?;
+        self.dataset.writer.sync(context, data)?;
+        context.paths.temporaries().for_each(|unfinished| _ = unfinished.remove_if_present());
         // The file may have got its name from a rename that is not durable yet.
-        writer.watch(context.disk().sync_directory(&context.paths.directory))?;
-        self.publish_index(Ok(view));
-        self.lock_file.board().end_of_changes();
-        Ok(())
+        self.watch(context.paths.data.folder().sync(Some(&data.file)))?;
+        let origin = open::origin_of(board, data)?;
+        board.set_origin(origin)?;
+        self.dataset.state.lock().origin = origin;
+        self.publish_index(Ok(view))?;
+        self.lock_file.become_updater()?;
+        board.end_of_changes()
+    }
+
+    /// Passes `result` on. After a failure the next writer repairs, and unless the failure was
+    /// harmless, it is not this handle.
+    pub fn watch<T>(&self, result: Result<T>) -> Result<T> {
+        result.or_else(|error| {
+            self.is_orderly.set(false);
+            if is_harmless(&error) { Err(error) } else { self.dataset.writer.watch(Err(error)) }
+        })
     }
 
     /// Writes the frames of a statement at `start`, the end of the log.
@@ -229,29 +267,33 @@ impl<'d> Session<'d> {
         }
     }
 
-    /// Poisons the handle if `written` failed, and takes back what lies from `start` on.
-    fn or_erase(&self, written: Result<()>, data: &DataFile, start: Offset) -> Result<()> {
-        let written = written.map_err(|error| {
-            // If this works, the statements acknowledged so far are on disk, and closing may succeed.
-            match self.cut(data, start).and_then(|()| self.dataset.writer.sync(data)) {
-                Err(again) if again.kind() == ErrorKind::Io => {
-                    error.with_context("the change may yet take effect")
-                }
-                _ => error,
+    /// If `written` failed, takes back what lies from `start` on.
+    pub(super) fn or_erase(
+        &self,
+        written: Result<()>,
+        data: &DataFile,
+        start: Offset,
+    ) -> Result<()> {
+        let (Err(error), writer) = (written, &self.dataset.writer) else { return Ok(()) };
+        // If this works, the statements acknowledged so far are on disk, and closing may succeed.
+        match self.cut(data, start).and_then(|()| writer.sync(&self.dataset.context, data)) {
+            Err(again) if again.kind() == ErrorKind::Io => {
+                writer.watch(Err(error.with_context("the change may yet take effect")))
             }
-        });
-        self.dataset.writer.watch(written)
+            _ if is_harmless(&error) => Err(error),
+            _ => writer.watch(Err(error)),
+        }
     }
 
     /// Syncs the frames from `start` on, or failing that takes them back.
     pub(super) fn sync_or_erase(&self, data: &DataFile, start: Offset) -> Result<()> {
-        self.or_erase(self.dataset.writer.sync(data), data, start)
+        self.or_erase(self.dataset.writer.sync(&self.dataset.context, data), data, start)
     }
 
     /// Durably removes the frames from `start` on, so that no later ones can line up with them.
     pub(super) fn erase(&self, data: &DataFile, start: Offset) -> Result<()> {
-        self.dataset.writer.watch(self.cut(data, start))?;
-        self.dataset.writer.sync(data)
+        self.watch(self.cut(data, start))?;
+        self.dataset.writer.sync(&self.dataset.context, data)
     }
 
     pub(super) fn cut(&self, data: &DataFile, end: Offset) -> Result<()> {
@@ -285,21 +327,24 @@ impl<'d> Session<'d> {
         }
         let (data, mut position) =
             self.dataset.current().map(|view| (Arc::clone(view.log.data()), view.position))?;
-        self.dataset.writer.sync(&data)?;
+        self.dataset.writer.sync(&self.dataset.context, &data)?;
         self.prove_sync(&data, &mut position);
-        self.publish_change(position, |_| Ok(()));
+        // The statements are on disk, whether or not the proof can be published.
+        let _ = self.watch(self.publish_change(&data, position, |_| Ok(())));
         Ok(())
     }
 
-    /// Shows everyone the log up to `position`, once `change` has brought the trees there.
-    /// Tells whether a checkpoint is due.
+    /// Shows everyone the log up to `position`, and has `change` bring the trees there.
+    /// Tells whether a checkpoint is due. After an error, nothing has changed.
     #[inline]
     pub(super) fn publish_change(
         &self,
+        data: &DataFile,
         position: Position,
         change: impl FnOnce(&mut View) -> Result<()>,
-    ) -> bool {
+    ) -> Result<bool> {
         let mut state = self.dataset.state.lock();
+        state.announce(self.lock_file.board(), data, position.end)?;
         // Set first, in case the caller's progress callback panics half way through the change.
         state.is_stale = true;
         let view = state.view_mut();
@@ -308,37 +353,36 @@ impl<'d> Session<'d> {
         let is_due = view.is_checkpoint_due();
         // The log has the change even if the trees could not take it, and a reload will find it.
         state.is_stale = changed.is_err();
-        state.announce(self.lock_file.board());
-        is_due && changed.is_ok()
+        Ok(is_due && changed.is_ok())
     }
 
     /// Shows everyone `view`, whose log is committed up to its position.
-    pub(super) fn publish(&self, view: View) {
-        self.install(view, |_| {});
+    pub(super) fn publish(&self, view: View) -> Result<()> {
+        self.install(view, false, 0)
     }
 
     /// Shows everyone `view`, and has them look for a new checkpoint. If the trees could not be
     /// had, `Err` holds a view that is right about the log alone.
-    pub fn publish_index(&self, view: Result<View, View>) {
+    pub fn publish_index(&self, view: Result<View, View>) -> Result<()> {
         let is_stale = view.is_err();
         let (Ok(view) | Err(view)) = view;
-        self.install(view, |state| {
-            state.index_serial = state.index_serial.wrapping_add(1);
-            state.is_stale |= is_stale;
-        });
+        self.watch(self.install(view, is_stale, 1))
     }
 
-    fn install(&self, mut view: View, amend: impl FnOnce(&mut State)) {
-        let is_stale = view.log.set_end(view.position.end).is_err();
-        let mut state = self.dataset.state.lock();
+    fn install(&self, mut view: View, is_stale: bool, new_checkpoints: u64) -> Result<()> {
+        let is_stale = view.log.set_end(view.position.end).is_err() || is_stale;
+        let (board, mut state) = (self.lock_file.board(), self.dataset.state.lock());
+        if new_checkpoints > 0 {
+            state.index_serial = board.read()?.1.index_serial.wrapping_add(new_checkpoints);
+        }
+        state.announce(board, view.log.data(), view.position.end)?;
         let previous = std::mem::replace(&mut state.view, Arc::new(view));
         state.is_stale = is_stale;
-        amend(&mut state);
-        state.announce(self.lock_file.board());
         // Freeing the old pages can take a while, and readers need not wait for it.
         drop(state);
         drop(previous);
         self.settle_moves();
+        Ok(())
     }
 
     /// Writes the published view's moves into its pages, and lets readers in between the steps.
@@ -358,11 +402,11 @@ impl Drop for Session<'_> {
         if !self.dataset.context.process.is_here() {
             return;
         }
-        if self.is_orderly
+        if self.is_orderly.get()
             && !writer.is_poisoned.load(Ordering::Relaxed)
             && !std::thread::panicking()
         {
-            self.lock_file.board().end_write();
+            let _ = self.lock_file.board().end_write();
         }
         writer.thread.store(0, Ordering::Relaxed);
         let _ = writer.watch(self.lock_file.unlock_for_writing());

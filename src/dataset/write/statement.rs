@@ -1,14 +1,15 @@
 //! Changes outside a transaction: each is one frame, and a commit of its own.
 
+use std::sync::Arc;
 use std::sync::atomic::Ordering;
 use std::time::Duration;
 
 use super::NewRecord;
 use super::plan::{PrimaryKey, Request, Within};
-use super::session::{Buffers, Session};
+use super::session::{Buffers, Session, is_harmless};
 use crate::data::Ends;
 use crate::dataset::sharing::{Patience, Resource};
-use crate::dataset::{Dataset, Durability, Wait};
+use crate::dataset::{Dataset, Durability, View, Wait};
 use crate::error::{ErrorKind, Result};
 
 /// Too short to count as a deadlock with a transaction that wants the borrowed record.
@@ -51,9 +52,9 @@ impl Dataset {
         if !self.context.process.is_here() || !self.writer.has_unsynced() {
             return Ok(());
         }
-        match Session::begin(self, Wait::Never) {
+        match Session::begin(self, &mut Patience::new(Wait::Never)) {
             Ok((_buffers, session)) => session.sync(),
-            Err(error) if matches!(error.kind(), ErrorKind::Locked | ErrorKind::Deadlock) => {
+            Err(error) if is_harmless(&error) || error.kind() == ErrorKind::Deadlock => {
                 self.sync_beside_writer()
             }
             Err(error) => Err(error),
@@ -61,27 +62,27 @@ impl Dataset {
     }
 
     fn execute(&self, request: &Request<'_>) -> Result<bool> {
-        let (mut wait, mut borrowed) = (self.context.options.wait, None);
-        let mut patience = Patience::new(wait);
+        let (mut patience, mut borrowed) = (self.context.patience(), None);
         loop {
-            match self.attempt(request, wait) {
+            let attempt = match borrowed {
+                None => self.attempt(request, &mut patience),
+                Some(_) => self.attempt(request, &mut Patience::new(WAIT_WHILE_BORROWING)),
+            };
+            match attempt {
                 Ok(Attempt::Done { changed }) => return Ok(changed),
                 // Waiting for the record with the write lock in hand would hold up its owner, so
                 // the statement has let go. It borrows the record's lock and starts again.
                 Ok(Attempt::RecordLocked(resource, key)) => {
                     borrowed = Some(self.borrow_lock(resource, &key, &mut patience)?);
-                    wait = WAIT_WHILE_BORROWING;
                 }
-                Err(error) if error.kind() == ErrorKind::Locked && borrowed.take().is_some() => {
-                    wait = patience.remaining(Duration::ZERO);
-                }
+                Err(error) if error.kind() == ErrorKind::Locked && borrowed.take().is_some() => {}
                 Err(error) => return Err(error),
             }
         }
     }
 
-    fn attempt(&self, request: &Request<'_>, wait: Wait) -> Result<Attempt> {
-        let (mut buffers, session) = Session::begin(self, wait)?;
+    fn attempt(&self, request: &Request<'_>, patience: &mut Patience) -> Result<Attempt> {
+        let (mut buffers, session) = Session::begin(self, patience)?;
         let Buffers { frames, filed, notes, keys } = &mut *buffers;
         let view = self.current()?;
         let value = request.checked_key(&view.schema)?;
@@ -94,7 +95,8 @@ impl Dataset {
             return Ok(Attempt::Done { changed: false });
         };
 
-        let (data, start, mut position) = (view.log.data(), view.position.end, view.position);
+        let (data, start, mut position) =
+            (&Arc::clone(view.log.data()), view.position.end, view.position);
         frames.clear();
         position.append(view.log.id(), frames, edit.frame_kind(), Ends::Transaction, |body| {
             edit.put_body(view.schema.key(), body)
@@ -109,11 +111,12 @@ impl Dataset {
 
         // With our reference gone, the pages change in place unless a reader has them.
         drop(view);
-        let is_checkpoint_due = session
-            .publish_change(position, |view| view.apply_next(edit, key.filed, keys).map(drop));
-        if is_checkpoint_due {
-            // The statement stands. A failure here ends the handle's writing, and says so then.
-            let _ = session.checkpoint();
+        let apply = |view: &mut View| view.apply_next(edit, key.filed, keys).map(drop);
+        match session.publish_change(data, position, apply) {
+            // The statement stands, whatever becomes of the checkpoint.
+            Ok(true) => _ = session.checkpoint(),
+            Ok(false) => {}
+            Err(error) => session.or_erase(Err(error), data, start)?,
         }
         Ok(Attempt::Done { changed: true })
     }

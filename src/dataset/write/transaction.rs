@@ -75,7 +75,7 @@ impl Dataset {
     /// could never end, and [`ReadOnly`](ErrorKind::ReadOnly) or [`Poisoned`](ErrorKind::Poisoned)
     /// if the handle may not write.
     pub fn transaction(&self) -> Result<Transaction<'_>> {
-        let (mut buffers, session) = Session::begin(self, self.context.options.wait)?;
+        let (mut buffers, session) = Session::begin(self, &mut self.context.patience())?;
         let committed = self.current()?;
         let mut view = committed.fork();
         view.log.swap_buffer(&mut buffers.frames);
@@ -117,8 +117,8 @@ impl Transaction<'_> {
     ///
     /// # Errors
     ///
-    /// If a write or a sync fails, the changes are taken back and the handle writes no more. Should
-    /// taking them back fail too, the message says that they may yet take effect, all together.
+    /// If a write or a sync fails, the changes are taken back, and unless a write only lacked room,
+    /// the handle writes no more. Should taking them back fail too, the message says that they may yet take effect, all together.
     pub fn commit(mut self) -> Result<()> {
         self.check_open()?;
         if self.view.position.end == self.start {
@@ -128,12 +128,14 @@ impl Transaction<'_> {
         // With our references gone, the pages change in place unless a reader has them.
         let mut view = self.view.take();
         self.committed = None;
-        // The commit stands. A failure from here on ends the handle's writing, and says so then.
-        if view.is_checkpoint_due() {
-            let _ = self.session.store_index(view);
-        } else {
-            self.session.prove_sync(view.log.data(), &mut view.position);
-            self.session.publish(view);
+        let (data, is_checkpoint_due) = (Arc::clone(view.log.data()), view.is_checkpoint_due());
+        if !is_checkpoint_due {
+            self.session.prove_sync(&data, &mut view.position);
+        }
+        self.session.or_erase(self.session.publish(view), &data, self.start)?;
+        // The commit stands, whatever becomes of the checkpoint.
+        if is_checkpoint_due && let Ok(view) = self.session.dataset.current() {
+            let _ = self.session.store_index(view.fork());
         }
         Ok(())
     }

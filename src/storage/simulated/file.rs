@@ -3,9 +3,8 @@
 use std::fs;
 use std::io;
 use std::ops::Range;
-use std::os::fd::{AsRawFd, FromRawFd};
+use std::os::fd::{AsRawFd, BorrowedFd};
 use std::os::unix::fs::FileExt;
-use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
@@ -13,8 +12,10 @@ use memmap2::MmapRaw;
 
 use super::platter::Change;
 use super::{Event, Needs, Process, State};
-use crate::storage::linux::Linux;
-use crate::storage::{LockMode, MapMode, Metadata, OpenMode, Ownership, Storage, StorageFile};
+use crate::storage::system::SystemFile;
+use crate::storage::{
+    FileSystem, Inode, Likeness, LockMode, MapMode, Metadata, OpenMode, Overwrites, StorageFile,
+};
 
 pub(super) struct CachedFile {
     pub inode: usize,
@@ -24,14 +25,14 @@ pub(super) struct CachedFile {
 
 impl CachedFile {
     pub fn new(inode: usize, bytes: &[u8]) -> Arc<Self> {
-        // SAFETY: the name is a C string, and the new descriptor has no other owner.
-        let memory = unsafe {
-            let descriptor = libc::memfd_create(c"simulated".as_ptr(), libc::MFD_CLOEXEC);
-            assert!(descriptor >= 0, "{}", io::Error::last_os_error());
-            fs::File::from_raw_fd(descriptor)
-        };
+        let memory = rustix::fs::memfd_create("simulated", rustix::fs::MemfdFlags::CLOEXEC);
+        let memory = fs::File::from(memory.unwrap());
         memory.write_all_at(bytes, 0).unwrap();
         Arc::new(Self { inode, memory, failed_syncs: AtomicU64::new(0) })
+    }
+
+    pub fn identity(&self) -> Inode {
+        Inode { device: 0, number: self.inode as u64 }
     }
 
     fn len(&self) -> u64 {
@@ -48,7 +49,7 @@ impl CachedFile {
 pub(super) struct SimulatedFile {
     process: Process,
     cached: Arc<CachedFile>,
-    opening: Box<dyn StorageFile>,
+    opening: SystemFile,
     failed_syncs_seen: AtomicU64,
 }
 
@@ -59,8 +60,8 @@ impl SimulatedFile {
         mode: OpenMode,
     ) -> io::Result<Box<dyn StorageFile>> {
         let path = format!("/proc/self/fd/{}", cached.memory.as_raw_fd());
-        let mode = if mode == OpenMode::Read { mode } else { OpenMode::Write };
-        let opening = Linux.open(Path::new(&path), mode)?;
+        let opening = fs::File::options().read(true).write(mode != OpenMode::Read).open(path)?;
+        let opening = SystemFile::new(opening.into());
         let failed_syncs_seen = AtomicU64::new(cached.failed_syncs.load(Ordering::Relaxed));
         Ok(Box::new(Self { process, cached, opening, failed_syncs_seen }))
     }
@@ -83,19 +84,27 @@ impl SimulatedFile {
     }
 
     fn needs(&self, end: u64) -> Needs {
-        if end > self.cached.len() { Needs::Space } else { Needs::Nothing }
+        let is_in_place = self.process.overwrites == Overwrites::InPlace;
+        if is_in_place && end <= self.cached.len() { Needs::Nothing } else { Needs::Space }
     }
 }
 
 impl StorageFile for SimulatedFile {
-    fn metadata(&self) -> io::Result<Metadata> {
-        let (inode, ownership) = (self.cached.inode as u64, Ownership::default());
-        self.process.plain_call(Needs::Nothing, |_| {
-            Ok(Metadata { len: self.cached.len(), inode, ownership })
-        })
+    fn descriptor(&self) -> BorrowedFd<'_> {
+        self.opening.descriptor()
     }
 
-    fn set_ownership(&self, _: Ownership) -> io::Result<()> {
+    fn metadata(&self) -> io::Result<Metadata> {
+        let (len, inode) = (self.cached.len(), self.cached.identity());
+        let metadata = Metadata { len, inode, owner: 0, hard_links: 1, is_sparse: false };
+        self.process.plain_call(Needs::Nothing, |_| Ok(metadata))
+    }
+
+    fn file_system(&self) -> FileSystem {
+        FileSystem { overwrites: self.process.overwrites, ..FileSystem::UNKNOWN }
+    }
+
+    fn copy_access(&self, _: BorrowedFd<'_>, _: Likeness) -> io::Result<()> {
         self.process.plain_call(Needs::Nothing, |_| Ok(()))
     }
 
@@ -120,9 +129,8 @@ impl StorageFile for SimulatedFile {
     }
 
     fn reserve(&self, range: Range<u64>) -> io::Result<()> {
-        let needs = self.needs(range.end);
-        self.process.plain_call(needs, |state| {
-            if needs == Needs::Space { self.resize(state, range.end) } else { Ok(()) }
+        self.process.plain_call(self.needs(range.end), |state| {
+            if range.end > self.cached.len() { self.resize(state, range.end) } else { Ok(()) }
         })
     }
 
@@ -148,6 +156,8 @@ impl StorageFile for SimulatedFile {
     }
 
     fn map(&self, range: Range<u64>, mode: MapMode) -> io::Result<MmapRaw> {
+        let is_safe = mode != MapMode::Write || self.process.overwrites == Overwrites::InPlace;
+        assert!(is_safe, "a store to this map could find no room");
         self.process.plain_call(Needs::Nothing, |_| self.opening.map(range, mode))
     }
 

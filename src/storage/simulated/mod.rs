@@ -17,7 +17,8 @@
 //! - A write fails after any number of its bytes. Any other call fails and does nothing.
 //! - A sync that fails loses any of the writes that it was to store, yet they stay in the cache,
 //!   and no later sync stores them. As on Linux, it is reported once to each opening of the file.
-//! - The disk fills up: whatever needs space fails.
+//! - The disk fills up: whatever needs space fails. On a copy-on-write disk, every write does.
+//! - Descriptors run out: whatever opens a file fails.
 //! - The process is killed just before or just after the call. Its locks end, and the cache stays.
 //!
 //! Not modelled: a disk that lies about a sync, synced data that decays, and reads through a map
@@ -27,7 +28,9 @@ mod file;
 mod platter;
 
 use std::collections::BTreeMap;
+use std::ffi::OsStr;
 use std::io;
+use std::os::fd::BorrowedFd;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -35,7 +38,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use fastrand::Rng;
 use parking_lot::Mutex;
 
-use super::{Disk, OpenMode, Storage, StorageFile};
+use super::{Disk, Links, NamedFile, OpenMode, Overwrites, Storage, StorageFile, StorageFolder};
 use file::{CachedFile, SimulatedFile};
 pub(crate) use platter::{Event, Image, Platter};
 
@@ -51,6 +54,7 @@ pub(crate) enum FaultKind {
     FailOnce,
     FailForGood,
     DiskFull,
+    NoDescriptors,
     /// The calling thread unwinds with [`Killed`].
     KillBefore,
     KillAfter,
@@ -58,11 +62,13 @@ pub(crate) enum FaultKind {
 
 pub(crate) struct Killed;
 
-/// Whether a call may need new space on the disk.
+/// What a call may run short of.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Needs {
     Nothing,
     Space,
+    Descriptor,
+    SpaceAndDescriptor,
 }
 
 /// One machine: a directory, its files' cache, and a journal of all that was done to them.
@@ -77,6 +83,7 @@ struct State {
     calls: u64,
     fault: Option<Fault>,
     free_space: u64,
+    overwrites: Overwrites,
 }
 
 impl Machine {
@@ -94,12 +101,19 @@ impl Machine {
             calls: 0,
             fault: None,
             free_space: u64::MAX,
+            overwrites: Overwrites::InPlace,
         })))
     }
 
     /// The disk as one more process sees it.
     pub fn process(&self) -> Disk {
-        Disk(Arc::new(Process { machine: self.clone(), is_dead: Arc::default() }))
+        let overwrites = self.0.lock().overwrites;
+        Disk(Arc::new(Process { machine: self.clone(), is_dead: Arc::default(), overwrites }))
+    }
+
+    /// Sets how the file system works, for processes that start from now on.
+    pub fn set_overwrites(&self, overwrites: Overwrites) {
+        self.0.lock().overwrites = overwrites;
     }
 
     pub fn set_fault(&self, fault: Option<Fault>) {
@@ -135,6 +149,7 @@ impl Machine {
 struct Process {
     machine: Machine,
     is_dead: Arc<AtomicBool>,
+    overwrites: Overwrites,
 }
 
 impl Process {
@@ -153,7 +168,12 @@ impl Process {
         state.calls += 1;
         let striking = state.fault.filter(|fault| match fault.kind {
             FaultKind::FailForGood => call >= fault.at,
-            FaultKind::DiskFull => call >= fault.at && needs == Needs::Space,
+            FaultKind::DiskFull => {
+                call >= fault.at && matches!(needs, Needs::Space | Needs::SpaceAndDescriptor)
+            }
+            FaultKind::NoDescriptors => {
+                call >= fault.at && matches!(needs, Needs::Descriptor | Needs::SpaceAndDescriptor)
+            }
             _ => call == fault.at,
         });
         match striking.map(|fault| fault.kind) {
@@ -166,10 +186,10 @@ impl Process {
             }
             Some(kind) => {
                 fail(&mut state);
-                Err(io::Error::from_raw_os_error(if kind == FaultKind::DiskFull {
-                    libc::ENOSPC
-                } else {
-                    libc::EIO
+                Err(io::Error::from_raw_os_error(match kind {
+                    FaultKind::DiskFull => libc::ENOSPC,
+                    FaultKind::NoDescriptors => libc::EMFILE,
+                    _ => libc::EIO,
                 }))
             }
         }
@@ -191,77 +211,96 @@ impl State {
     }
 }
 
+/// There is one folder, the root, and no links.
 impl Storage for Process {
-    fn open(&self, path: &Path, mode: OpenMode) -> io::Result<Box<dyn StorageFile>> {
-        let needs = if mode == OpenMode::CreateNew { Needs::Space } else { Needs::Nothing };
+    fn folder(&self, _: &Path) -> io::Result<Box<dyn StorageFolder>> {
+        self.plain_call(Needs::Descriptor, |_| Ok(Box::new(self.clone()) as _))
+    }
+
+    fn absolute(&self, path: &Path) -> PathBuf {
+        path.to_owned()
+    }
+
+    fn random(&self) -> u64 {
+        self.machine.0.lock().rng.u64(..)
+    }
+}
+
+fn in_root(name: &OsStr) -> PathBuf {
+    Path::new("/").join(name)
+}
+
+impl StorageFolder for Process {
+    fn folder(&self, path: &Path) -> io::Result<Box<dyn StorageFolder>> {
+        Storage::folder(self, path)
+    }
+
+    fn open(&self, name: &OsStr, mode: OpenMode) -> io::Result<Box<dyn StorageFile>> {
+        let creates = matches!(mode, OpenMode::Create | OpenMode::CreatePrivate);
+        let needs = if creates { Needs::SpaceAndDescriptor } else { Needs::Descriptor };
+        let path = in_root(name);
         self.plain_call(needs, |state| {
-            let file = match (state.names.get(path), mode) {
-                (Some(_), OpenMode::CreateNew) => return Err(io::ErrorKind::AlreadyExists.into()),
-                (Some(file), _) => Arc::clone(file),
-                (None, OpenMode::CreateNew) => {
+            let file = match (state.names.get(&path), creates) {
+                (Some(_), true) => return Err(io::ErrorKind::AlreadyExists.into()),
+                (Some(file), false) => Arc::clone(file),
+                (None, true) => {
                     let file = state.new_file();
-                    state.names.insert(path.to_owned(), Arc::clone(&file));
-                    state.journal.push(Event::Name {
-                        from: None,
-                        to: Some(path.to_owned()),
-                        inode: file.inode,
-                    });
+                    state.names.insert(path.clone(), Arc::clone(&file));
+                    let inode = file.inode;
+                    state.journal.push(Event::Name { from: None, to: Some(path), inode });
                     file
                 }
-                (None, _) => return Err(io::ErrorKind::NotFound.into()),
+                (None, false) => return Err(io::ErrorKind::NotFound.into()),
             };
             SimulatedFile::open(self.clone(), file, mode)
         })
     }
 
-    fn scratch(&self, _: &Path) -> io::Result<Box<dyn StorageFile>> {
-        self.plain_call(Needs::Space, |state| {
+    fn scratch(&self) -> io::Result<Box<dyn StorageFile>> {
+        self.plain_call(Needs::SpaceAndDescriptor, |state| {
             SimulatedFile::open(self.clone(), state.new_file(), OpenMode::Write)
         })
     }
 
-    fn rename(&self, from: &Path, to: &Path) -> io::Result<()> {
+    fn look_up(&self, name: &OsStr, _: Links) -> io::Result<NamedFile> {
         self.plain_call(Needs::Nothing, |state| {
-            let file = state.names.remove(from).ok_or(io::ErrorKind::NotFound)?;
-            state.journal.push(Event::Name {
-                from: Some(from.to_owned()),
-                to: Some(to.to_owned()),
-                inode: file.inode,
-            });
-            state.names.insert(to.to_owned(), file);
+            let file = state.names.get(&in_root(name)).ok_or(io::ErrorKind::NotFound)?;
+            Ok(NamedFile { inode: file.identity(), owner: 0, is_shared: false })
+        })
+    }
+
+    fn read_link(&self, _: &OsStr) -> io::Result<Option<PathBuf>> {
+        Ok(None)
+    }
+
+    fn rename(&self, from: &OsStr, to: &OsStr) -> io::Result<()> {
+        let (from, to) = (in_root(from), in_root(to));
+        self.plain_call(Needs::Nothing, |state| {
+            let file = state.names.remove(&from).ok_or(io::ErrorKind::NotFound)?;
+            let inode = file.inode;
+            state.journal.push(Event::Name { from: Some(from), to: Some(to.clone()), inode });
+            state.names.insert(to, file);
             Ok(())
         })
     }
 
-    fn remove(&self, path: &Path) -> io::Result<()> {
+    fn remove(&self, name: &OsStr) -> io::Result<()> {
+        let path = in_root(name);
         self.plain_call(Needs::Nothing, |state| {
-            let file = state.names.remove(path).ok_or(io::ErrorKind::NotFound)?;
-            state.journal.push(Event::Name {
-                from: Some(path.to_owned()),
-                to: None,
-                inode: file.inode,
-            });
+            let file = state.names.remove(&path).ok_or(io::ErrorKind::NotFound)?;
+            state.journal.push(Event::Name { from: Some(path), to: None, inode: file.inode });
             Ok(())
         })
     }
 
-    fn sync_directory(&self, _: &Path) -> io::Result<()> {
+    fn sync(&self, _: Option<BorrowedFd<'_>>) -> io::Result<()> {
         self.plain_call(Needs::Nothing, |state| {
             state.journal.push(Event::SyncDirectory);
             Ok(())
         })
     }
 
-    fn available_space(&self, _: &Path) -> io::Result<u64> {
-        self.plain_call(Needs::Nothing, |state| Ok(state.free_space))
-    }
-
-    /// There is one directory, the root, and no links.
-    fn resolve(&self, path: &Path) -> io::Result<PathBuf> {
-        Ok(path.to_owned())
-    }
-
-    fn random(&self) -> u64 {
-        self.machine.0.lock().rng.u64(..)
+    fn available_space(&self) -> Option<u64> {
+        self.plain_call(Needs::Nothing, |state| Ok(state.free_space)).ok()
     }
 }

@@ -28,6 +28,14 @@ pub(crate) enum Event {
     SyncDirectory,
 }
 
+impl Event {
+    /// The bytes of a file that it writes.
+    pub fn written(&self) -> Option<std::ops::Range<usize>> {
+        let Self::Change(_, Change::Write(offset, bytes)) = self else { return None };
+        Some(*offset..offset + bytes.len())
+    }
+}
+
 #[derive(Clone, Debug)]
 pub(crate) enum Change {
     Write(usize, Arc<[u8]>),

@@ -49,7 +49,7 @@ impl Rebuild {
         let dataset = self.target.options().open(&self.target.path)?;
         let notices = dataset.take_notices();
         notices.iter().for_each(console::say);
-        if !notices.iter().any(|notice| matches!(notice, Notice::IndexRebuilt { .. })) {
+        if !matches!(notices.last(), Some(Notice::IndexRebuilt { .. })) {
             with_notices(&dataset, |dataset| Ok(dataset.rebuild()?))?;
         }
         let records = counted(dataset.len()?, "record");

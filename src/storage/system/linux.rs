@@ -1,0 +1,205 @@
+//! All that is Linux's alone. `portable` has the same functions.
+
+use std::collections::BTreeMap;
+use std::ffi::{CStr, OsStr};
+use std::io;
+use std::ops::Range;
+use std::os::fd::{AsRawFd, BorrowedFd, OwnedFd};
+
+use memmap2::{Advice, MmapRaw};
+use rustix::fs::{AtFlags, FallocateFlags, IFlags, OFlags, SeekFrom, StatxFlags, XattrFlags};
+use rustix::io::{Errno, retry_on_intr};
+use rustix::mm::{MapFlags, ProtFlags};
+
+use super::access::{Displaced, attributes};
+use super::descriptors::open_at;
+use super::folder::PRIVATE;
+use crate::bytes::Fields;
+use crate::storage::{FileSystem, Inode, NamedFile, Overwrites};
+
+/// Opens a folder that may be searched but not listed.
+pub(super) const SEARCH_ONLY: OFlags = OFlags::PATH;
+
+/// From statfs(2).
+const EXT4: u32 = 0xEF53;
+const XFS: u32 = 0x5846_5342;
+const TMPFS: u32 = 0x0102_1994;
+const OVERLAY: u32 = 0x794C_7630;
+
+pub(super) fn file_system(file: BorrowedFd<'_>) -> FileSystem {
+    let magic = rustix::fs::fstatfs(file).map_or(0, |found| found.f_type as u32);
+    FileSystem {
+        overwrites: match magic {
+            EXT4 | TMPFS => Overwrites::InPlace,
+            XFS => Overwrites::InPlaceUnlessCloned,
+            _ => FileSystem::UNKNOWN.overwrites,
+        },
+        // An overlay does not say what lies under it.
+        fills_holes_on_reading: matches!(magic, TMPFS | OVERLAY),
+        has_layers: magic == OVERLAY,
+    }
+}
+
+/// `None` if the file system cannot make one.
+pub(super) fn nameless_file(folder: BorrowedFd<'_>) -> Option<OwnedFd> {
+    open_at(folder, ".".as_ref(), OFlags::RDWR | OFlags::TMPFILE | OFlags::EXCL, PRIVATE).ok()
+}
+
+/// Asks for no times. Since Linux 6.13, asking makes the next write store a finer one in the inode.
+pub(super) fn look_up_quietly(
+    folder: BorrowedFd<'_>,
+    name: &OsStr,
+    flags: AtFlags,
+) -> Option<NamedFile> {
+    let wanted = StatxFlags::INO | StatxFlags::UID | StatxFlags::MODE;
+    let found = rustix::fs::statx(folder, name, flags, wanted).ok()?;
+    let device = rustix::fs::makedev(found.stx_dev_major, found.stx_dev_minor);
+    StatxFlags::from_bits_retain(found.stx_mask).contains(wanted).then_some(NamedFile {
+        inode: Inode { device, number: found.stx_ino },
+        owner: found.stx_uid,
+        is_shared: found.stx_mode & 0o022 != 0,
+    })
+}
+
+/// Not `posix_fallocate`: where the file system cannot do it, glibc writes zeros instead, and
+/// those can land on another process's writes.
+pub(super) fn allocate(file: BorrowedFd<'_>, range: Range<u64>) -> Result<(), Errno> {
+    let len = range.end - range.start;
+    retry_on_intr(|| rustix::fs::fallocate(file, FallocateFlags::empty(), range.start, len))
+}
+
+pub(super) fn start_writeback(file: BorrowedFd<'_>, range: Range<u64>) {
+    let (start, len) = (range.start as i64, (range.end - range.start) as i64);
+    // SAFETY: the descriptor is open, and the call takes no pointers. Since it does not
+    // wait, it leaves any write error for the next `fdatasync` to report.
+    unsafe { libc::sync_file_range(file.as_raw_fd(), start, len, libc::SYNC_FILE_RANGE_WRITE) };
+}
+
+pub(super) fn sync_data(file: &std::fs::File) -> io::Result<()> {
+    file.sync_data()
+}
+
+pub(super) fn sync_all(file: BorrowedFd<'_>) -> Result<(), Errno> {
+    retry_on_intr(|| rustix::fs::fsync(file))
+}
+
+pub(super) fn sync_file_system(resident: Option<BorrowedFd<'_>>) -> Result<(), Errno> {
+    resident.map_or_else(|| Ok(rustix::fs::sync()), rustix::fs::syncfs)
+}
+
+/// On btrfs a write to such a file can then succeed on a full disk.
+pub(in crate::storage) fn prefer_overwriting(file: BorrowedFd<'_>) {
+    let _ = rustix::fs::ioctl_getflags(file)
+        .and_then(|flags| rustix::fs::ioctl_setflags(file, flags | IFlags::NOCOW));
+}
+
+/// Asks for 2 MiB pages, which spare a random walk over `map` most of its TLB misses.
+pub(in crate::storage) fn prefer_huge_pages(map: &MmapRaw) {
+    let _ = map.advise(Advice::HugePage);
+}
+
+/// Makes the holes of `file` safe to read through `map`, which is new and read-only. Each is
+/// filled now, or if there is no room, covered with other zeros. Tells whether any was covered.
+pub(in crate::storage) fn back_holes(file: BorrowedFd<'_>, map: &MmapRaw) -> io::Result<bool> {
+    let len = (rustix::fs::fstat(file)?.st_size as usize).min(map.len());
+    let seek = |from| rustix::fs::seek(file, from).map_or(len, |at| len.min(at as usize));
+    let (mut start, mut has_stand_ins) = (seek(SeekFrom::Hole(0)), false);
+    while start < len {
+        let end = seek(SeekFrom::Data(start as u64));
+        if end > start && map.advise_range(Advice::PopulateRead, start, end - start).is_err() {
+            let (hole, flags) = (map.as_mut_ptr().wrapping_add(start), MapFlags::PRIVATE);
+            // SAFETY: the range lies in the map, which nobody reads yet, and reads as zeros anyway.
+            unsafe {
+                rustix::mm::mmap_anonymous(
+                    hole.cast(),
+                    end - start,
+                    ProtFlags::READ,
+                    flags | MapFlags::FIXED,
+                )
+            }?;
+            has_stand_ins = true;
+        }
+        start = seek(SeekFrom::Hole(end as u64));
+    }
+    Ok(has_stand_ins)
+}
+
+/// Makes whole pages of a private map show the file again.
+///
+/// # Safety
+///
+/// They map `_file` from `_offset` on, and hold the same bytes as it does.
+pub(in crate::storage) unsafe fn drop_private_copies(
+    start: *mut u8,
+    len: usize,
+    _file: BorrowedFd<'_>,
+    _offset: u64,
+) {
+    // SAFETY: by the caller's promise, no byte changes.
+    let _ = unsafe { rustix::mm::madvise(start.cast(), len, rustix::mm::Advice::LinuxDontNeed) };
+}
+
+/// An ACL is an extended attribute, and has been copied with the others.
+pub(super) fn copy_acl(_model: BorrowedFd<'_>, _new: BorrowedFd<'_>) -> io::Result<()> {
+    Ok(())
+}
+
+const ACL: &CStr = c"system.posix_acl_access";
+const ACL_VERSION: u32 = 2;
+
+/// Whom an entry of an ACL is for: a tag and an id. The kernel wants them in this order.
+type Whom = (u16, u32);
+
+const OWNER: Whom = (0x01, u32::MAX);
+const USER: u16 = 0x02;
+const OWNING_GROUP: Whom = (0x04, u32::MAX);
+const GROUP: u16 = 0x08;
+const MASK: Whom = (0x10, u32::MAX);
+const OTHERS: Whom = (0x20, u32::MAX);
+
+/// Gives `new` an ACL that lets in just those whom `model` does, and its own maker.
+pub(super) fn admit_by_acl(
+    model: BorrowedFd<'_>,
+    new: BorrowedFd<'_>,
+    displaced: Displaced,
+) -> io::Result<()> {
+    let mut rights = effective_rights(model)?;
+    let [owner, group, others] =
+        [OWNER, OWNING_GROUP, OTHERS].map(|whom| rights.get(&whom).copied().unwrap_or(0));
+    rights.insert(OWNER, owner | 0o6);
+    rights.extend(displaced.owner.map(|id| ((USER, id), owner)));
+    if let Some(id) = displaced.group {
+        *rights.entry((GROUP, id)).or_default() |= group;
+        // Members of the new file's own group get no more than they would have had anyway.
+        let of_groups = rights.iter().filter(|((tag, _), _)| *tag == GROUP);
+        rights.insert(OWNING_GROUP, of_groups.fold(others, |least, (_, rights)| least & rights));
+    }
+    let masked = rights.iter().filter(|(whom, _)| ![OWNER, OTHERS].contains(whom));
+    rights.insert(MASK, masked.fold(0, |most, (_, rights)| most | rights));
+    let mut bytes = ACL_VERSION.to_le_bytes().to_vec();
+    for ((tag, id), rights) in rights {
+        bytes.extend([tag, rights].map(u16::to_le_bytes).as_flattened());
+        bytes.extend(id.to_le_bytes());
+    }
+    Ok(rustix::fs::fsetxattr(new, ACL, &bytes, XattrFlags::empty())?)
+}
+
+/// The entries of `file`'s ACL, or those that its mode stands for, with the mask applied.
+fn effective_rights(file: BorrowedFd<'_>) -> io::Result<BTreeMap<Whom, u16>> {
+    let Some(acl) = attributes(file)?.remove(ACL) else {
+        let mode = rustix::fs::fstat(file)?.st_mode as u16;
+        let shifts = [(OWNER, 6), (OWNING_GROUP, 3), (OTHERS, 0)];
+        return Ok(shifts.map(|(whom, shift)| (whom, mode >> shift & 0o7)).into());
+    };
+    let mut fields = Fields(&acl);
+    fields.u32().filter(|&version| version == ACL_VERSION).ok_or(io::ErrorKind::Unsupported)?;
+    let mut rights: BTreeMap<_, _> = std::iter::from_fn(|| {
+        let (tag, rights, id) = (fields.u16()?, fields.u16()?, fields.u32()?);
+        Some(((tag, id), rights))
+    })
+    .collect();
+    let mask = rights.remove(&MASK).unwrap_or(0o7);
+    let masked = rights.iter_mut().filter(|(whom, _)| ![OWNER, OTHERS].contains(whom));
+    masked.for_each(|(_, rights)| *rights &= mask);
+    Ok(rights)
+}
