@@ -1,0 +1,35 @@
+//! The machines that people really run: full disks, other users, files that move, and shortages.
+//!
+//! A test that needs root, a mount or a tool prints why it is skipped where it cannot have that.
+
+#[cfg(target_os = "linux")]
+mod access_kept;
+#[cfg(target_os = "linux")]
+mod access_shared;
+mod closed_streams;
+mod deadlines;
+mod descriptor_shortage;
+mod file_size_limit;
+mod fixtures;
+#[cfg(target_os = "linux")]
+mod foreign_links;
+#[cfg(target_os = "linux")]
+mod full_disk;
+mod isolation;
+mod links;
+#[cfg(target_os = "linux")]
+mod mounts;
+#[cfg(target_os = "linux")]
+mod odd_file_systems;
+mod renamed_folder;
+mod replaced_files;
+#[allow(dead_code, reason = "the sharing tests use the rest")]
+#[path = "../sharing/sharers.rs"]
+mod sharers;
+#[allow(dead_code, reason = "the engine's tests use the rest")]
+#[path = "../engine/support.rs"]
+mod support;
+#[cfg(target_os = "linux")]
+mod unstored_index;
+#[cfg(target_os = "linux")]
+mod users;
