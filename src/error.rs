@@ -223,6 +223,9 @@ impl Error {
     pub(crate) fn repeated(&self) -> Self {
         let mut again = Self::new(self.0.kind, &self.0.cause);
         (again.0.advice, again.0.path) = (self.0.advice.clone(), self.0.path.clone());
+        again.0.source = self.io_error().map(|source| {
+            source.raw_os_error().map_or_else(|| source.kind().into(), io::Error::from_raw_os_error)
+        });
         again
     }
 

@@ -20,19 +20,19 @@ pub(super) struct State {
     pub index_serial: u64,
     /// Whether an update of `view` failed half way, so that it must be loaded afresh.
     pub is_stale: bool,
-    /// The file from which compactions have led to this one.
-    pub origin: FileTag,
+    /// The file from which compactions have led to this one, if the board has said so.
+    pub origin: Option<FileTag>,
     /// Whether the data file may be mapped from a lower layer, which no write reaches.
     may_be_left_behind: bool,
 }
 
 impl State {
     /// A state that this handle found by itself, while the board had `version`.
-    pub fn found(view: View, version: u64, index_serial: u64) -> Result<Self> {
+    pub fn found(view: View, version: u64, index_serial: u64) -> Self {
         let data = view.log.data();
         let may_be_left_behind = !view.context.may_write() && data.file.file_system().has_layers;
-        let (origin, view) = (FileTag::of(data)?, Arc::new(view));
-        Ok(Self { view, version, index_serial, is_stale: false, origin, may_be_left_behind })
+        let view = Arc::new(view);
+        Self { view, version, index_serial, is_stale: false, origin: None, may_be_left_behind }
     }
 
     /// The state of `data` that a live writer has published; `None` if the board, which was read
@@ -54,8 +54,8 @@ impl State {
         open::enter(context, &data, lock_file)?;
         open::wait_for_index_of(context, &data, lock_file);
         let view = recovery::load(context, data, End::Published(end))?;
-        let mut state = Self::found(view, version, published.index_serial)?;
-        state.origin = lock_file.board().origin()?.unwrap_or(state.origin);
+        let mut state = Self::found(view, version, published.index_serial);
+        state.origin = lock_file.board().origin()?.filter(|_| published.inode.is_some());
         state.may_be_left_behind = false;
         Ok(Some(state))
     }
@@ -71,8 +71,20 @@ impl State {
 
     /// Tells other handles that the log of `data` ends at `end`. The caller has the write lock.
     #[inline]
-    pub fn announce(&mut self, board: &Board, data: &DataFile, end: Offset) -> Result<()> {
-        self.version = board.publish(data, self.index_serial, end)?;
+    pub fn announce(
+        &mut self,
+        board: &Board,
+        data: &DataFile,
+        end: Offset,
+        is_checkpoint: bool,
+    ) -> Result<()> {
+        let latest = board.read()?.1.index_serial;
+        let index_serial = latest.wrapping_add(is_checkpoint.into());
+        self.version = board.publish(data, index_serial, end)?;
+        // A handle that could not look at the last checkpoint must still try.
+        if is_checkpoint {
+            self.index_serial = index_serial;
+        }
         Ok(())
     }
 
@@ -84,7 +96,7 @@ impl State {
         }
         // Moving to a newer checkpoint frees our changed pages, and the old one's for reuse.
         if published.index_serial != self.index_serial {
-            self.origin = lock_file.board().origin()?.unwrap_or(self.origin);
+            self.origin = lock_file.board().origin()?.filter(|_| published.inode.is_some());
             match recovery::restore(context, &self.view.log) {
                 Ok(newer) => {
                     (self.view, self.index_serial) = (newer.into(), published.index_serial)
@@ -143,7 +155,7 @@ impl State {
 
     /// The file that has the name, which ours has lost, unless it is known to be no compaction of ours.
     pub fn open_compaction(&self, context: &Context, board: &Board) -> Result<Arc<DataFile>> {
-        let has_our_origin = board.origin()?.is_none_or(|origin| origin == self.origin);
+        let has_our_origin = self.origin.is_none() || board.origin()? == self.origin;
         let later = self.open_later_generation(context)?;
         later.filter(|_| has_our_origin).ok_or_else(|| context.replaced())
     }
@@ -178,6 +190,11 @@ impl Dataset {
     #[inline]
     pub(super) fn current(&self) -> Result<Arc<View>> {
         self.context.check_process()?;
+        let mut patience = self.context.patience();
+        if self.lock_file.get().is_none() {
+            // Another thread may be waiting with the mutex in hand, so the clock starts now.
+            patience.remaining();
+        }
         let mut state = self.state.lock();
         match self.lock_file.get() {
             Some(lock_file) if state.is_stale || lock_file.board().version()? != state.version => {
@@ -186,7 +203,6 @@ impl Dataset {
             Some(_) => {}
             // Any writer makes a lock file first, so without one nothing has changed.
             None => {
-                let mut patience = self.context.patience();
                 if let Some(lock_file) = LockFile::open_if_present(&self.context, &mut patience)? {
                     self.attach(&mut state, lock_file, &mut patience)?;
                 }

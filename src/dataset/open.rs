@@ -122,7 +122,7 @@ impl Dataset {
                         is_unattended?;
                         let view = recovery::load(&context, Arc::clone(&data), End::Unknown)?;
                         drop(scanning);
-                        let dataset = Self::new(context, None, State::found(view, 0, 0)?);
+                        let dataset = Self::new(context, None, State::found(view, 0, 0));
                         dataset.store_rebuilt_index();
                         return Ok(dataset);
                     }
@@ -222,18 +222,17 @@ fn recover(context: &Arc<Context>, lock_file: &LockFile) -> Result<State> {
     let view = recovery::load(context, open_data(context, Some(lock_file))?, End::Unknown)?;
     let (data, end, (version, published)) =
         (Arc::clone(view.log.data()), view.position.end, board.read()?);
-    let mut state = State::found(view, version, published.index_serial)?;
+    let mut state = State::found(view, version, published.index_serial);
     if !context.may_write() {
-        state.origin = origin_of(board, &data)?;
+        state.origin = known_origin(board, &data)?;
         return Ok(state);
     }
     let mut take_over = || {
         // Opening writes to neither file. The first writer repairs the tail.
         board.ask_for_repair()?;
-        state.origin = origin_of(board, &data)?;
-        board.set_origin(state.origin)?;
-        state.index_serial = state.index_serial.wrapping_add(1);
-        state.announce(board, &data, end)?;
+        state.origin = Some(claim_origin(board, &data)?);
+        state.announce(board, &data, end, true)?;
+        board.clear_successor()?;
         lock_file.forget_earlier_users()?;
         lock_file.become_updater()
     };
@@ -244,10 +243,19 @@ fn recover(context: &Arc<Context>, lock_file: &LockFile) -> Result<State> {
     }
 }
 
-/// The file from which compactions have led to `data`, as far as the board knows.
-pub(super) fn origin_of(board: &Board, data: &DataFile) -> Result<FileTag> {
-    let is_known = board.read()?.1.is_of(data)? || board.is_successor(data)?;
-    board.origin()?.filter(|_| is_known).map_or_else(|| FileTag::of(data), Ok)
+/// The file from which compactions have led to `data`, if the board knows.
+fn known_origin(board: &Board, data: &DataFile) -> Result<Option<FileTag>> {
+    let published = board.read()?.1;
+    let is_known =
+        (published.inode.is_some() && published.is_of(data)?) || board.is_successor(data)?;
+    Ok(board.origin()?.filter(|_| is_known))
+}
+
+/// Makes `data`, which is about to be published, the origin unless it has one.
+pub(super) fn claim_origin(board: &Board, data: &DataFile) -> Result<FileTag> {
+    let is_published = board.read()?.1.is_of(data)? || board.is_successor(data)?;
+    let origin = board.origin()?.filter(|_| is_published).map_or_else(|| FileTag::of(data), Ok)?;
+    board.set_origin(origin).map(|()| origin)
 }
 
 /// A compaction renames the data file, then the index. Between the two, waiting beats rebuilding.

@@ -123,7 +123,7 @@ impl Opening {
     }
 
     pub fn close(mut self) -> Result<()> {
-        let written = self.write_located();
+        let written = self.write_located().map(drop);
         // A failure to reach the disk matters more than one refused record.
         self.dataset.close().map_err(Error::from_engine).and(written)
     }

@@ -2,9 +2,12 @@
 
 use std::borrow::Cow;
 
+use std::time::Instant;
+
 use super::opening::{Held, Opening, Statement, check_key};
 use super::variable::BLANK;
 use super::{Error, IndexedFile, OnCode, Result};
+use crate::Wait;
 use crate::{NewRecord, RecordFormat};
 
 impl IndexedFile {
@@ -15,8 +18,8 @@ impl IndexedFile {
         keyfrom: impl AsRef<[u8]>,
     ) -> Result<()> {
         self.execute(Statement::Write, |file| {
-            file.write_located()?;
-            file.insert(keyfrom.as_ref(), from.as_ref())
+            let wait = file.write_located()?;
+            file.insert(keyfrom.as_ref(), from.as_ref(), wait)
         })
     }
 
@@ -24,9 +27,9 @@ impl IndexedFile {
     pub fn write_from(&mut self, from: impl AsRef<[u8]>) -> Result<()> {
         self.execute(Statement::Write, |file| {
             let record = from.as_ref();
-            file.write_located()?;
+            let wait = file.write_located()?;
             file.check_length(record.len())?;
-            file.dataset.insert(record).map_err(Error::from_engine)
+            file.dataset.insert_within(record.into(), wait).map_err(Error::from_engine)
         })
     }
 
@@ -98,7 +101,7 @@ enum Change<'a> {
 }
 
 impl Opening {
-    fn insert(&self, key: &[u8], record: &[u8]) -> Result<()> {
+    fn insert(&self, key: &[u8], record: &[u8], wait: Wait) -> Result<()> {
         self.check_record(key, record.len())?;
         let new = NewRecord::new(record);
         let new = match self
@@ -116,7 +119,9 @@ impl Opening {
                 return Err(Error::new(OnCode::InvalidKey, message).for_key(key));
             }
         };
-        self.dataset.insert(new).map_err(|error| Error::from_engine(error).for_key(key))
+        self.dataset
+            .insert_within(new, wait)
+            .map_err(|error| Error::from_engine(error).for_key(key))
     }
 
     /// Rewrites or deletes the record that `key` names, or else the last one read.
@@ -173,15 +178,18 @@ impl Opening {
         Ok(&mut self.buffer)
     }
 
-    /// Writes the record that `LOCATE` left in the buffer, if there is one.
-    pub(super) fn write_located(&mut self) -> Result<()> {
+    /// Writes the record that `LOCATE` left in the buffer, if there is one. Gives what is left of the
+    /// statement's wait.
+    pub(super) fn write_located(&mut self) -> Result<Wait> {
         if self.held != Held::Located {
-            return Ok(());
+            return Ok(self.wait);
         }
+        let start = Instant::now();
         self.held = Held::Nothing;
-        self.insert(&self.key, &self.buffer).map_err(|raised| {
+        self.insert(&self.key, &self.buffer, self.wait).map_err(|raised| {
             raised.with_context("the earlier LOCATE failed, so this statement wrote nothing")
-        })
+        })?;
+        Ok(self.wait.less(start.elapsed()))
     }
 
     fn last_read(&self) -> Result<&[u8]> {

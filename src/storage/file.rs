@@ -64,6 +64,11 @@ impl File {
         named("give its access to a new file", &model.path, copied)
     }
 
+    /// Whether this process could give a new file to this one's owner, whoever that is.
+    pub fn may_be_given_away(&self) -> bool {
+        super::system::effective_user() == 0
+    }
+
     /// Asks a copy-on-write file system to overwrite this file, still empty, in place.
     pub fn prefer_overwriting(&self) {
         platform::prefer_overwriting(self.descriptor());

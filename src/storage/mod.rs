@@ -165,6 +165,7 @@ pub(crate) struct FileSystem {
 pub(crate) enum Overwrites {
     InPlace,
     /// Anyone who can read a file by its name can make it share its blocks with a clone.
+    #[cfg_attr(any(not(target_os = "linux"), isam_portable), allow(dead_code))]
     InPlaceUnlessCloned,
     /// To new blocks, for all we know.
     Elsewhere,

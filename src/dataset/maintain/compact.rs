@@ -52,7 +52,10 @@ impl Dataset {
             }
             recovery::load(context, data, End::Published(end))
         });
-        session.publish_index(Ok(session.watch(swapped)?))
+        session.publish_index(Ok(session.watch(swapped)?))?;
+        // If this fails, so does the end of the session, and the next writer repairs.
+        let _ = session.lock_file.board().clear_successor();
+        Ok(())
     }
 
     /// Copies the dataset, as it is at the start, into a new and compact one at `destination`.

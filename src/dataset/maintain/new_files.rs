@@ -15,7 +15,7 @@ use crate::dataset::open;
 use crate::dataset::sharing::{LockFile, Patience};
 use crate::error::{ErrorKind, Result};
 use crate::schema::Schema;
-use crate::storage::{Likeness, Model};
+use crate::storage::{File, Likeness, Model};
 
 /// A new data file being filled with records, each of another key.
 pub(in crate::dataset) struct NewData<'a> {
@@ -47,9 +47,11 @@ impl<'a> NewData<'a> {
     ) -> Result<Self> {
         let (model, old, old_index) = match purpose {
             Purpose::Creation(model) => (model, None, None),
-            Purpose::Replacing(old) => {
-                (Some(Model(&old.file, Likeness::Replacement)), Some(old), old_index(context, old)?)
-            }
+            Purpose::Replacing(old) => (
+                Some(Model(&old.file, Likeness::Replacement)),
+                Some(old),
+                index_to_match(context, old)?,
+            ),
         };
         let (temporary, file) = Temporary::create(&context.paths.data, model)?;
         let data = Arc::new(DataFile::create(file, header)?);
@@ -86,13 +88,21 @@ impl<'a> NewData<'a> {
         if let Some(old) = self.old {
             // Someone may have been shut out while the records were copied.
             data.file.copy_access(Model(&old.file, Likeness::Replacement))?;
-            if let (Some(old), Some((_, new))) = (old_index(context, old)?, index.new_file()) {
+            if let (Some(old), Some((_, new))) = (index_to_match(context, old)?, index.new_file()) {
                 new.copy_access(Model(&old, Likeness::Replacement))?;
             }
         }
         data.file.sync()?;
         Ok(NewPair { context, temporary: self.temporary, data, index, old: self.old })
     }
+}
+
+/// The index whose access a compaction keeps. One that a member of the group had to make is a
+/// stand-in for one like the data file, and must not keep the owner from compacting.
+fn index_to_match(context: &Context, data: &DataFile) -> Result<Option<File>> {
+    let Some(index) = old_index(context, data)? else { return Ok(None) };
+    Ok((index.metadata()?.owner == data.file.metadata()?.owner || index.may_be_given_away())
+        .then_some(index))
 }
 
 pub(in crate::dataset) struct NewPair<'a> {

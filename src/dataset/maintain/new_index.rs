@@ -7,7 +7,7 @@ use crate::dataset::context::Context;
 use crate::dataset::read::Tally;
 use crate::dataset::{View, recovery};
 use crate::error::Result;
-use crate::index::{Builder, IndexWriter, PageSink, Root, UnnamedCheckpoint, has_index_magic};
+use crate::index::{Builder, IndexFile, IndexWriter, PageSink, Root, UnnamedCheckpoint};
 use crate::schema::Schema;
 use crate::storage::{File, Likeness, Model, OpenMode};
 
@@ -32,10 +32,10 @@ impl<'a> Destination<'a> {
     /// A new file if that can have the old one's name and access, and else the old one itself.
     fn for_dataset(context: &'a Context, data: &DataFile) -> Result<Self> {
         context.check_named(data)?;
-        let old = old_index(context, data)?;
-        match Self::new_file(context, data, old.as_ref()) {
-            Err(error) if error.is_permission_denied() && old.is_some() => {
-                let file = context.paths.index.target_to_change()?.open(OpenMode::Write)?;
+        match Self::new_file(context, data, old_index(context, data)?.as_ref()) {
+            Err(error) if error.is_permission_denied() => {
+                let name = context.paths.index.target_to_change()?;
+                let Some(file) = name.open_if_present(OpenMode::Write)? else { return Err(error) };
                 context.check_named(data)?;
                 let writer = IndexWriter::beside_old_trees(file, data.header.id)?;
                 Ok(Self { context, temporary: None, writer })
@@ -50,7 +50,7 @@ impl<'a> Destination<'a> {
 pub(super) fn old_index(context: &Context, data: &DataFile) -> Result<Option<File>> {
     let Some(old) = context.paths.index.open_if_present(OpenMode::Read)? else { return Ok(None) };
     let is_ours = old.metadata()?.owner == data.file.metadata()?.owner
-        || has_index_magic(&old).unwrap_or(false);
+        || IndexFile::belongs_to(&old, data.header.id).unwrap_or(false);
     Ok(is_ours.then_some(old))
 }
 

@@ -23,7 +23,8 @@ const WANTED: usize = 12;
 const RECORD_LOCKS_USED: usize = 13;
 const ORIGIN: usize = 14;
 const SUCCESSOR: usize = 15;
-/// Beside each copy, a data file's id and its inode number. The first release leaves them alone.
+/// Beside each copy, a seal and the data file's inode number. The first release leaves them alone, and
+/// the seal shows that.
 const INODES: [usize; 2] = [16, 18];
 const TOUCHED: std::ops::Range<usize> = 64..512;
 
@@ -96,7 +97,7 @@ impl Board {
             let data = self.get(copy)?;
             let published = Published {
                 data: FileId(data),
-                inode: (self.get(inode)? == data).then_some(self.get(inode + 1)?),
+                inode: (self.get(inode)? == seal(data, version)).then_some(self.get(inode + 1)?),
                 index_serial: self.get(copy + 1)?,
                 end: Offset(self.get(copy + 2)?),
             };
@@ -111,8 +112,7 @@ impl Board {
     pub fn publish(&self, data: &DataFile, index_serial: u64, end: Offset) -> Result<u64> {
         let (version, id) = (self.version()?.wrapping_add(1), data.header.id.0);
         let (copy, inode) = (PUBLISHED[version as usize % 2], INODES[version as usize % 2]);
-        self.change(inode + 1, data.file.inode()?.number)?;
-        self.change(inode, id)?;
+        self.0.store(inode, [seal(id, version), data.file.inode()?.number])?;
         self.0.store(copy, [id, index_serial, end.0])?;
         self.set(VERSION, version).map(|()| version).or_else(|error| match self.version()? {
             // A write that failed half way has published all the same.
@@ -138,6 +138,11 @@ impl Board {
 
     pub fn set_successor(&self, data: &DataFile) -> Result<()> {
         self.set(SUCCESSOR, FileTag::of(data)?.0)
+    }
+
+    /// Once published, the file may grow beyond its mark.
+    pub fn clear_successor(&self) -> Result<()> {
+        self.change(SUCCESSOR, 0)
     }
 
     /// Notes that a writer is at work, and tells whether the last one left things unfinished.
@@ -222,4 +227,9 @@ impl Board {
     fn place_of(record: Resource) -> usize {
         TOUCHED.start + (record.number() % TOUCHED.len() as u64) as usize
     }
+}
+
+#[inline]
+fn seal(id: u64, version: u64) -> u64 {
+    !id ^ version.wrapping_mul(SPREAD)
 }

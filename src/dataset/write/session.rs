@@ -211,10 +211,9 @@ impl<'d> Session<'d> {
         context.paths.temporaries().for_each(|unfinished| _ = unfinished.remove_if_present());
         // The file may have got its name from a rename that is not durable yet.
         self.watch(context.paths.data.folder().sync(Some(&data.file)))?;
-        let origin = open::origin_of(board, data)?;
-        board.set_origin(origin)?;
-        self.dataset.state.lock().origin = origin;
+        self.dataset.state.lock().origin = Some(open::claim_origin(board, data)?);
         self.publish_index(Ok(view))?;
+        board.clear_successor()?;
         self.lock_file.become_updater()?;
         board.end_of_changes()
     }
@@ -344,7 +343,7 @@ impl<'d> Session<'d> {
         change: impl FnOnce(&mut View) -> Result<()>,
     ) -> Result<bool> {
         let mut state = self.dataset.state.lock();
-        state.announce(self.lock_file.board(), data, position.end)?;
+        state.announce(self.lock_file.board(), data, position.end, false)?;
         // Set first, in case the caller's progress callback panics half way through the change.
         state.is_stale = true;
         let view = state.view_mut();
@@ -358,7 +357,7 @@ impl<'d> Session<'d> {
 
     /// Shows everyone `view`, whose log is committed up to its position.
     pub(super) fn publish(&self, view: View) -> Result<()> {
-        self.install(view, false, 0)
+        self.install(view, false, false)
     }
 
     /// Shows everyone `view`, and has them look for a new checkpoint. If the trees could not be
@@ -366,16 +365,13 @@ impl<'d> Session<'d> {
     pub fn publish_index(&self, view: Result<View, View>) -> Result<()> {
         let is_stale = view.is_err();
         let (Ok(view) | Err(view)) = view;
-        self.watch(self.install(view, is_stale, 1))
+        self.watch(self.install(view, is_stale, true))
     }
 
-    fn install(&self, mut view: View, is_stale: bool, new_checkpoints: u64) -> Result<()> {
+    fn install(&self, mut view: View, is_stale: bool, is_checkpoint: bool) -> Result<()> {
         let is_stale = view.log.set_end(view.position.end).is_err() || is_stale;
         let (board, mut state) = (self.lock_file.board(), self.dataset.state.lock());
-        if new_checkpoints > 0 {
-            state.index_serial = board.read()?.1.index_serial.wrapping_add(new_checkpoints);
-        }
-        state.announce(board, view.log.data(), view.position.end)?;
+        state.announce(board, view.log.data(), view.position.end, is_checkpoint)?;
         let previous = std::mem::replace(&mut state.view, Arc::new(view));
         state.is_stale = is_stale;
         // Freeing the old pages can take a while, and readers need not wait for it.

@@ -32,6 +32,11 @@ impl Dataset {
         self.execute(&Request::Insert(record.into())).map(drop)
     }
 
+    /// As [`Dataset::insert`], for a caller that has used up some of its wait.
+    pub(crate) fn insert_within(&self, record: NewRecord<'_>, wait: Wait) -> Result<()> {
+        self.execute_within(&Request::Insert(record), wait).map(drop)
+    }
+
     /// Replaces the record with the same key. It is an error, [`ErrorKind::NotFound`], if there is none.
     pub fn replace<'a>(&self, record: impl Into<NewRecord<'a>>) -> Result<()> {
         self.execute(&Request::Replace(record.into())).map(drop)
@@ -62,7 +67,11 @@ impl Dataset {
     }
 
     fn execute(&self, request: &Request<'_>) -> Result<bool> {
-        let (mut patience, mut borrowed) = (self.context.patience(), None);
+        self.execute_within(request, self.context.options.wait)
+    }
+
+    pub(super) fn execute_within(&self, request: &Request<'_>, wait: Wait) -> Result<bool> {
+        let (mut patience, mut borrowed) = (Patience::new(wait), None);
         loop {
             let attempt = match borrowed {
                 None => self.attempt(request, &mut patience),

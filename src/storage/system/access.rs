@@ -17,6 +17,7 @@ use crate::storage::Likeness;
 /// The kernel keeps these itself, and they say something of one file's contents or origin.
 const NOT_COPIED: [&str; 5] =
     ["security.evm", "security.ima", "com.apple.decmpfs", "com.apple.macl", "com.apple.provenance"];
+const LONGEST_ATTRIBUTE: usize = 64 << 20;
 /// Linux keeps an ACL as an attribute whose name starts so.
 const ACL_PREFIX: &[u8] = b"system.";
 
@@ -46,14 +47,15 @@ pub(super) fn copy(
         mode |= Mode::RUSR | Mode::WUSR;
     }
     let is_whole = if displaced == Displaced::default() {
-        copy_attributes(model, new, |name| name.starts_with(ACL_PREFIX))
-            .and_then(|()| platform::copy_acl(model, new))
-            .is_ok()
+        copy_attributes(model, new, is_acl).and_then(|()| platform::copy_acl(model, new)).is_ok()
     } else if platform::admit_by_acl(model, new, displaced).is_ok() {
         return Ok(());
     } else {
         displaced.group.is_none() && !has_acl(model)?
     };
+    if displaced != Displaced::default() || !is_whole {
+        drop_inherited_acl(new, |_| true)?;
+    }
     if !is_whole {
         // The bits would now speak of other people, or of more than an ACL let in.
         let is_for_all = !has_acl(model)? && mode.contains(Mode::RGRP | Mode::ROTH);
@@ -114,21 +116,13 @@ fn set_mode(new: BorrowedFd<'_>, mode: Mode) -> io::Result<()> {
 fn copy_attributes(
     model: BorrowedFd<'_>,
     new: BorrowedFd<'_>,
-    is_wanted: impl Fn(&[u8]) -> bool,
+    is_wanted: impl Fn(&CString) -> bool,
 ) -> io::Result<()> {
     let (wanted, present) = (attributes(model)?, attributes(new)?);
-    let failed = |name: &CString, error: Errno| {
-        let error = io::Error::from(error);
-        io::Error::new(error.kind(), format!("its attribute {name:?} cannot be kept: {error}"))
-    };
-    // A folder's default ACL has been passed on to the new file.
-    let is_acl = |name: &CString| name.as_bytes().starts_with(ACL_PREFIX);
-    for name in present.keys().filter(|name| is_acl(name) && !wanted.contains_key(*name)) {
-        rustix::fs::fremovexattr(new, name).map_err(|error| failed(name, error))?;
-    }
+    drop_inherited_acl(new, |name| !wanted.contains_key(name))?;
     let mut missing: Vec<_> = wanted
         .iter()
-        .filter(|&(name, value)| is_wanted(name.as_bytes()) && present.get(name) != Some(value))
+        .filter(|&(name, value)| is_wanted(name) && present.get(name) != Some(value))
         .collect();
     // The ACL sets the mode too, and may take away our right to set the others.
     missing.sort_by_key(|(name, _)| is_acl(name));
@@ -138,8 +132,27 @@ fn copy_attributes(
     })
 }
 
+/// A folder's default ACL has been passed on to the new file.
+fn drop_inherited_acl(
+    new: BorrowedFd<'_>,
+    is_unwanted: impl Fn(&CString) -> bool,
+) -> io::Result<()> {
+    attributes(new)?.keys().filter(|name| is_acl(name) && is_unwanted(name)).try_for_each(|name| {
+        rustix::fs::fremovexattr(new, name).map_err(|error| failed(name, error))
+    })
+}
+
+fn failed(name: &CString, error: Errno) -> io::Error {
+    let error = io::Error::from(error);
+    io::Error::new(error.kind(), format!("its attribute {name:?} cannot be kept: {error}"))
+}
+
+fn is_acl(name: &CString) -> bool {
+    name.as_bytes().starts_with(ACL_PREFIX)
+}
+
 fn has_acl(file: BorrowedFd<'_>) -> io::Result<bool> {
-    Ok(attributes(file)?.keys().any(|name| name.as_bytes().starts_with(ACL_PREFIX)))
+    Ok(attributes(file)?.keys().any(is_acl))
 }
 
 pub(super) fn attributes(file: BorrowedFd<'_>) -> io::Result<BTreeMap<CString, Vec<u8>>> {
@@ -157,12 +170,14 @@ pub(super) fn attributes(file: BorrowedFd<'_>) -> io::Result<BTreeMap<CString, V
     names.split(|&byte| byte == 0).filter(is_copied).map(read).collect()
 }
 
-/// `read` gives the length when it has no room, and that may have grown by the second call.
+/// Gives `read` more room until it has enough.
 fn read_whole(read: impl Fn(&mut [u8]) -> Result<usize, Errno>) -> Result<Vec<u8>, Errno> {
+    let mut bytes = vec![0; 1024];
     loop {
-        let mut bytes = vec![0; read(&mut [])? + 1];
         match read(&mut bytes) {
-            Err(Errno::RANGE) => {}
+            Err(Errno::RANGE) if bytes.len() < LONGEST_ATTRIBUTE => {
+                bytes.resize(4 * bytes.len(), 0)
+            }
             len => return Ok(bytes[..len?].to_vec()),
         }
     }

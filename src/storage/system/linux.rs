@@ -84,7 +84,10 @@ pub(super) fn sync_all(file: BorrowedFd<'_>) -> Result<(), Errno> {
 }
 
 pub(super) fn sync_file_system(resident: Option<BorrowedFd<'_>>) -> Result<(), Errno> {
-    resident.map_or_else(|| Ok(rustix::fs::sync()), rustix::fs::syncfs)
+    if resident.is_none() {
+        rustix::fs::sync();
+    }
+    resident.map_or(Ok(()), rustix::fs::syncfs)
 }
 
 /// On btrfs a write to such a file can then succeed on a full disk.
@@ -175,7 +178,8 @@ pub(super) fn admit_by_acl(
         rights.insert(OWNING_GROUP, of_groups.fold(others, |least, (_, rights)| least & rights));
     }
     let masked = rights.iter().filter(|(whom, _)| ![OWNER, OTHERS].contains(whom));
-    rights.insert(MASK, masked.fold(0, |most, (_, rights)| most | rights));
+    // With an empty mask Linux would ignore the entries, and treat a denied group as others.
+    rights.insert(MASK, masked.fold(others, |most, (_, rights)| most | rights));
     let mut bytes = ACL_VERSION.to_le_bytes().to_vec();
     for ((tag, id), rights) in rights {
         bytes.extend([tag, rights].map(u16::to_le_bytes).as_flattened());
