@@ -51,21 +51,26 @@ mod dataset;
 mod error;
 mod index;
 pub mod library;
+mod locking;
+mod maintenance;
 pub mod record_io;
 mod schema;
 #[cfg(all(test, target_os = "linux"))]
 mod simulation;
+mod state;
 mod storage;
 
-pub use dataset::{
-    Access, Cursor, Dataset, Durability, Entry, Index, Info, KeyList, KeyRange, Loader, NewRecord,
-    Notice, Options, Progress, Record, Records, Relation, Report, Salvage, Snapshot, Source, Stage,
-    Transaction, View, Wait,
-};
+pub use dataset::{Cursor, Dataset, Loader, Relation, Source, Transaction};
 pub use error::{Error, ErrorKind, Result};
+pub use locking::{Access, Wait};
+pub use maintenance::{Info, KeyList, Report, Salvage};
 pub use schema::{
     AlternateKey, ByteOrder, Collation, Key, KeyPart, MAX_KEY_LEN, MAX_RECORD_LEN, Order, PartType,
     RecordFormat, Schema, ZonedSign,
+};
+pub use state::{
+    DatasetName, Durability, Entry, Index, KeyRange, NewRecord, Notice, Options, Progress, Record,
+    Records, Snapshot, Stage, View,
 };
 
 #[cfg(feature = "cli")]

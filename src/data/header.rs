@@ -17,7 +17,7 @@ const MARK_LEN: usize = 32;
 pub(crate) const FIRST_FRAME: Offset = Offset((MARK_AT + MARK_LEN) as u64);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Header {
+pub(crate) struct FileHeader {
     /// Stays the same through compaction.
     pub identity: u128,
     /// Counts compactions, from 1.
@@ -25,7 +25,7 @@ pub(crate) struct Header {
     pub id: FileId,
 }
 
-impl Header {
+impl FileHeader {
     fn to_bytes(self) -> [u8; HEADER_LEN] {
         seal(&[
             &MAGIC,
@@ -74,14 +74,20 @@ impl From<Position> for Mark {
 /// An open data file with a sound header.
 pub(crate) struct DataFile {
     pub file: File,
-    pub header: Header,
+    pub header: FileHeader,
     /// Where a copy of the header is damaged.
     pub damaged_copy: Option<Offset>,
 }
 
+impl AsRef<File> for DataFile {
+    fn as_ref(&self) -> &File {
+        &self.file
+    }
+}
+
 impl DataFile {
     /// Writes the start of an empty `file`.
-    pub fn create(file: File, header: Header) -> Result<Self> {
+    pub fn create(file: File, header: FileHeader) -> Result<Self> {
         let (copy, mark) = (header.to_bytes(), Mark::from(Position::START).to_bytes());
         file.write_all_at(&[&copy[..], &copy, &mark].concat(), 0)?;
         Ok(Self { file, header, damaged_copy: None })
@@ -90,8 +96,8 @@ impl DataFile {
     pub fn open(file: File) -> Result<Self> {
         let start = file.read_start(FIRST_FRAME.0 as usize)?;
         let path = file.path();
-        let first = Header::parse(&start);
-        let second = start.get(HEADER_LEN..).and_then(Header::parse);
+        let first = FileHeader::parse(&start);
+        let second = start.get(HEADER_LEN..).and_then(FileHeader::parse);
         let Some((version, header)) = first.or(second) else {
             return Err(no_header(path, &start));
         };

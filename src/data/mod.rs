@@ -9,8 +9,8 @@ mod resync;
 mod tail;
 
 pub(crate) use frame::{COMMIT_LEN, Ends, FRAME_HEADER_LEN, Frame, FrameKind, Offset, Position};
-pub(crate) use header::{DataFile, FIRST_FRAME, FORMAT_VERSION, Header, Mark};
+pub(crate) use header::{DataFile, FIRST_FRAME, FORMAT_VERSION, FileHeader, Mark};
 pub(crate) use log::{Log, LogMap};
-pub(crate) use record::{KeyNote, Sequence, StoredRecord};
+pub(crate) use record::{KeyMetadata, Sequence, StoredRecord};
 pub(crate) use resync::{Damage, Resyncing};
 pub(crate) use tail::find_committed_end;

@@ -27,9 +27,9 @@ impl Sequence {
     }
 }
 
-/// What a record carries for one alternate key, where its bytes and its birth do not tell all.
+/// What a record carries for one alternate key, where its bytes and its first sequence number do not tell all.
 #[derive(Clone, Copy)]
-pub(crate) struct KeyNote<'a> {
+pub(crate) struct KeyMetadata<'a> {
     pub id: KeyId,
     /// When the record took its present value of the key.
     pub sequence: Sequence,
@@ -37,7 +37,7 @@ pub(crate) struct KeyNote<'a> {
     pub value: &'a [u8],
 }
 
-impl<'a> KeyNote<'a> {
+impl<'a> KeyMetadata<'a> {
     pub fn put(&self, out: &mut Vec<u8>) {
         put_varint(out, self.id.0);
         put_varint(out, self.sequence.0);
@@ -57,8 +57,8 @@ impl<'a> KeyNote<'a> {
 pub(crate) struct StoredRecord<'a> {
     /// The primary key's value.
     pub key: &'a [u8],
-    /// The sequence number of the record's first insertion, then its key notes.
-    pub notes: &'a [u8],
+    /// The sequence number of the record's first insertion, then its key metadata.
+    pub metadata: &'a [u8],
     pub data: &'a [u8],
 }
 
@@ -70,38 +70,39 @@ impl<'a> StoredRecord<'a> {
             return None;
         }
         let mut fields = Fields(frame.body);
-        let (key_len, notes_len) = (fields.u8()?, fields.u16()?);
-        let (stored_key, notes) = (fields.take(key_len.into())?, fields.take(notes_len.into())?);
+        let (key_len, metadata_len) = (fields.u8()?, fields.u16()?);
+        let (stored_key, metadata) =
+            (fields.take(key_len.into())?, fields.take(metadata_len.into())?);
         let data = fields.0;
         let key = if key_len == 0 { data.get(key.span()?)? } else { stored_key };
-        Some(Self { key, notes, data })
+        Some(Self { key, metadata, data })
     }
 
-    /// Whether `body` starts with a key and notes that make sense, before any checksum is taken.
+    /// Whether `body` starts with a key and metadata that make sense, before any checksum is taken.
     pub(super) fn has_sound_start(body: &[u8]) -> bool {
         let mut fields = Fields(body);
         let lens = fields.u8().zip(fields.u16());
-        let notes = lens.and_then(|(key_len, notes_len)| {
-            fields.take(key_len.into()).and(fields.take(notes_len.into()))
+        let metadata = lens.and_then(|(key_len, metadata_len)| {
+            fields.take(key_len.into()).and(fields.take(metadata_len.into()))
         });
-        notes.is_some_and(|notes| {
-            StoredRecord { key: &[], notes, data: &[] }.latest_sequence().is_some()
+        metadata.is_some_and(|metadata| {
+            StoredRecord { key: &[], metadata, data: &[] }.latest_sequence().is_some()
         })
     }
 
     #[inline(always)]
     pub fn put(&self, key: &Key, out: &mut Vec<u8>) {
         let stored_key = self.stored_key(key);
-        let [low, high] = (self.notes.len() as u16).to_le_bytes();
+        let [low, high] = (self.metadata.len() as u16).to_le_bytes();
         out.extend_from_slice(&[stored_key.len() as u8, low, high]);
         out.extend_from_slice(stored_key);
-        out.extend_from_slice(self.notes);
+        out.extend_from_slice(self.metadata);
         out.extend_from_slice(self.data);
     }
 
     #[inline]
     pub fn frame_len(&self, key: &Key) -> u64 {
-        (FRAME_HEADER_LEN + 3 + self.stored_key(key).len() + self.notes.len() + self.data.len())
+        (FRAME_HEADER_LEN + 3 + self.stored_key(key).len() + self.metadata.len() + self.data.len())
             as u64
     }
 
@@ -111,34 +112,34 @@ impl<'a> StoredRecord<'a> {
         if key.span().is_some() { &[] } else { self.key }
     }
 
-    /// The highest sequence number in the notes; `None` if they are malformed.
+    /// The highest sequence number in the metadata; `None` if it is malformed.
     #[inline(always)]
     pub fn latest_sequence(&self) -> Option<Sequence> {
-        let mut fields = Fields(self.notes);
+        let mut fields = Fields(self.metadata);
         let mut latest = Sequence::take(&mut fields)?;
         while !fields.is_empty() {
-            latest = latest.max(KeyNote::take(&mut fields)?.sequence);
+            latest = latest.max(KeyMetadata::take(&mut fields)?.sequence);
         }
         Some(latest)
     }
 
-    /// Whether the notes make sense, and the record and its key have lengths that `schema` allows.
+    /// Whether the metadata makes sense, and the record and its key have lengths that `schema` allows.
     pub fn fits(&self, schema: &Schema) -> bool {
         self.latest_sequence().is_some()
             && schema.format().check(self.data.len()).is_ok()
             && schema.key().check_whole(self.key).is_ok()
     }
 
-    pub fn birth(&self) -> Sequence {
-        Sequence::take(&mut Fields(self.notes)).unwrap_or_default()
+    pub fn first_sequence(&self) -> Sequence {
+        Sequence::take(&mut Fields(self.metadata)).unwrap_or_default()
     }
 
-    /// The note for the key `id`. Without one, the record has had its value from birth.
-    pub fn note(&self, id: KeyId) -> KeyNote<'a> {
-        let mut fields = Fields(self.notes);
-        let birth = Sequence::take(&mut fields).unwrap_or_default();
-        std::iter::from_fn(|| KeyNote::take(&mut fields))
-            .find(|note| note.id == id)
-            .unwrap_or(KeyNote { id, sequence: birth, value: &[] })
+    /// The metadata for the key `id`. Without one, the record has had its value since its insertion.
+    pub fn key_metadata(&self, id: KeyId) -> KeyMetadata<'a> {
+        let mut fields = Fields(self.metadata);
+        let first = Sequence::take(&mut fields).unwrap_or_default();
+        std::iter::from_fn(|| KeyMetadata::take(&mut fields))
+            .find(|of_key| of_key.id == id)
+            .unwrap_or(KeyMetadata { id, sequence: first, value: &[] })
     }
 }

@@ -1,164 +1,81 @@
-//! The choices made when a dataset is opened.
+//! Opening, creating and removing a dataset by its name.
 
-use std::fmt;
+use std::path::Path;
 use std::sync::Arc;
-use std::time::Duration;
 
-use super::Progress;
-use crate::storage::Disk;
-
-/// What a handle may do, and what others may do beside it.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-#[non_exhaustive]
-pub enum Access {
-    /// Reads beside any number of other handles. It creates and changes no file.
-    ReadOnly,
-    /// Reads and writes beside any number of other handles.
-    #[default]
-    Update,
-    /// Reads and writes, and keeps every other handle from opening the dataset.
-    Exclusive,
-}
-
-/// When a change made outside a transaction reaches the disk. A commit always does at once.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-#[non_exhaustive]
-pub enum Durability {
-    /// By the next sync, commit or close. Until then it survives the death of the process,
-    /// but not that of the machine.
-    #[default]
-    OnSync,
-    /// Before the call returns.
-    EveryStatement,
-}
-
-/// How long one call waits, in all, for locks that other handles hold.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-#[non_exhaustive]
-pub enum Wait {
-    /// Fail at once.
-    Never,
-    /// Fail after this long.
-    For(Duration),
-    /// Wait until the lock is free, or a deadlock is found.
-    Forever,
-}
-
-impl Wait {
-    /// What is left of it after `waited`.
-    pub(crate) fn less(self, waited: Duration) -> Self {
-        match self {
-            Self::For(time) if waited >= time => Self::Never,
-            Self::For(time) => Self::For(time - waited),
-            wait => wait,
-        }
-    }
-}
-
-/// Ten seconds.
-impl Default for Wait {
-    fn default() -> Self {
-        Self::For(Duration::from_secs(10))
-    }
-}
-
-/// Opens, creates, checks and removes datasets.
-///
-/// A path names a dataset as `NAME`, `NAME.D` or `NAME.I`.
-///
-/// ```no_run
-/// use isam::{Access, Options, Wait};
-///
-/// let orders = Options::new().access(Access::ReadOnly).wait(Wait::Never).open("ORDERS")?;
-/// # Ok::<(), isam::Error>(())
-/// ```
-#[derive(Clone)]
-pub struct Options {
-    pub(super) access: Access,
-    pub(super) durability: Durability,
-    pub(crate) wait: Wait,
-    pub(super) wait_to_open: Option<Wait>,
-    pub(super) memory_budget: usize,
-    pub(super) progress: Option<Arc<dyn Fn(Progress) + Send + Sync>>,
-    pub(crate) disk: Disk,
-}
+use super::core::Core;
+use super::data_file::open_data;
+use super::handle::Dataset;
+use crate::error::{ErrorKind, Result};
+use crate::locking::{Access, Deadline, LockFile};
+use crate::schema::Schema;
+use crate::state::{Context, Options};
+use crate::storage::{FileName, Likeness, Model, OpenMode};
 
 impl Options {
-    /// The defaults: shared update, no sync for each statement, a wait of 10 s and 128 MiB.
-    pub fn new() -> Self {
-        Self {
-            access: Access::default(),
-            durability: Durability::default(),
-            wait: Wait::default(),
-            wait_to_open: None,
-            memory_budget: 128 << 20,
-            progress: None,
-            disk: Disk::default(),
+    /// Opens the dataset at `path`.
+    ///
+    /// After a crash it replays the end of the data file. If the index is unusable it rebuilds
+    /// it, and says so in [`Dataset::take_notices`].
+    ///
+    /// # Errors
+    ///
+    /// [`NoDataset`](ErrorKind::NoDataset) or [`NotADataset`](ErrorKind::NotADataset) for a wrong
+    /// path, [`Unsupported`](ErrorKind::Unsupported) for the files of a later release,
+    /// [`Locked`](ErrorKind::Locked) if either handle is exclusive, and
+    /// [`Damaged`](ErrorKind::Damaged) if a part of the data file that opening needs is.
+    pub fn open(&self, path: impl AsRef<Path>) -> Result<Dataset> {
+        Core::connect(Context::new(self, path.as_ref())?, &mut Deadline::new(self.wait))
+            .map(Dataset::new)
+    }
+
+    /// Creates an empty dataset and opens it. It is an error, [`ErrorKind::AlreadyExists`], if
+    /// the name is taken.
+    pub fn create(&self, path: impl AsRef<Path>, schema: &Schema) -> Result<Dataset> {
+        Core::make(Context::new(self, path.as_ref())?, schema, &mut Deadline::new(self.wait))
+            .map(Dataset::new)
+    }
+
+    /// Opens the dataset at `path`, whatever its schema, or creates it with `schema`.
+    pub fn open_or_create(&self, path: impl AsRef<Path>, schema: &Schema) -> Result<Dataset> {
+        let (context, mut deadline) =
+            (Context::new(self, path.as_ref())?, Deadline::new(self.wait));
+        let core = match Core::connect(Arc::clone(&context), &mut deadline) {
+            Err(error) if error.kind() == ErrorKind::NoDataset => {
+                match Core::make(Arc::clone(&context), schema, &mut deadline) {
+                    Err(error) if error.kind() == ErrorKind::AlreadyExists => {
+                        Core::connect(context, &mut deadline).map_err(|again| {
+                            if again.kind() == ErrorKind::NoDataset { error } else { again }
+                        })
+                    }
+                    created => created,
+                }
+            }
+            opened => opened,
+        };
+        core.map(Dataset::new)
+    }
+
+    /// Deletes the dataset at `path`, once no handle has it open. It may be damaged, but a
+    /// file that is no dataset is left alone.
+    pub fn remove(&self, path: impl AsRef<Path>) -> Result<()> {
+        let context = Context::new(&self.clone().access(Access::Exclusive), path.as_ref())?;
+        if let Err(error) = open_data(&context, None)
+            && !matches!(error.kind(), ErrorKind::Damaged | ErrorKind::Unsupported)
+        {
+            return Err(error);
         }
-    }
-
-    /// Sets what the handle may do.
-    #[must_use]
-    pub fn access(mut self, access: Access) -> Self {
-        self.access = access;
-        self
-    }
-
-    /// Sets when statements reach the disk.
-    #[must_use]
-    pub fn durability(mut self, durability: Durability) -> Self {
-        self.durability = durability;
-        self
-    }
-
-    /// Sets how long opening and writing wait for other handles.
-    #[must_use]
-    pub fn wait(mut self, wait: Wait) -> Self {
-        self.wait = wait;
-        self
-    }
-
-    /// Sets how long opening waits where either handle is exclusive, if not as [`Options::wait`] says.
-    #[must_use]
-    pub fn wait_to_open(mut self, wait: Wait) -> Self {
-        self.wait_to_open = Some(wait);
-        self
-    }
-
-    /// Limits the memory for changed index pages, and that for sorting keys, to `bytes`.
-    ///
-    /// Memory is taken only as needed. What does not fit goes to a nameless scratch file beside
-    /// the dataset, so the budget limits no operation's size.
-    #[must_use]
-    pub fn memory_budget(mut self, bytes: usize) -> Self {
-        self.memory_budget = bytes;
-        self
-    }
-
-    /// Has `report` called now and then during long work, such as a rebuild or a compaction.
-    ///
-    /// It must not use the dataset.
-    #[must_use]
-    pub fn progress(mut self, report: impl Fn(Progress) + Send + Sync + 'static) -> Self {
-        self.progress = Some(Arc::new(report));
-        self
-    }
-}
-
-impl Default for Options {
-    fn default() -> Self {
-        Self::new()
-    }
-}
-
-impl fmt::Debug for Options {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Options")
-            .field("access", &self.access)
-            .field("durability", &self.durability)
-            .field("wait", &self.wait)
-            .field("wait_to_open", &self.wait_to_open)
-            .field("memory_budget", &self.memory_budget)
-            .finish_non_exhaustive()
+        let paths = &context.paths;
+        let [index, data, lock] =
+            [&paths.index, &paths.data, &paths.lock].map(FileName::target_to_change);
+        let (index, data, lock) = (index?, data?, lock?);
+        let file = data.open(OpenMode::Read)?;
+        let model = Model(&file, Likeness::Companion);
+        let _alone =
+            LockFile::open_or_create(context.joining(), Some(model), &mut context.deadline())?;
+        for name in paths.temporaries().chain([index, data, lock]) {
+            name.remove_if_present()?;
+        }
+        paths.data.folder().sync(Some(&file))
     }
 }

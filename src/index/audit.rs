@@ -21,11 +21,11 @@ struct Audit<'a, V> {
 }
 
 impl Forest {
-    /// Checks all pages, shows `visit` each tree's keys and numbers in order, and gives the faults.
+    /// Checks all pages, shows `visit` each tree's keys and payloads in order, and gives the faults.
     pub fn audit(&self, mut visit: impl FnMut(usize, &[u8], u64)) -> Vec<Error> {
         let (mut seen, mut faults) = (PageSet::default(), Vec::new());
         for (tree, root) in self.roots.iter().enumerate().filter(|(_, root)| root.len() > 0) {
-            let visit = |key: &[u8], number| visit(tree, key, self.moves.follow(number));
+            let visit = |key: &[u8], payload| visit(tree, key, self.moves.follow(payload));
             let mut audit = Audit { pages: &self.pages, seen, visit, faults };
             audit.subtree(
                 root.link.changed.as_ref(),
@@ -95,13 +95,13 @@ impl<V: FnMut(&[u8], u64)> Audit<'_, V> {
         let is_in_order = keys.is_sorted_by(|left, right| left < right)
             && keys.first().is_none_or(|first| bounds.low <= first.as_slice())
             && keys.last().zip(bounds.high).is_none_or(|(last, high)| last.as_slice() < high);
-        if !is_in_order || node.page.total() != value.number {
+        if !is_in_order || node.page.total() != value.payload {
             return Err(fault("a page's keys are out of order or miscounted"));
         }
         for slot in 0..node.page.count() {
             let value = node.page.value(slot);
             if level == Level::LEAF {
-                (self.visit)(&keys[slot], value.number);
+                (self.visit)(&keys[slot], value.payload);
                 continue;
             }
             let low = slot.checked_sub(1).map_or(bounds.low, |before| &keys[before]);

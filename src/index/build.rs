@@ -29,7 +29,7 @@ impl PageSink<'_> {
                 let mut bytes = [0; PAGE_SIZE];
                 items.pack(all, &mut bytes);
                 let value =
-                    Value { number: Page(&bytes).total(), child: writer.write_page(&bytes)? };
+                    Value { payload: Page(&bytes).total(), child: writer.write_page(&bytes)? };
                 Ok(Link { value, changed: None })
             }
         }
@@ -79,8 +79,8 @@ impl Builder {
 
     /// Adds `key`, which is above every key so far.
     #[inline]
-    pub fn push(&mut self, sink: &mut PageSink<'_>, key: &[u8], number: u64) -> Result<()> {
-        self.push_at(sink, Level::LEAF, key, number.into())
+    pub fn push(&mut self, sink: &mut PageSink<'_>, key: &[u8], payload: u64) -> Result<()> {
+        self.push_at(sink, Level::LEAF, key, payload.into())
     }
 
     #[inline(always)]

@@ -1,6 +1,6 @@
 //! Reading a checkpoint: a stored version of all the trees.
 //!
-//! A checkpoint's description lies on a chain of pages. It holds the roots, a note of the
+//! A checkpoint's description lies on a chain of pages. It holds the roots, a summary of the
 //! caller's, and the set of the pages that the trees use.
 
 use std::ops::Range;
@@ -27,7 +27,7 @@ pub(super) struct Description {
     /// No page of the trees has this number or a higher one.
     pub page_count: u32,
     pub roots: Vec<Root>,
-    pub note: Vec<u8>,
+    pub summary: Vec<u8>,
     /// The pages of the trees.
     pub used: PageSet,
     /// The pages that the description itself was read from.
@@ -40,11 +40,11 @@ impl Description {
         out.push(self.roots.len() as u8);
         for Root { link, level } in &self.roots {
             out.push(level.0);
-            out.extend(link.value.number.to_le_bytes());
+            out.extend(link.value.payload.to_le_bytes());
             out.extend(link.value.child.number.0.to_le_bytes());
             out.extend(link.value.child.checksum.to_le_bytes());
         }
-        put_counted(&mut out, &self.note);
+        put_counted(&mut out, &self.summary);
         put_counted(&mut out, &self.used.0);
         out
     }
@@ -53,12 +53,12 @@ impl Description {
         let mut fields = Fields(bytes);
         let page_count = fields.u32()?;
         let roots = (0..fields.u8()?).map(|_| {
-            let (level, number) = (Level(fields.u8()?), fields.u64()?);
+            let (level, payload) = (Level(fields.u8()?), fields.u64()?);
             let child = PageRef { number: PageNumber(fields.u32()?), checksum: fields.u32()? };
             let is_plausible =
-                level.0 <= Level::HIGHEST.0 && number <= u64::from(page_count) * PAGE_SIZE as u64;
+                level.0 <= Level::HIGHEST.0 && payload <= u64::from(page_count) * PAGE_SIZE as u64;
             is_plausible.then_some(Root {
-                link: Link { value: Value { number, child }, changed: None },
+                link: Link { value: Value { payload, child }, changed: None },
                 level,
             })
         });
@@ -66,7 +66,7 @@ impl Description {
         Some(Self {
             page_count,
             roots,
-            note: fields.counted()?.to_vec(),
+            summary: fields.counted()?.to_vec(),
             used: PageSet(fields.counted()?.to_vec()),
             chain: PageSet::default(),
         })
@@ -215,8 +215,8 @@ impl Checkpoint {
     }
 
     /// What the writer of the checkpoint wanted to remember.
-    pub fn note(&self) -> &[u8] {
-        &self.description.note
+    pub fn summary(&self) -> &[u8] {
+        &self.description.summary
     }
 
     pub(super) fn roots(&self) -> &[Root] {
@@ -251,7 +251,7 @@ impl Checkpoint {
     fn check(
         &self,
         page: Page<'_>,
-        Value { number: total, child }: Value,
+        Value { payload: total, child }: Value,
         level: Level,
     ) -> Result<()> {
         if self.slot.data.checksum(child.number.0.into(), page.0) != child.checksum {

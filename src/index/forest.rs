@@ -20,7 +20,7 @@ pub(crate) struct Root {
 impl Root {
     #[inline]
     pub fn len(&self) -> u64 {
-        self.link.value.number
+        self.link.value.payload
     }
 }
 
@@ -64,8 +64,8 @@ impl Forest {
     }
 
     #[inline]
-    pub fn tree(&self, number: usize) -> Tree<'_> {
-        Tree { root: &self.roots[number], pages: &self.pages, moves: &self.moves }
+    pub fn tree(&self, tree: usize) -> Tree<'_> {
+        Tree { root: &self.roots[tree], pages: &self.pages, moves: &self.moves }
     }
 }
 
@@ -216,7 +216,7 @@ impl<'a> Tree<'a> {
         self.pages.read(link.changed.as_ref(), link.value, *level).map(Some)
     }
 
-    /// The number of `key`, and the way to it.
+    /// The payload of `key`, and the way to it.
     #[inline]
     pub fn get(self, key: &[u8]) -> Result<Option<(u64, Trail)>> {
         let Some(mut node) = self.top()? else { return Ok(None) };
@@ -227,6 +227,6 @@ impl<'a> Tree<'a> {
             node = self.pages.child(node, slot)?;
         }
         let found = node.page.search(key).ok();
-        Ok(found.map(|slot| (self.moves.follow(node.page.number(slot)), trail.then(slot))))
+        Ok(found.map(|slot| (self.moves.follow(node.page.payload(slot)), trail.then(slot))))
     }
 }

@@ -36,7 +36,7 @@ struct Sibling {
 struct Insertion<'a> {
     pages: &'a mut Pages,
     key: &'a [u8],
-    number: u64,
+    payload: u64,
 }
 
 impl Forest {
@@ -55,7 +55,7 @@ impl Forest {
         Some(trail.then(0))
     }
 
-    /// Files `number` under `key` in a tree, and gives the number that was there.
+    /// Files `payload` under `key` in a tree, and gives the payload that was there.
     ///
     /// After an error, the forest must not be used again.
     #[inline(always)]
@@ -63,12 +63,12 @@ impl Forest {
         &mut self,
         tree: usize,
         key: &[u8],
-        number: u64,
+        payload: u64,
         if_present: IfPresent,
     ) -> Result<Option<u64>> {
         let (root, pages) = (&mut self.roots[tree], &mut self.pages);
         if root.len() == 0 {
-            return Insertion { pages, key, number }.grow(root).map(|()| None);
+            return Insertion { pages, key, payload }.grow(root).map(|()| None);
         }
         let is_shallow = Trail::reaches(root.level);
         // Trees without a base may have been rebuilt since the approach.
@@ -102,21 +102,21 @@ impl Forest {
         }
         let (old, is_added) = match leaf.page().search(key) {
             Ok(slot) => {
-                let old = leaf.page().number(slot);
+                let old = leaf.page().payload(slot);
                 if if_present == IfPresent::Replace {
-                    leaf.page_mut().set_number(slot, number);
+                    leaf.page_mut().set_payload(slot, payload);
                 }
                 (Some(self.moves.follow(old)), false)
             }
-            Err(slot) => (None, is_shallow && leaf.try_insert(slot, key, &number.into())),
+            Err(slot) => (None, is_shallow && leaf.try_insert(slot, key, &payload.into())),
         };
         if is_added != is_counted {
             recount(trail.then(0), if is_added { 1 } else { -1 }, pages, root)?;
         }
         if is_added {
-            root.link.value.number += 1;
+            root.link.value.payload += 1;
         } else if old.is_none() {
-            Insertion { pages, key, number }.grow(root)?;
+            Insertion { pages, key, payload }.grow(root)?;
         }
         Ok(old)
     }
@@ -156,10 +156,10 @@ impl Insertion<'_> {
         }
         let top = self.pages.own_top(root)?;
         let Some(sibling) = self.descend(top, Edges { first: true, last: true })? else {
-            root.link.value.number += 1;
+            root.link.value.payload += 1;
             return Ok(());
         };
-        root.link.value.number = top.page().total();
+        root.link.value.payload = top.page().total();
         let mut items = Items::new(root.level.above());
         items.push(&[], root.link.clone());
         items.push(&sibling.separator, sibling.link);
@@ -171,7 +171,7 @@ impl Insertion<'_> {
         let page = node.page();
         if page.level() == Level::LEAF {
             let (Ok(slot) | Err(slot)) = page.search(self.key);
-            return self.add(node, slot, self.key, self.number.into(), edges);
+            return self.add(node, slot, self.key, self.payload.into(), edges);
         }
         let slot = page.child_for(self.key);
         let below =
@@ -182,7 +182,7 @@ impl Insertion<'_> {
             return Ok(None);
         };
         let remaining = child.page().total();
-        node.page_mut().set_number(slot, remaining);
+        node.page_mut().set_payload(slot, remaining);
         self.add(node, slot + 1, &sibling.separator, sibling.link, edges)
     }
 
@@ -242,7 +242,7 @@ impl Insertion<'_> {
     fn lone_leaf(&mut self) -> Result<Node> {
         let mut leaf = self.pages.new_node()?;
         leaf.page_mut().reset(Level::LEAF, self.key);
-        leaf.page_mut().insert_suffix(0, &[], Link::from(self.number).value);
+        leaf.page_mut().insert_suffix(0, &[], Link::from(self.payload).value);
         Ok(leaf)
     }
 
@@ -258,7 +258,7 @@ impl Insertion<'_> {
         PageMut(&mut lower).copy_from(page, 0..half);
         PageMut(&mut upper).copy_from(page, half..count);
         let (home, slot) = if slot < half { (&mut lower, slot) } else { (&mut upper, slot - half) };
-        if !PageMut(home).insert(slot, self.key, Link::from(self.number).value) {
+        if !PageMut(home).insert(slot, self.key, Link::from(self.payload).value) {
             return Ok(None);
         }
         let mut sibling = self.pages.new_node()?;

@@ -1,4 +1,4 @@
-//! `NAME.I`: copy-on-write B+trees from byte strings to 48-bit numbers, one for each key.
+//! `NAME.I`: copy-on-write B+trees from byte strings to 48-bit payloads, one for each key.
 //!
 //! A [`Forest`] is one version of all the trees: the pages of a [`Checkpoint`] in the file,
 //! overlaid with the pages changed since. Cloning it is cheap, and a change copies only the
@@ -26,8 +26,8 @@ pub(crate) use forest::{Forest, Root};
 pub(crate) use insert::IfPresent;
 pub(crate) use slot::has_index_magic;
 pub(crate) use trail::Trail;
-pub(crate) use walk::{Place, Walk};
+pub(crate) use walk::{Gap, Walk};
 pub(crate) use writer::{IndexWriter, UnnamedCheckpoint};
 
-/// Room for a 255-byte key with every byte escaped, a terminator and a sequence number.
+/// Room for a 255-byte key with every byte escaped, a terminator and a sequence payload.
 pub(crate) const MAX_TREE_KEY_LEN: usize = 518;

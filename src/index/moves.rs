@@ -1,8 +1,8 @@
-//! Numbers that have changed without their pages having been copied.
+//! Payloads that have changed without their pages having been copied.
 //!
 //! A transaction shares its pages with the state that readers see, so it would have to copy a
-//! whole leaf to give one key a new number. It notes the move instead, and every number that
-//! leaves a tree is looked up among the notes. Once the commit has let go of the older state,
+//! whole leaf to give one key a new payload. It defers the move instead, and every payload that
+//! leaves a tree is looked up among the deferred moves. Once the commit has let go of the older state,
 //! the pages are seldom shared any more, and the moves are made in place.
 
 use std::collections::HashMap;
@@ -30,8 +30,8 @@ struct Move {
 
 #[derive(Clone, Default)]
 pub(super) struct Moves {
-    /// From a number in the pages to the one that it stands for.
-    targets: HashMap<u64, u64, BuildHasherDefault<NumberHasher>>,
+    /// From a payload in the pages to the one that it stands for.
+    targets: HashMap<u64, u64, BuildHasherDefault<PayloadHasher>>,
     /// The entries that are out of date.
     entries: Vec<Move>,
     keys: Vec<u8>,
@@ -43,45 +43,56 @@ impl Moves {
         self.entries.is_empty()
     }
 
-    /// What `number`, from a page, stands for.
+    /// What `payload`, from a page, stands for.
     #[inline]
-    pub fn follow(&self, number: u64) -> u64 {
-        if self.is_empty() { number } else { self.targets.get(&number).copied().unwrap_or(number) }
+    pub fn follow(&self, payload: u64) -> u64 {
+        if self.is_empty() {
+            payload
+        } else {
+            self.targets.get(&payload).copied().unwrap_or(payload)
+        }
     }
 
     #[inline]
-    pub fn follow_all(&self, numbers: &mut [u64]) {
+    pub fn follow_all(&self, payloads: &mut [u64]) {
         if !self.is_empty() {
-            numbers.iter_mut().for_each(|number| *number = self.follow(*number));
+            payloads.iter_mut().for_each(|payload| *payload = self.follow(*payload));
         }
     }
 }
 
 impl Forest {
-    pub fn is_settled(&self) -> bool {
-        self.moves.is_empty()
+    pub fn has_moves(&self) -> bool {
+        !self.moves.is_empty()
     }
 
-    /// Trees that were rebuilt in memory take none, since a number read before that may be wrong.
+    /// Trees that were rebuilt in memory take none, since a payload read before that may be wrong.
     #[inline]
     pub fn takes_moves(&self) -> bool {
         self.moves.entries.len() < MOST_MOVES && self.base().is_some()
     }
 
-    /// Gives `key` the number `to` without touching a page.
+    /// Gives `key` the payload `to` without touching a page.
     ///
-    /// Its number must be `from`, and not by an earlier move. The caller goes on to move or remove
-    /// every other key that has `from`, and never files that number again.
+    /// Its payload must be `from`, and not by an earlier move. The caller goes on to move or remove
+    /// every other key that has `from`, and never files that payload again.
     #[inline]
-    pub fn note_move(&mut self, tree: usize, key: &[u8], trail: Option<Trail>, from: u64, to: u64) {
+    pub fn defer_move(
+        &mut self,
+        tree: usize,
+        key: &[u8],
+        trail: Option<Trail>,
+        from: u64,
+        to: u64,
+    ) {
         let Moves { targets, entries, keys } = &mut self.moves;
         targets.insert(from, to);
         entries.push(Move { tree, key_start: keys.len(), trail, from, to });
         keys.extend_from_slice(key);
     }
 
-    /// Writes up to `most` noted moves into the pages. After an error, the forest reads as it did.
-    pub fn settle(&mut self, most: usize) -> Result<()> {
+    /// Writes up to `most` deferred moves into the pages. After an error, the forest reads as it did.
+    pub fn apply_moves(&mut self, most: usize) -> Result<()> {
         let Self { roots, pages, moves } = self;
         for _ in 0..most {
             let Some(&last) = moves.entries.last() else { break };
@@ -97,13 +108,13 @@ impl Forest {
 }
 
 impl Move {
-    /// Does nothing if the key has since been removed, or given yet another number.
+    /// Does nothing if the key has since been removed, or given yet another payload.
     #[inline]
     fn make(self, pages: &mut Pages, root: &mut Root, key: &[u8]) -> Result<()> {
         if root.len() == 0 {
             return Ok(());
         }
-        // No other key of the tree has the number, so one that has it is the right one.
+        // No other key of the tree has the payload, so one that has it is the right one.
         if let Some(trail) = self.trail {
             let leaf = pages.own_leaf(root, |branch| trail.slot_in(branch.page()))?;
             if self.make_at(trail.slot_in(leaf.page()), leaf) {
@@ -119,26 +130,26 @@ impl Move {
 
     #[inline]
     fn make_at(self, slot: usize, leaf: &mut Node) -> bool {
-        let is_there = leaf.page().number(slot) == self.from;
+        let is_there = leaf.page().payload(slot) == self.from;
         if is_there {
-            leaf.page_mut().set_number(slot, self.to);
+            leaf.page_mut().set_payload(slot, self.to);
         }
         is_there
     }
 }
 
-/// One multiplication. The table is small, and the numbers are the engine's own.
+/// One multiplication. The table is small, and the payloads are the engine's own.
 #[derive(Default)]
-struct NumberHasher(u64);
+struct PayloadHasher(u64);
 
-impl Hasher for NumberHasher {
+impl Hasher for PayloadHasher {
     fn write(&mut self, bytes: &[u8]) {
         bytes.iter().for_each(|&byte| self.write_u64(byte.into()));
     }
 
     #[inline]
-    fn write_u64(&mut self, number: u64) {
-        self.0 = (self.0 ^ number).wrapping_mul(SPREAD).rotate_left(26);
+    fn write_u64(&mut self, payload: u64) {
+        self.0 = (self.0 ^ payload).wrapping_mul(SPREAD).rotate_left(26);
     }
 
     #[inline]

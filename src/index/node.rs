@@ -45,7 +45,7 @@ impl Node {
     }
 }
 
-/// A node that any number of forests may share.
+/// A node that any payload of forests may share.
 #[derive(Clone)]
 pub(crate) struct SharedNode {
     node: triomphe::Arc<Node>,
@@ -114,7 +114,7 @@ pub(crate) struct Link {
 
 impl From<Node> for Link {
     fn from(node: Node) -> Self {
-        let value = Value { number: node.page().total(), ..Value::default() };
+        let value = Value { payload: node.page().total(), ..Value::default() };
         Self { value, changed: Some(node.into()) }
     }
 }
@@ -122,7 +122,7 @@ impl From<Node> for Link {
 impl From<u64> for Link {
     /// A leaf's value.
     #[inline]
-    fn from(number: u64) -> Self {
-        Self { value: Value { number, ..Value::default() }, changed: None }
+    fn from(payload: u64) -> Self {
+        Self { value: Value { payload, ..Value::default() }, changed: None }
     }
 }

@@ -18,7 +18,7 @@ const HEADER_LEN: usize = 10;
 
 const ENTRY_LEN: usize = 8;
 const HEAD_LEN: usize = 5;
-const NUMBER_LEN: usize = 6;
+const PAYLOAD_LEN: usize = 6;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) struct PageNumber(pub u32);
@@ -57,7 +57,7 @@ impl Level {
 
     #[inline]
     fn value_len(self) -> usize {
-        if self == Self::LEAF { NUMBER_LEN } else { NUMBER_LEN + 8 }
+        if self == Self::LEAF { PAYLOAD_LEN } else { PAYLOAD_LEN + 8 }
     }
 
     /// The first slot that has a key. A branch's first child takes all that the second does not.
@@ -73,10 +73,10 @@ impl Level {
     }
 }
 
-/// In a leaf, a key's number. In a branch, a child and the count of the keys below it.
+/// In a leaf, a key's payload. In a branch, a child and the count of the keys below it.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Value {
-    pub number: u64,
+    pub payload: u64,
     pub child: PageRef,
 }
 
@@ -88,9 +88,9 @@ pub(super) fn entries_start(prefix_len: usize) -> usize {
 
 /// From the top: five bytes of head, twelve bits of suffix length, twelve of cell offset.
 #[derive(Clone, Copy)]
-struct Entry(u64);
+struct CellPointer(u64);
 
-impl Entry {
+impl CellPointer {
     #[inline]
     fn read(bytes: &[u8; ENTRY_LEN]) -> Self {
         Self(u64::from_le_bytes(*bytes))
@@ -197,37 +197,37 @@ impl<'a> Page<'a> {
     }
 
     #[inline]
-    fn entry(self, slot: usize) -> Entry {
-        Entry::read(&self.entries()[slot])
+    fn entry(self, slot: usize) -> CellPointer {
+        CellPointer::read(&self.entries()[slot])
     }
 
     #[inline]
-    fn rest(self, entry: Entry) -> &'a [u8] {
+    fn rest(self, entry: CellPointer) -> &'a [u8] {
         &self.0[entry.cell() + self.level().value_len()..][..entry.rest_len()]
     }
 
     #[inline]
-    fn number_of(self, entry: Entry) -> u64 {
+    fn payload_of(self, entry: CellPointer) -> u64 {
         let mut bytes = [0; 8];
-        bytes[..NUMBER_LEN].copy_from_slice(&self.0[entry.cell()..][..NUMBER_LEN]);
+        bytes[..PAYLOAD_LEN].copy_from_slice(&self.0[entry.cell()..][..PAYLOAD_LEN]);
         u64::from_le_bytes(bytes)
     }
 
     #[inline]
-    pub fn number(self, slot: usize) -> u64 {
-        self.number_of(self.entry(slot))
+    pub fn payload(self, slot: usize) -> u64 {
+        self.payload_of(self.entry(slot))
     }
 
     #[inline]
-    pub fn numbers(self, slots: Range<usize>) -> impl DoubleEndedIterator<Item = u64> {
-        self.entries()[slots].iter().map(move |entry| self.number_of(Entry::read(entry)))
+    pub fn payloads(self, slots: Range<usize>) -> impl DoubleEndedIterator<Item = u64> {
+        self.entries()[slots].iter().map(move |entry| self.payload_of(CellPointer::read(entry)))
     }
 
     /// The count of the keys in and below this page.
     pub fn total(self) -> u64 {
         match self.level() {
             Level::LEAF => self.count() as u64,
-            _ => self.numbers(0..self.count()).sum(),
+            _ => self.payloads(0..self.count()).sum(),
         }
     }
 
@@ -236,11 +236,11 @@ impl<'a> Page<'a> {
         let entry = self.entry(slot);
         let mut child = [0; 8];
         if self.level() != Level::LEAF {
-            child.copy_from_slice(&self.0[entry.cell() + NUMBER_LEN..][..8]);
+            child.copy_from_slice(&self.0[entry.cell() + PAYLOAD_LEN..][..8]);
         }
         let child = u64::from_le_bytes(child);
         let child = PageRef { number: PageNumber(child as u32), checksum: (child >> 32) as u32 };
-        Value { number: self.number_of(entry), child }
+        Value { payload: self.payload_of(entry), child }
     }
 
     pub fn put_key(self, slot: usize, out: &mut Vec<u8>) {
@@ -307,10 +307,10 @@ impl<'a> Page<'a> {
             Ordering::Equal => {}
         }
         let head = head_at(key, self.field(PREFIX_LEN_AT));
-        let low =
-            first + entries[first..].partition_point(|entry| Entry::read(entry).0 < head << 24);
+        let low = first
+            + entries[first..].partition_point(|entry| CellPointer::read(entry).0 < head << 24);
         match entries.get(low) {
-            Some(entry) if Entry::read(entry).head() == head => self.search_from(low, key),
+            Some(entry) if CellPointer::read(entry).head() == head => self.search_from(low, key),
             _ => Err(low),
         }
     }
@@ -320,9 +320,9 @@ impl<'a> Page<'a> {
     fn search_from(self, low: usize, key: &[u8]) -> Result<usize, usize> {
         let (entries, suffix) = (self.entries(), &key[self.field(PREFIX_LEN_AT)..]);
         let (head, rest) = (self.entry(low).head(), suffix.get(HEAD_LEN..).unwrap_or_default());
-        let has_head = |entry: &[u8; ENTRY_LEN]| Entry::read(entry).head() == head;
+        let has_head = |entry: &[u8; ENTRY_LEN]| CellPointer::read(entry).head() == head;
         let order = |entry: &[u8; ENTRY_LEN]| {
-            let entry = Entry::read(entry);
+            let entry = CellPointer::read(entry);
             compare(self.rest(entry), rest).then(entry.suffix_len().cmp(&suffix.len()))
         };
         match &entries[low..] {
@@ -352,7 +352,7 @@ impl<'a> Page<'a> {
             return false;
         }
         let mut size = entries_start(prefix_len);
-        let in_bounds = self.entries().iter().map(Entry::read).all(|entry| {
+        let in_bounds = self.entries().iter().map(CellPointer::read).all(|entry| {
             size += level.entry_size(entry.suffix_len());
             entry.cell() >= cells
                 && entry.cell() + level.value_len() + entry.rest_len() <= PAGE_SIZE
@@ -364,9 +364,9 @@ impl<'a> Page<'a> {
 
     /// Whether changing one entry's value could change another entry.
     pub fn has_overlapping_cells(self) -> bool {
-        let mut entries: Vec<_> = self.entries().iter().map(Entry::read).collect();
+        let mut entries: Vec<_> = self.entries().iter().map(CellPointer::read).collect();
         entries.sort_unstable_by_key(|entry| entry.cell());
-        let end = |entry: Entry| entry.cell() + self.level().value_len() + entry.rest_len();
+        let end = |entry: CellPointer| entry.cell() + self.level().value_len() + entry.rest_len();
         entries.windows(2).any(|pair| end(pair[0]) > pair[1].cell())
     }
 }
@@ -415,7 +415,8 @@ impl PageMut<'_> {
         self.reset(source.level(), source.prefix());
         let (value_len, mut cell) = (source.level().value_len(), PAGE_SIZE);
         let places = (entries_start(source.prefix().len())..).step_by(ENTRY_LEN);
-        for (entry, at) in source.entries()[slots.clone()].iter().map(Entry::read).zip(places) {
+        for (entry, at) in source.entries()[slots.clone()].iter().map(CellPointer::read).zip(places)
+        {
             let len = value_len + entry.rest_len();
             cell -= len;
             self.0[cell..][..len].copy_from_slice(&source.0[entry.cell()..][..len]);
@@ -476,27 +477,27 @@ impl PageMut<'_> {
     }
 
     #[inline]
-    pub fn set_number(&mut self, slot: usize, number: u64) {
-        self.write_number(self.page().entry(slot).cell(), number);
+    pub fn set_payload(&mut self, slot: usize, payload: u64) {
+        self.write_payload(self.page().entry(slot).cell(), payload);
     }
 
     #[inline(always)]
     pub fn add_to_count(&mut self, slot: usize, change: i64) {
         let entry = self.page().entry(slot);
-        self.write_number(entry.cell(), self.page().number_of(entry).wrapping_add_signed(change));
+        self.write_payload(entry.cell(), self.page().payload_of(entry).wrapping_add_signed(change));
     }
 
     #[inline(always)]
-    fn write_number(&mut self, cell: usize, number: u64) {
-        self.0[cell..][..NUMBER_LEN].copy_from_slice(&number.to_le_bytes()[..NUMBER_LEN]);
+    fn write_payload(&mut self, cell: usize, payload: u64) {
+        self.0[cell..][..PAYLOAD_LEN].copy_from_slice(&payload.to_le_bytes()[..PAYLOAD_LEN]);
     }
 
     #[inline(always)]
-    fn write_value(&mut self, cell: usize, Value { number, child }: Value) {
-        self.write_number(cell, number);
+    fn write_value(&mut self, cell: usize, Value { payload, child }: Value) {
+        self.write_payload(cell, payload);
         if self.page().level() != Level::LEAF {
             let child = u64::from(child.checksum) << 32 | u64::from(child.number.0);
-            self.0[cell + NUMBER_LEN..][..8].copy_from_slice(&child.to_le_bytes());
+            self.0[cell + PAYLOAD_LEN..][..8].copy_from_slice(&child.to_le_bytes());
         }
     }
 }

@@ -14,20 +14,20 @@ const UNDERFULL: usize = PAGE_SIZE / 4;
 const FULLEST_MERGED: usize = PAGE_SIZE / 8 * 7;
 
 impl Forest {
-    /// Takes out of `trees` every key that has `number`. It has to read all of them.
-    pub fn remove_number(&mut self, trees: Range<usize>, number: u64) -> Result<()> {
+    /// Takes out of `trees` every key that has `payload`. It has to read all of them.
+    pub fn remove_payload(&mut self, trees: Range<usize>, payload: u64) -> Result<()> {
         if trees.is_empty() {
             return Ok(());
         }
         let mut found = Vec::new();
         let faults = self.audit(|tree, key, filed| {
-            found.extend((filed == number && trees.contains(&tree)).then(|| (tree, key.to_vec())));
+            found.extend((filed == payload && trees.contains(&tree)).then(|| (tree, key.to_vec())));
         });
         faults.into_iter().next().map_or(Ok(()), Err)?;
         found.into_iter().try_for_each(|(tree, key)| self.remove(tree, &key).map(drop))
     }
 
-    /// Takes `key` out of a tree, and gives the number that it had.
+    /// Takes `key` out of a tree, and gives the payload that it had.
     ///
     /// After an error, the forest must not be used again.
     pub fn remove(&mut self, tree: usize, key: &[u8]) -> Result<Option<u64>> {
@@ -36,9 +36,9 @@ impl Forest {
             return Ok(None);
         }
         let top = pages.own_top(root)?;
-        let Some(number) = remove_below(pages, top, key)? else { return Ok(None) };
+        let Some(payload) = remove_below(pages, top, key)? else { return Ok(None) };
         let is_top_empty = top.page().count() == 0;
-        root.link.value.number -= 1;
+        root.link.value.payload -= 1;
         if is_top_empty || root.len() == 0 {
             *root = Root::default();
         }
@@ -49,7 +49,7 @@ impl Forest {
             }
             *root = Root { link: top.link(0), level: root.level.below() };
         }
-        Ok(Some(self.moves.follow(number)))
+        Ok(Some(self.moves.follow(payload)))
     }
 }
 
@@ -57,16 +57,16 @@ fn remove_below(pages: &mut Pages, node: &mut Node, key: &[u8]) -> Result<Option
     let page = node.page();
     if page.level() == Level::LEAF {
         let Ok(slot) = page.search(key) else { return Ok(None) };
-        let number = page.number(slot);
+        let payload = page.payload(slot);
         node.page_mut().remove(slot);
-        return Ok(Some(number));
+        return Ok(Some(payload));
     }
     let slot = node.head_for(key);
-    let (below, count) = (page.number(slot), page.count());
+    let (below, count) = (page.payload(slot), page.count());
     let child = pages.own_child(node, slot)?;
-    let Some(number) = remove_below(pages, child, key)? else { return Ok(None) };
+    let Some(payload) = remove_below(pages, child, key)? else { return Ok(None) };
     let (is_empty, is_underfull) = (child.page().count() == 0, child.page().used() < UNDERFULL);
-    node.page_mut().set_number(slot, below.saturating_sub(1));
+    node.page_mut().set_payload(slot, below.saturating_sub(1));
     if is_empty {
         drop_child(node, slot);
     } else if is_underfull {
@@ -75,7 +75,7 @@ fn remove_below(pages: &mut Pages, node: &mut Node, key: &[u8]) -> Result<Option
             merge(pages, node, slot)?;
         }
     }
-    Ok(Some(number))
+    Ok(Some(payload))
 }
 
 /// Makes one page of the children at `left` and after it, if they fit.

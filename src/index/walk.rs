@@ -13,13 +13,13 @@ use crate::storage::Address;
 
 /// A gap between two keys, or at either end of a tree.
 #[derive(Clone, Copy)]
-pub(crate) struct Place<'a> {
+pub(crate) struct Gap<'a> {
     pub rank: u64,
     /// A leaf that was met on the way here, to spare a second descent.
     leaf: Option<Leaf<'a>>,
 }
 
-impl Place<'_> {
+impl Gap<'_> {
     pub fn at(rank: u64) -> Self {
         Self { rank, leaf: None }
     }
@@ -50,22 +50,22 @@ impl<'a> Leaf<'a> {
 
 impl<'a> Tree<'a> {
     /// The gap just before the first key that is not below `key`.
-    pub fn place_before(self, key: &[u8]) -> Result<Place<'a>> {
-        let Some(mut node) = self.top()? else { return Ok(Place::at(0)) };
+    pub fn gap_before(self, key: &[u8]) -> Result<Gap<'a>> {
+        let Some(mut node) = self.top()? else { return Ok(Gap::at(0)) };
         let (mut first_rank, mut total, mut parent) = (0, self.len(), None);
         for _ in 0..self.root.level.0 {
             let (page, count) = (node.page, node.page.count());
             let slot = page.child_for(key);
             first_rank += if slot <= count / 2 {
-                page.numbers(0..slot).sum()
+                page.payloads(0..slot).sum()
             } else {
-                total.saturating_sub(page.numbers(slot..count).sum())
+                total.saturating_sub(page.payloads(slot..count).sum())
             };
-            (total, parent) = (page.number(slot), Some((node, slot)));
+            (total, parent) = (page.payload(slot), Some((node, slot)));
             node = self.pages.child(node, slot)?;
         }
         let (Ok(slot) | Err(slot)) = node.page.search(key);
-        Ok(Place {
+        Ok(Gap {
             rank: first_rank + slot as u64,
             leaf: Some(Leaf { page: node.page, first_rank, root: self.root, parent }),
         })
@@ -76,7 +76,7 @@ impl<'a> Tree<'a> {
         let mut node = self.top()?.ok_or_else(|| self.pages.disorder())?;
         let (mut remaining, mut parent) = (rank, None);
         for _ in 0..self.root.level.0 {
-            let slot = node.page.numbers(0..node.page.count()).position(|below| {
+            let slot = node.page.payloads(0..node.page.count()).position(|below| {
                 let is_here = remaining < below;
                 remaining -= if is_here { 0 } else { below };
                 is_here
@@ -98,7 +98,7 @@ impl<'a> Tree<'a> {
 
     /// The leaf and the slot of the key with `rank`. `place` remembers the leaf.
     #[inline]
-    fn find(self, rank: u64, place: &mut Place<'a>) -> Result<(Page<'a>, usize)> {
+    fn find(self, rank: u64, place: &mut Gap<'a>) -> Result<(Page<'a>, usize)> {
         let known = place.leaf.and_then(|leaf| {
             leaf.slot_of(rank).map(|slot| (leaf, slot)).or_else(|| self.sibling_at(leaf, rank))
         });
@@ -108,18 +108,18 @@ impl<'a> Tree<'a> {
     }
 }
 
-/// The numbers filed between two places, from either end.
+/// The payloads filed between two places, from either end.
 #[derive(Clone)]
 pub(crate) struct Walk<'a> {
     tree: Tree<'a>,
-    front: Place<'a>,
-    back: Place<'a>,
+    front: Gap<'a>,
+    back: Gap<'a>,
 }
 
 impl<'a> Walk<'a> {
-    pub fn new(tree: Tree<'a>, front: Place<'a>, back: Place<'a>) -> Self {
+    pub fn new(tree: Tree<'a>, front: Gap<'a>, back: Gap<'a>) -> Self {
         // The moves of this tree say nothing about another's leaves.
-        let [front, back] = [front, back].map(|Place { rank, leaf }| Place {
+        let [front, back] = [front, back].map(|Gap { rank, leaf }| Gap {
             rank,
             leaf: leaf.filter(|leaf| std::ptr::eq(leaf.root, tree.root)),
         });
@@ -143,7 +143,7 @@ impl<'a> Walk<'a> {
         self.back.rank -= count.min(self.remaining());
     }
 
-    /// Undoes the taking of `count` numbers from the front.
+    /// Undoes the taking of `count` payloads from the front.
     pub fn return_to_front(&mut self, count: u64) {
         self.front.rank -= count;
     }
@@ -168,7 +168,7 @@ impl<'a> Walk<'a> {
         }
         let (page, slot) = self.tree.find(self.front.rank, &mut self.front)?;
         let slots = slot..page.count().min(slot + wanted);
-        out.iter_mut().zip(page.numbers(slots.clone())).for_each(|(out, number)| *out = number);
+        out.iter_mut().zip(page.payloads(slots.clone())).for_each(|(out, payload)| *out = payload);
         self.tree.moves.follow_all(&mut out[..slots.len()]);
         self.front.rank += slots.len() as u64;
         Ok(slots.len())
@@ -184,8 +184,8 @@ impl<'a> Walk<'a> {
         let (page, slot) = self.tree.find(self.back.rank - 1, &mut self.back)?;
         let slots = (slot + 1).saturating_sub(wanted)..slot + 1;
         out.iter_mut()
-            .zip(page.numbers(slots.clone()).rev())
-            .for_each(|(out, number)| *out = number);
+            .zip(page.payloads(slots.clone()).rev())
+            .for_each(|(out, payload)| *out = payload);
         self.tree.moves.follow_all(&mut out[..slots.len()]);
         self.back.rank -= slots.len() as u64;
         Ok(slots.len())

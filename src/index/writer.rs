@@ -138,7 +138,7 @@ impl IndexWriter {
 
     /// Writes the pages of `forest` that this file lacks, and gives its roots as stored.
     pub fn write_forest(&mut self, forest: &Forest) -> Result<Vec<Root>> {
-        if !forest.is_settled() {
+        if forest.has_moves() {
             return Err(forest.pages.disorder());
         }
         let mut roots = forest.roots.clone();
@@ -259,17 +259,22 @@ impl IndexWriter {
     }
 
     /// Describes the checkpoint, names it in a slot, and makes all of it durable.
-    pub fn finish(self, roots: Vec<Root>, note: Vec<u8>) -> Result<File> {
-        let written = self.describe(roots, note)?;
+    pub fn finish(self, roots: Vec<Root>, summary: Vec<u8>) -> Result<File> {
+        let written = self.describe(roots, summary)?;
         written.write_slot()?;
         written.sync()
     }
 
     /// Writes all of the checkpoint but its slot, so that nobody sees it yet.
-    pub fn describe(mut self, roots: Vec<Root>, note: Vec<u8>) -> Result<UnnamedCheckpoint> {
+    pub fn describe(mut self, roots: Vec<Root>, summary: Vec<u8>) -> Result<UnnamedCheckpoint> {
         let used = std::mem::take(&mut self.used);
-        let description =
-            Description { page_count: used.end().0, roots, note, used, chain: PageSet::default() };
+        let description = Description {
+            page_count: used.end().0,
+            roots,
+            summary,
+            used,
+            chain: PageSet::default(),
+        };
         let (data, serial) = (self.data, self.serial);
         let description = self.write_chain(serial, &description.to_bytes())?;
         self.write_run()?;

@@ -35,9 +35,6 @@ pub(super) fn is_open(library: &Path) -> bool {
 
 /// The same for every name of a library. An inode would not do: compaction changes it.
 fn data_file(library: &Path) -> PathBuf {
-    let file = match library.extension() {
-        Some(suffix) if suffix == "D" || suffix == "I" => library.with_extension("D"),
-        _ => library.with_added_extension("D"),
-    };
+    let file = crate::DatasetName::from_path(library).data_file();
     file.canonicalize().unwrap_or(file)
 }

@@ -36,7 +36,7 @@ impl Driver {
     pub fn new(image: &Image, state: State, shape: Shape, seed: u64) -> Self {
         let (machine, mut timeline) = (Machine::boot(image, seed), Timeline::default());
         let expectation = Expectation::exactly(state.clone());
-        timeline.settle(&machine, expectation.clone());
+        timeline.expect_now(&machine, expectation.clone());
         let (handles, promised, rng) =
             (Default::default(), Default::default(), Rng::with_seed(seed));
         Self {
@@ -95,7 +95,7 @@ impl Driver {
                 self.expectation.backup = vec![self.state.clone()];
             }
         }
-        self.timeline.settle(&self.machine, self.expectation.clone());
+        self.timeline.expect_now(&self.machine, self.expectation.clone());
         self.check_reads();
     }
 
@@ -120,7 +120,7 @@ impl Driver {
         if is_open && is_new {
             self.make_durable(&self.state.clone());
         }
-        self.timeline.settle(&self.machine, self.expectation.clone());
+        self.timeline.expect_now(&self.machine, self.expectation.clone());
         is_open
     }
 
@@ -223,11 +223,11 @@ impl Driver {
             {
                 self.promised[handle].take().iter().for_each(|state| self.make_durable(state));
             }
-            self.timeline.settle(&self.machine, self.expectation.clone());
+            self.timeline.expect_now(&self.machine, self.expectation.clone());
         }
     }
 
-    /// Ends the fault, and has a writer settle whether a step that was cut off took effect.
+    /// Ends the fault, and has a writer decide whether a step that was cut off took effect.
     pub fn recover(&mut self) {
         self.machine.set_fault(None);
         let was_shortage = self.fault.is_some_and(|fault| {
@@ -256,7 +256,7 @@ impl Driver {
             None => {}
         }
         assert!(found == self.state, "the dataset is neither as before the fault nor as after it");
-        self.timeline.settle(&self.machine, self.expectation.clone());
+        self.timeline.expect_now(&self.machine, self.expectation.clone());
     }
 }
 

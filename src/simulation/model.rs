@@ -168,7 +168,7 @@ pub struct Timeline(Vec<(usize, Expectation)>);
 
 impl Timeline {
     /// Sets what holds from now on, which is after the last event.
-    pub fn settle(&mut self, machine: &Machine, expectation: Expectation) {
+    pub fn expect_now(&mut self, machine: &Machine, expectation: Expectation) {
         self.insert(machine.journal_len(), expectation);
     }
 

@@ -102,7 +102,7 @@ fn a_library_update_is_whole_or_absent() {
             start + 1,
             Expectation { states: vec![before, after.clone()], ..Expectation::exactly(None) },
         );
-        timeline.settle(&machine, Expectation::exactly(after));
+        timeline.expect_now(&machine, Expectation::exactly(after));
     }
     library.close().unwrap();
     assert!(timeline.cut_power(&image, &machine, &mut rng, |_| 2 * CUTS_PER_EVENT) > 50);

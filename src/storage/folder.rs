@@ -48,6 +48,10 @@ impl Folder {
         Ok(Arc::new(Self { disk: self.disk.clone(), inner, path: shown }))
     }
 
+    pub fn random(&self) -> u64 {
+        self.disk.random()
+    }
+
     pub fn scratch(&self) -> Result<File> {
         let inner = named("make a scratch file", &self.path, self.inner.scratch())?;
         Ok(File::new(inner, self.path.join("(scratch file)")))

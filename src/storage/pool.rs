@@ -89,13 +89,13 @@ impl Pool {
     }
 
     #[cold]
-    fn before_store(&self, page: Address) {
+    fn before_store(&self, page: PagePointer) {
         if let Some(file) = &mut self.arenas.lock().scratch_file {
             file.before_store(page.0.cast());
         }
     }
 
-    fn give_back(&self, page: Address, home: Home) {
+    fn give_back(&self, page: PagePointer, home: Home) {
         // In a forked child, the mutex may be held by a thread that is not there.
         if !self.process.is_here() {
             return;
@@ -123,14 +123,14 @@ impl Pool {
 struct Arena {
     chunks: Vec<MmapRaw>,
     bytes: usize,
-    free: Vec<Address>,
+    free: Vec<PagePointer>,
 }
 
 impl Arena {
     fn add(&mut self, chunk: MmapRaw) {
         let first = chunk.as_mut_ptr().cast::<PageBytes>();
         let pages = (0..chunk.len() / PAGE_SIZE).rev().map(|page| first.wrapping_add(page));
-        self.free.extend(pages.filter_map(NonNull::new).map(Address));
+        self.free.extend(pages.filter_map(NonNull::new).map(PagePointer));
         self.bytes += chunk.len();
         self.chunks.push(chunk);
     }
@@ -147,16 +147,16 @@ enum Home {
 }
 
 #[derive(Clone, Copy)]
-struct Address(NonNull<PageBytes>);
+struct PagePointer(NonNull<PageBytes>);
 
 // SAFETY: an address is followed only by the one `PageBuffer` that owns the page.
-unsafe impl Send for Address {}
+unsafe impl Send for PagePointer {}
 // SAFETY: as above; a shared `PageBuffer` gives only shared access.
-unsafe impl Sync for Address {}
+unsafe impl Sync for PagePointer {}
 
 /// One page of a [`Pool`], owned as a box owns its contents.
 pub(crate) struct PageBuffer {
-    page: Address,
+    page: PagePointer,
     home: Home,
     pool: Arc<Pool>,
 }

@@ -100,7 +100,7 @@ impl Scratch {
         }
     }
 
-    /// Notes that this thread is about to store to the page at `address`.
+    /// Declares that this thread is about to store to the page at `address`.
     pub fn before_store(&mut self, address: NonNull<u8>) {
         let us = Writers::One(thread::current().id());
         let ours = self.private.iter().filter(|chunk| chunk.writers == us);

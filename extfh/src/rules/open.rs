@@ -5,7 +5,7 @@ use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use isam::{Access, Cursor, Dataset, Durability, ErrorKind, Key, Options, Wait};
+use isam::{Access, Cursor, Dataset, DatasetName, Durability, ErrorKind, Key, Options, Wait};
 
 use super::locks::Locks;
 use super::read::Position;
@@ -119,9 +119,7 @@ fn options() -> Options {
 
 /// With the suffix given, a name that itself ends in `.D` or `.I` keeps its own.
 fn data_file(path: &Path) -> PathBuf {
-    let mut name = path.as_os_str().to_owned();
-    name.push(".D");
-    name.into()
+    DatasetName::exact(path).data_file()
 }
 
 fn connect(

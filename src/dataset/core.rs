@@ -1,0 +1,118 @@
+//! What a handle is made of, and its newest committed state.
+
+use std::sync::{Arc, OnceLock};
+
+use parking_lot::Mutex;
+
+use super::follower::{Latest, join};
+use super::writer::Writer;
+use crate::error::{Error, ErrorKind, Result};
+use crate::locking::{Deadline, LockFile, RecordLocks};
+use crate::state::{Context, View};
+use crate::storage::{Likeness, Model};
+
+/// The inside of a [`Dataset`](crate::Dataset).
+pub(crate) struct Core {
+    pub context: Arc<Context>,
+    /// Empty while there is no lock file and this handle cannot make one.
+    pub lock_file: OnceLock<LockFile>,
+    pub(super) state: Mutex<Latest>,
+    pub(super) writer: Writer,
+    pub(super) record_locks: RecordLocks,
+}
+
+impl Core {
+    pub(super) fn new(context: Arc<Context>, lock_file: Option<LockFile>, state: Latest) -> Self {
+        Self {
+            context,
+            lock_file: lock_file.map_or_else(OnceLock::new, OnceLock::from),
+            state: Mutex::new(state),
+            writer: Writer::default(),
+            record_locks: RecordLocks::default(),
+        }
+    }
+
+    #[inline]
+    pub fn check_writable(&self) -> Result<()> {
+        if self.context.may_write() && self.context.process.is_here() && !self.writer.is_poisoned()
+        {
+            return Ok(());
+        }
+        Err(self.refusal())
+    }
+
+    #[cold]
+    fn refusal(&self) -> Error {
+        if !self.context.may_write() {
+            self.context.error(ErrorKind::ReadOnly, "the dataset is open for reading only")
+        } else {
+            self.context.check_process().err().unwrap_or_else(|| self.writer.refusal())
+        }
+    }
+
+    /// A count that changes with every commit, if this handle can tell.
+    #[inline]
+    pub(super) fn version(&self) -> Option<u64> {
+        self.lock_file.get()?.header().version().ok()
+    }
+
+    /// The newest committed state.
+    #[inline]
+    pub(crate) fn current(&self) -> Result<Arc<View>> {
+        self.context.check_process()?;
+        let mut deadline = self.context.deadline();
+        if self.lock_file.get().is_none() {
+            // Another thread may be waiting with the mutex in hand, so the clock starts now.
+            deadline.remaining();
+        }
+        let mut state = self.state.lock();
+        match self.lock_file.get() {
+            Some(lock_file) if state.is_stale || lock_file.header().version()? != state.version => {
+                state.catch_up(&self.context, lock_file)?;
+            }
+            Some(_) => {}
+            // Any writer makes a lock file first, so without one nothing has changed.
+            None => {
+                if let Some(lock_file) =
+                    LockFile::open_if_present(self.context.joining(), &mut deadline)?
+                {
+                    self.attach(&mut state, lock_file, &mut deadline)?;
+                }
+            }
+        }
+        Ok(Arc::clone(&state.view))
+    }
+
+    /// The lock file, which is made now if it could not be at opening.
+    #[inline]
+    pub(super) fn attached(&self, deadline: &mut Deadline) -> Result<&LockFile> {
+        loop {
+            if let Some(lock_file) = self.lock_file.get() {
+                return Ok(lock_file);
+            }
+            // Another thread may be waiting with the mutex in hand, so the clock starts now.
+            deadline.remaining();
+            let mut state = self.state.lock();
+            if self.lock_file.get().is_none() {
+                let model = Model(&state.view.log.data().file, Likeness::Companion);
+                let lock_file =
+                    LockFile::open_or_create(self.context.joining(), Some(model), deadline)?;
+                self.attach(&mut state, lock_file, deadline)?;
+            }
+        }
+    }
+
+    fn attach(
+        &self,
+        state: &mut Latest,
+        lock_file: LockFile,
+        deadline: &mut Deadline,
+    ) -> Result<()> {
+        if !self.context.paths.is_data_file(&state.view.log.data().file)? {
+            state.open_later_generation(&self.context)?.ok_or_else(|| self.context.replaced())?;
+        }
+        *state = join(&self.context, &lock_file, deadline)?;
+        let _ = self.lock_file.set(lock_file);
+        Ok(())
+    }
+}

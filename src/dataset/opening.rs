@@ -1,0 +1,70 @@
+//! Joining the other handles of a dataset, or being its first.
+
+use std::sync::Arc;
+
+use super::core::Core;
+use super::create::create_files;
+use super::data_file::open_data;
+use super::follower::{Latest, join};
+use crate::error::{Error, Result};
+use crate::locking::{Access, Deadline, LockFile, Scanning, check_updaters};
+use crate::schema::Schema;
+use crate::state::{Context, End, Notice, load_view};
+use crate::storage::{Likeness, Model};
+
+impl Core {
+    pub(super) fn make(
+        context: Arc<Context>,
+        schema: &Schema,
+        deadline: &mut Deadline,
+    ) -> Result<Self> {
+        let lock_file = create_files(&context, schema, None, deadline, |_| Ok(()))?;
+        let state = join(&context, &lock_file, deadline)?;
+        Ok(Self::new(context, Some(lock_file), state))
+    }
+
+    pub(crate) fn connect(context: Arc<Context>, deadline: &mut Deadline) -> Result<Self> {
+        // The header is checked first, so that a wrong name leaves no lock file behind.
+        let data = open_data(&context, None)?;
+        if let Some(at) = data.damaged_copy {
+            let cause =
+                Error::damaged(data.path(), at.0, "a copy of the header fails its checksum");
+            context.notify(Notice::HeaderDamaged { cause });
+        }
+        let lock_file = match context.options.access {
+            Access::ReadOnly => None,
+            access => {
+                let model = Model(&data.file, Likeness::Companion);
+                match LockFile::open_or_create(context.joining(), Some(model), deadline) {
+                    // On a full disk the records can still be read, and the first write tries again.
+                    Err(error) if access == Access::Update && error.is_out_of_space() => None,
+                    opened => Some(opened?),
+                }
+            }
+        };
+        let lock_file = match lock_file {
+            Some(lock_file) => lock_file,
+            None => {
+                let scanning = Scanning::begin(Arc::clone(&data))?;
+                // Asked first: an updater makes the lock file before it enters the data file.
+                let is_unattended = check_updaters(&data.file, None);
+                match LockFile::open_if_present(context.joining(), deadline)? {
+                    Some(lock_file) => lock_file,
+                    None => {
+                        is_unattended?;
+                        let view = load_view(&context, Arc::clone(&data), End::Unknown)?;
+                        drop(scanning);
+                        let core = Self::new(context, None, Latest::found(view, 0, 0));
+                        core.store_rebuilt_index();
+                        return Ok(core);
+                    }
+                }
+            }
+        };
+        drop(data);
+        let state = join(&context, &lock_file, deadline)?;
+        let core = Self::new(context, Some(lock_file), state);
+        core.store_rebuilt_index();
+        Ok(core)
+    }
+}

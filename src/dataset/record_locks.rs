@@ -1,0 +1,75 @@
+//! Locking a record so that what the handle reads of it stays true.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use super::core::Core;
+use super::session::Session;
+use crate::error::{Result, Shown};
+use crate::locking::{Deadline, Reason, Resource, Wait};
+
+/// How long even `Wait::Never` gives another handle to finish a write that may concern the record.
+const GRACE: Duration = Duration::from_millis(250);
+
+impl Core {
+    pub(super) fn lock(&self, key: &[u8], wait: Wait) -> Result<()> {
+        self.check_writable()?;
+        let (resource, reason) = self.lock_of(key)?;
+        if self.record_locks.holds(resource, &reason) {
+            return Ok(());
+        }
+        let mut deadline = Deadline::new(wait);
+        let lock_file = self.attached(&mut deadline)?;
+        loop {
+            // Only borrowed at first, so that no other thread takes it for granted.
+            let borrowed = self.record_locks.borrow(lock_file, resource, key, &mut deadline)?;
+            if !lock_file.header().is_touched(resource)? || self.writer.is_in_session() {
+                return self.record_locks.try_take(lock_file, resource, &reason).map(drop);
+            }
+            // A writer got to the record first, and may yet wait for its lock. So we let that go
+            // and queue behind the writer, which also repairs what one who died has left.
+            drop(borrowed);
+            let (_buffers, _session) = Session::begin(self, &mut deadline.at_least(GRACE))
+                .map_err(|error| {
+                    error
+                        .with_context(format_args!("the record {} may be changing", Shown(key)))
+                        .with_key(key)
+                })?;
+            if self.record_locks.try_take(lock_file, resource, &reason)? {
+                return Ok(());
+            }
+        }
+    }
+
+    pub(super) fn unlock(&self, key: &[u8]) -> Result<()> {
+        let (resource, reason) = self.lock_of(key)?;
+        let Some(lock_file) = self.lock_file.get() else { return Ok(()) };
+        self.record_locks.release(lock_file, resource, |held| *held == reason, usize::MAX)
+    }
+
+    pub(super) fn unlock_all(&self) -> Result<()> {
+        self.lock_file.get().map_or(Ok(()), |lock_file| self.record_locks.release_all(lock_file))
+    }
+
+    pub(super) fn is_locked_by_another(&self, key: &[u8]) -> Result<bool> {
+        self.context.check_process()?;
+        if self.lock_file.get().is_none() {
+            self.current()?;
+        }
+        match self.lock_file.get() {
+            Some(lock_file) if lock_file.header().are_record_locks_used()? => {
+                lock_file.is_held_by_another(self.lock_of(key)?.0)
+            }
+            _ => Ok(false),
+        }
+    }
+
+    fn lock_of(&self, key: &[u8]) -> Result<(Resource, Reason)> {
+        self.context.check_process()?;
+        // The primary key never changes, so any view will do.
+        let (schema, mut filed) = (Arc::clone(&self.state.lock().view.schema), Vec::new());
+        schema.key().check_whole(key)?;
+        schema.key().encode(key, &mut filed)?;
+        Ok((Resource::record(&filed), Reason::Asked(filed)))
+    }
+}

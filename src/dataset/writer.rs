@@ -1,0 +1,98 @@
+//! What a handle remembers of its writing, from one session to the next.
+
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
+
+use parking_lot::Mutex;
+
+use crate::data::DataFile;
+use crate::error::{Error, ErrorKind, Result};
+use crate::state::KeyBuffers;
+
+#[derive(Default)]
+pub(super) struct Writer {
+    /// Held for the length of a session.
+    pub buffers: Mutex<Buffers>,
+    /// The thread whose session it is, or 0.
+    thread: AtomicUsize,
+    /// Whether a statement has been acknowledged since the last sync under the write lock.
+    pub has_unsynced: AtomicBool,
+    pub has_written: AtomicBool,
+    is_poisoned: AtomicBool,
+    /// What a poisoned handle answers.
+    refusal: Mutex<Option<Error>>,
+    /// Held during a sync. Linux reports lost pages to one sync only, and the next one succeeds.
+    has_sync_failed: Mutex<bool>,
+}
+
+#[derive(Default)]
+pub(crate) struct Buffers {
+    pub frames: Vec<u8>,
+    pub filed: Vec<u8>,
+    pub metadata: Vec<u8>,
+    pub keys: KeyBuffers,
+}
+
+impl Writer {
+    pub fn has_unsynced(&self) -> bool {
+        self.has_unsynced.load(Ordering::Acquire)
+    }
+
+    pub fn is_in_session(&self) -> bool {
+        self.thread.load(Ordering::Relaxed) == this_thread()
+    }
+
+    pub fn enter_session(&self) {
+        self.thread.store(this_thread(), Ordering::Relaxed);
+    }
+
+    pub fn leave_session(&self) {
+        self.thread.store(0, Ordering::Relaxed);
+    }
+
+    #[inline]
+    pub fn is_poisoned(&self) -> bool {
+        self.is_poisoned.load(Ordering::Relaxed)
+    }
+
+    /// Ends this handle's writing, because of `cause`.
+    pub fn poison(&self, cause: &Error) {
+        self.refusal.lock().get_or_insert_with(|| match cause.kind() {
+            ErrorKind::Replaced => cause.repeated(),
+            _ => Error::new(ErrorKind::Poisoned, format_args!("an earlier write failed ({cause})"))
+                .with_advice("open the dataset again"),
+        });
+        self.is_poisoned.store(true, Ordering::SeqCst);
+    }
+
+    /// Lets a handle that has written nothing of its caller's try again, starting with a repair.
+    pub fn clear_poison(&self) {
+        (*self.has_sync_failed.lock(), *self.refusal.lock()) = (false, None);
+        self.is_poisoned.store(false, Ordering::SeqCst);
+    }
+
+    pub fn refusal(&self) -> Error {
+        let unknown = || Error::new(ErrorKind::Poisoned, "an earlier write failed");
+        self.refusal.lock().as_ref().map_or_else(unknown, Error::repeated)
+    }
+
+    /// Every sync of the data file comes through here. One that fails poisons the handle, and no
+    /// later one counts as a success.
+    pub fn sync(&self, data: &DataFile) -> Result<()> {
+        let mut has_failed = self.has_sync_failed.lock();
+        data.file.sync().inspect_err(|error| {
+            *has_failed = true;
+            self.poison(error);
+        })?;
+        if *has_failed { Err(self.refusal()) } else { Ok(()) }
+    }
+}
+
+fn this_thread() -> usize {
+    thread_local!(static MARKER: u8 = const { 0 });
+    MARKER.with(|marker| std::ptr::from_ref(marker).addr())
+}
+
+/// Whether a call that failed with `error` left the files as they were, and may be made again.
+pub(super) fn is_harmless(error: &Error) -> bool {
+    error.is_shortage() || error.is_permission_denied() || error.kind() == ErrorKind::Locked
+}

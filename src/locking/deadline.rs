@@ -1,0 +1,98 @@
+//! Waiting by polling with back-off, since the kernel has no timed wait for a lock.
+
+use std::time::{Duration, Instant};
+
+/// A statement holds the write lock for about a microsecond, far less than the shortest sleep.
+const YIELDS: u32 = 8;
+const SHORTEST_SLEEP: Duration = Duration::from_micros(20);
+const LONGEST_SLEEP: Duration = Duration::from_millis(5);
+
+/// How long one call waits, in all, for locks that other handles hold.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Wait {
+    /// Fail at once.
+    Never,
+    /// Fail after this long.
+    For(Duration),
+    /// Wait until the lock is free, or a deadlock is found.
+    Forever,
+}
+
+impl Wait {
+    /// What is left of it after `waited`.
+    pub(crate) fn less(self, waited: Duration) -> Self {
+        match self {
+            Self::For(time) if waited >= time => Self::Never,
+            Self::For(time) => Self::For(time - waited),
+            wait => wait,
+        }
+    }
+}
+
+/// Ten seconds.
+impl Default for Wait {
+    fn default() -> Self {
+        Self::For(Duration::from_secs(10))
+    }
+}
+
+/// One deadline, which every wait of a call shares. Its clock starts with the first of them.
+pub(crate) struct Deadline {
+    wait: Wait,
+    started: Option<Instant>,
+    pauses: u32,
+}
+
+impl Deadline {
+    pub fn new(wait: Wait) -> Self {
+        Self { wait, started: None, pauses: 0 }
+    }
+
+    pub fn waited(&self) -> Duration {
+        self.started.map_or(Duration::ZERO, |started| started.elapsed())
+    }
+
+    /// What is left of the wait. The clock starts now, if it has not.
+    pub fn remaining(&mut self) -> Wait {
+        self.wait.less(self.started.get_or_insert_with(Instant::now).elapsed())
+    }
+
+    /// The same deadline, put off if it lies less than `grace` after the clock's start.
+    pub fn at_least(&mut self, grace: Duration) -> Self {
+        let wait =
+            if self.wait == Wait::Forever { self.wait } else { Wait::For(self.limit(grace)) };
+        Self { wait, started: Some(*self.started.get_or_insert_with(Instant::now)), pauses: 0 }
+    }
+
+    pub fn limit(&self, grace: Duration) -> Duration {
+        match self.wait {
+            Wait::Never => grace,
+            Wait::For(time) => time.max(grace),
+            Wait::Forever => Duration::MAX,
+        }
+    }
+
+    /// Lets some time pass, or gives `false` if the wait has run out.
+    pub fn pause(&mut self) -> bool {
+        self.pause_at_least(Duration::ZERO)
+    }
+
+    /// As [`Deadline::pause`], with a wait no shorter than `grace`.
+    pub fn pause_at_least(&mut self, grace: Duration) -> bool {
+        let waited = self.started.get_or_insert_with(Instant::now).elapsed();
+        let limit = self.limit(grace);
+        if waited >= limit {
+            return false;
+        }
+        self.pauses = self.pauses.saturating_add(1);
+        if self.pauses <= YIELDS {
+            std::thread::yield_now();
+        } else {
+            std::thread::sleep(
+                (waited / 16).clamp(SHORTEST_SLEEP, LONGEST_SLEEP).min(limit - waited),
+            );
+        }
+        true
+    }
+}

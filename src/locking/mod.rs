@@ -1,0 +1,25 @@
+//! How handles keep out of each other's way, in one process or in many. It knows no dataset.
+//!
+//! Every lock is a kernel lock on a byte range, which ends with its holder. The only shared
+//! memory is the [`SharedHeader`], which holds nothing that the two files cannot give back.
+
+mod access;
+mod data_locks;
+mod deadline;
+mod deadlock;
+mod lock_file;
+mod record_locks;
+mod resource;
+mod shared_header;
+mod write_lock;
+
+pub use access::Access;
+pub(crate) use data_locks::{
+    Scanning, check_updaters, enter_data_file, leave_data_file, wait_for_scanners,
+};
+pub(crate) use deadline::Deadline;
+pub use deadline::Wait;
+pub(crate) use lock_file::{Joining, LockFile};
+pub(crate) use record_locks::{Reason, RecordLocks};
+pub(crate) use resource::Resource;
+pub(crate) use shared_header::{FileTag, LogFile, Published, SharedHeader};

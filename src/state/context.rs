@@ -1,0 +1,100 @@
+//! What a handle and all its snapshots have in common: paths, options, memory and reports.
+
+use std::fmt;
+use std::path::Path;
+use std::sync::Arc;
+
+use parking_lot::Mutex;
+
+use super::notice::Notice;
+use super::options::Options;
+use super::paths::Paths;
+use super::progress::{Meter, Stage};
+use crate::data::DataFile;
+use crate::error::{Error, ErrorKind, Result};
+use crate::locking::{Access, Deadline, Joining};
+use crate::storage::{Disk, Pool, ProcessMark};
+
+/// A program that never asks for its notices should not pay for them without end.
+const MOST_NOTICES: usize = 100;
+
+pub(crate) struct Context {
+    pub options: Options,
+    pub paths: Paths,
+    pub pool: Arc<Pool>,
+    pub process: ProcessMark,
+    notices: Mutex<Vec<Notice>>,
+}
+
+impl Context {
+    pub fn new(options: &Options, path: &Path) -> Result<Arc<Self>> {
+        let paths = Paths::new(&options.disk, path)?;
+        let pool = Pool::new(Arc::clone(paths.data.folder()), options.memory_budget);
+        let (process, notices) = (ProcessMark::here(), Mutex::default());
+        Ok(Arc::new(Self { options: options.clone(), paths, pool, process, notices }))
+    }
+
+    pub fn disk(&self) -> &Disk {
+        &self.options.disk
+    }
+
+    pub fn may_write(&self) -> bool {
+        self.options.access != Access::ReadOnly
+    }
+
+    /// A forked child shares its parent's scratch pages and lacks its locks, so it may not even read.
+    #[inline]
+    pub fn check_process(&self) -> Result<()> {
+        if self.process.is_here() {
+            return Ok(());
+        }
+        Err(self
+            .error(ErrorKind::Forked, "this handle belongs to the parent process; open another"))
+    }
+
+    /// An error about the dataset as a whole.
+    #[cold]
+    pub fn error(&self, kind: ErrorKind, message: impl fmt::Display) -> Error {
+        Error::new(kind, message).in_file(self.paths.data.path())
+    }
+
+    /// Checks that `data` still has the dataset's name. The caller keeps compactions out.
+    pub fn check_named(&self, data: &DataFile) -> Result<()> {
+        if self.paths.is_data_file(&data.file)? { Ok(()) } else { Err(self.replaced()) }
+    }
+
+    #[cold]
+    pub fn replaced(&self) -> Error {
+        self.error(ErrorKind::Replaced, "the file was replaced or removed while it was open")
+            .with_advice("open the dataset again")
+    }
+
+    /// How this handle joins the lock file.
+    pub fn joining(&self) -> Joining<'_> {
+        let (lock, dataset) = (&self.paths.lock, self.paths.data.path());
+        Joining { lock, dataset, access: self.options.access, wait: self.options.wait_to_open }
+    }
+
+    /// The wait that one call is allowed.
+    #[inline]
+    pub fn deadline(&self) -> Deadline {
+        Deadline::new(self.options.wait)
+    }
+
+    pub fn notify(&self, notice: Notice) {
+        let mut notices = self.notices.lock();
+        let is_unstored = |notice: &Notice| matches!(notice, Notice::IndexNotStored { .. });
+        let is_repeat = is_unstored(&notice) && notices.last().is_some_and(is_unstored);
+        if notices.len() < MOST_NOTICES && !is_repeat {
+            notices.push(notice);
+        }
+    }
+
+    pub fn take_notices(&self) -> Vec<Notice> {
+        std::mem::take(&mut self.notices.lock())
+    }
+
+    pub fn meter(&self, stage: Stage, total: u64) -> Meter<'_> {
+        Meter::start(self.options.progress.as_deref(), stage, total)
+    }
+}

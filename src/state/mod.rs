@@ -1,0 +1,50 @@
+//! A state of a dataset: a stretch of the log, and the trees that index it. It knows no handle.
+//!
+//! States are multi-version (MVCC): a [`View`] never changes while anyone shares it, and a fork of
+//! one copies only the pages that it touches.
+
+mod checkpoint;
+mod context;
+mod keys;
+mod name;
+mod new_files;
+mod new_index;
+mod notice;
+mod options;
+mod paths;
+mod progress;
+mod read;
+mod recovery;
+mod refusals;
+mod reindex;
+mod sort;
+mod summary;
+mod temporary;
+mod view;
+mod write;
+
+pub(crate) use context::Context;
+pub(crate) use keys::{PRIMARY_TREE, filing_key, have_same_value};
+pub use name::DatasetName;
+pub(crate) use new_files::{NewData, Purpose, check_name_is_free};
+pub(crate) use new_index::{NewIndex, SortedIndex};
+pub use notice::Notice;
+pub use options::{Durability, Options};
+pub(crate) use paths::temporary_name;
+pub use progress::{Progress, Stage};
+pub(crate) use read::ahead::{Ahead, Direction};
+pub use read::entry::{Entry, Record};
+pub(crate) use read::index::Extent;
+pub use read::index::Index;
+pub use read::key_range::KeyRange;
+pub use read::records::Records;
+pub use read::snapshot::Snapshot;
+pub(crate) use recovery::{End, advance_to_end, load_view, restore_view};
+pub(crate) use refusals::duplicate;
+pub(crate) use reindex::{Scope, survey};
+pub(crate) use sort::Sorter;
+pub(crate) use summary::Summary;
+pub use view::View;
+pub(crate) use write::apply::{Edit, KeyBuffers};
+pub use write::new_record::NewRecord;
+pub(crate) use write::plan::{PrimaryKey, Request, Within};

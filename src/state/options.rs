@@ -1,0 +1,121 @@
+//! The choices made when a dataset is opened.
+
+use std::fmt;
+use std::sync::Arc;
+
+use super::progress::{Progress, Reporter};
+use crate::locking::{Access, Wait};
+use crate::storage::Disk;
+
+/// When a change made outside a transaction reaches the disk. A commit always does at once.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Durability {
+    /// By the next sync, commit or close. Until then it survives the death of the process,
+    /// but not that of the machine.
+    #[default]
+    OnSync,
+    /// Before the call returns.
+    EveryStatement,
+}
+
+/// Opens, creates, checks and removes datasets.
+///
+/// A path names a dataset as `NAME`, `NAME.D` or `NAME.I`.
+///
+/// ```no_run
+/// use isam::{Access, Options, Wait};
+///
+/// let orders = Options::new().access(Access::ReadOnly).wait(Wait::Never).open("ORDERS")?;
+/// # Ok::<(), isam::Error>(())
+/// ```
+#[derive(Clone)]
+pub struct Options {
+    pub(crate) access: Access,
+    pub(crate) durability: Durability,
+    pub(crate) wait: Wait,
+    pub(crate) wait_to_open: Option<Wait>,
+    pub(crate) memory_budget: usize,
+    pub(crate) progress: Option<Arc<Reporter>>,
+    pub(crate) disk: Disk,
+}
+
+impl Options {
+    /// The defaults: shared update, no sync for each statement, a wait of 10 s and 128 MiB.
+    pub fn new() -> Self {
+        Self {
+            access: Access::default(),
+            durability: Durability::default(),
+            wait: Wait::default(),
+            wait_to_open: None,
+            memory_budget: 128 << 20,
+            progress: None,
+            disk: Disk::default(),
+        }
+    }
+
+    /// Sets what the handle may do.
+    #[must_use]
+    pub fn access(mut self, access: Access) -> Self {
+        self.access = access;
+        self
+    }
+
+    /// Sets when statements reach the disk.
+    #[must_use]
+    pub fn durability(mut self, durability: Durability) -> Self {
+        self.durability = durability;
+        self
+    }
+
+    /// Sets how long opening and writing wait for other handles.
+    #[must_use]
+    pub fn wait(mut self, wait: Wait) -> Self {
+        self.wait = wait;
+        self
+    }
+
+    /// Sets how long opening waits where either handle is exclusive, if not as [`Options::wait`] says.
+    #[must_use]
+    pub fn wait_to_open(mut self, wait: Wait) -> Self {
+        self.wait_to_open = Some(wait);
+        self
+    }
+
+    /// Limits the memory for changed index pages, and that for sorting keys, to `bytes`.
+    ///
+    /// Memory is taken only as needed. What does not fit goes to a nameless scratch file beside
+    /// the dataset, so the budget limits no operation's size.
+    #[must_use]
+    pub fn memory_budget(mut self, bytes: usize) -> Self {
+        self.memory_budget = bytes;
+        self
+    }
+
+    /// Has `report` called now and then during long work, such as a rebuild or a compaction.
+    ///
+    /// It must not use the dataset.
+    #[must_use]
+    pub fn progress(mut self, report: impl Fn(Progress) + Send + Sync + 'static) -> Self {
+        self.progress = Some(Arc::new(report));
+        self
+    }
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl fmt::Debug for Options {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Options")
+            .field("access", &self.access)
+            .field("durability", &self.durability)
+            .field("wait", &self.wait)
+            .field("wait_to_open", &self.wait_to_open)
+            .field("memory_budget", &self.memory_budget)
+            .finish_non_exhaustive()
+    }
+}

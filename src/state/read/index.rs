@@ -1,0 +1,227 @@
+//! A view's records in the order of one key, and finding places in that order.
+
+use std::fmt;
+use std::ops::Bound;
+
+use super::entry::Entry;
+use super::key_range::KeyRange;
+use super::records::Records;
+use crate::data::{Offset, Sequence};
+use crate::error::Result;
+use crate::index::{Gap, Trail, Walk};
+use crate::schema::{AlternateKey, Key};
+use crate::state::keys::{PRIMARY_TREE, put_probe_start, put_probe_whole};
+use crate::state::view::View;
+
+/// The records of a [`View`] in the order of one key.
+///
+/// Records that share a value come in the order in which they took it.
+///
+/// ```
+/// use isam::{AlternateKey, Dataset, Key, Schema};
+///
+/// # let folder = tempfile::tempdir()?;
+/// let city = AlternateKey::with_duplicates("city", Key::at(2, 4));
+/// let schema = Schema::fixed(6).with_key(Key::at(0, 2)).with_alternate(city);
+/// let shops = Dataset::create(folder.path().join("SHOPS"), &schema)?;
+/// for record in ["07OSLO", "03LIMA", "01OSLO", "05ROME"] {
+///     shops.insert(record)?;
+/// }
+///
+/// let snapshot = shops.snapshot()?;
+/// let by_city = snapshot.by("city")?;
+/// assert_eq!(by_city.matching("OSLO")?.remaining(), 2);
+/// let keys: Result<Vec<_>, _> = by_city.range("M"..)?.map(|entry| entry.map(|it| it.key())).collect();
+/// assert_eq!(keys?, [b"07", b"01", b"05"]);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+#[derive(Clone, Copy)]
+pub struct Index<'a> {
+    pub(crate) view: &'a View,
+    pub(crate) tree: usize,
+}
+
+/// How much of each key a value is compared with.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Extent {
+    Whole,
+    Start,
+}
+
+impl<'a> Index<'a> {
+    /// The first record whose key is `value`.
+    ///
+    /// A value that no record could have, for its length or its type, is an error.
+    #[inline]
+    pub fn get(self, value: impl AsRef<[u8]>) -> Result<Option<Entry<'a>>> {
+        let value = value.as_ref();
+        if self.has_duplicates() {
+            return self.matching(value)?.next().transpose();
+        }
+        self.find(value)?.map(|at| self.entry_at(at)).transpose()
+    }
+
+    /// All records whose key is `value`.
+    pub fn matching(self, value: impl AsRef<[u8]>) -> Result<Records<'a>> {
+        let value = value.as_ref();
+        self.key().check_whole(value)?;
+        Ok(self.between(self.before(value)?, self.after(value, Extent::Whole)?))
+    }
+
+    /// All records that the key does not leave out.
+    pub fn iter(self) -> Records<'a> {
+        self.between(Gap::at(0), self.end())
+    }
+
+    /// The records whose keys lie in `range`, in the key's own order.
+    ///
+    /// A bound may be shorter than the key, unless it ends within a number. It then sorts
+    /// before every key that starts with it. A range that ends before it starts is empty.
+    pub fn range(self, range: impl KeyRange) -> Result<Records<'a>> {
+        let [start, end] = range.bounds();
+        let front = match start {
+            Bound::Included(value) => self.before(value)?,
+            Bound::Excluded(value) => self.after(value, Extent::Whole)?,
+            Bound::Unbounded => Gap::at(0),
+        };
+        let back = match end {
+            Bound::Included(value) => self.after(value, Extent::Whole)?,
+            Bound::Excluded(value) => self.before(value)?,
+            Bound::Unbounded => self.end(),
+        };
+        Ok(self.between(front, back))
+    }
+
+    /// The records whose keys start with `prefix`, which must not end within a number.
+    pub fn prefix(self, prefix: impl AsRef<[u8]>) -> Result<Records<'a>> {
+        let prefix = prefix.as_ref();
+        Ok(self.between(self.before(prefix)?, self.after(prefix, Extent::Start)?))
+    }
+
+    /// The number of records that the key does not leave out.
+    pub fn len(self) -> u64 {
+        self.view.forest().tree(self.tree).len()
+    }
+
+    /// Whether the key has no records.
+    pub fn is_empty(self) -> bool {
+        self.len() == 0
+    }
+
+    #[inline]
+    pub(crate) fn alternate(self) -> Option<&'a AlternateKey> {
+        self.view.schema.alternates().get(self.tree.checked_sub(1)?)
+    }
+
+    #[inline]
+    pub(crate) fn key(self) -> &'a Key {
+        self.alternate().map_or(self.view.schema.key(), AlternateKey::key)
+    }
+
+    #[inline]
+    pub(crate) fn has_duplicates(self) -> bool {
+        self.alternate().is_some_and(AlternateKey::allows_duplicates)
+    }
+
+    /// Where the record with `value` lies, in a key without duplicates.
+    #[inline]
+    pub(crate) fn find(self, value: &[u8]) -> Result<Option<Offset>> {
+        let (key, mut buffer) = (self.key(), Vec::new());
+        key.check_whole(value)?;
+        self.view.find(self.tree, key.encoded(value, &mut buffer)?)
+    }
+
+    #[inline(always)]
+    pub(crate) fn entry_at(self, at: Offset) -> Result<Entry<'a>> {
+        let schema = &*self.view.schema;
+        Ok(Entry { record: self.view.log.record_at(at, schema.key())?, schema })
+    }
+
+    pub(crate) fn end(self) -> Gap<'a> {
+        Gap::at(self.len())
+    }
+
+    pub(crate) fn walk(self, front: Gap<'a>, back: Gap<'a>) -> Walk<'a> {
+        Walk::new(self.view.forest().tree(self.tree), front, back)
+    }
+
+    fn between(self, front: Gap<'a>, back: Gap<'a>) -> Records<'a> {
+        Records::new(self, self.walk(front, back))
+    }
+
+    pub(crate) fn before_filing_key(self, key: &[u8]) -> Result<Gap<'a>> {
+        self.view.with_forest(|forest| forest.tree(self.tree).gap_before(key))
+    }
+
+    /// The place before the first key that is not below `value`.
+    pub(crate) fn before(self, value: &[u8]) -> Result<Gap<'a>> {
+        if self.key().fixed_len().is_some_and(|len| value.len() > len) {
+            return self.after(value, Extent::Whole);
+        }
+        if self.tree == PRIMARY_TREE && self.key().sorts_as_bytes() {
+            return self.before_filing_key(value);
+        }
+        self.before_filing_key(&self.probe(value, Extent::Start)?)
+    }
+
+    /// The place after the last key whose `extent` is not above `value`.
+    pub(crate) fn after(self, value: &[u8], extent: Extent) -> Result<Gap<'a>> {
+        let len = self.key().fixed_len();
+        let value = &value[..value.len().min(len.unwrap_or(usize::MAX))];
+        let mut probe = self.probe(value, extent)?;
+        if extent == Extent::Start {
+            while probe.pop_if(|byte| *byte == u8::MAX).is_some() {}
+            let Some(last) = probe.last_mut() else { return Ok(self.end()) };
+            *last += 1;
+        } else {
+            if self.has_duplicates() && len.is_none_or(|len| value.len() == len) {
+                probe.extend([u8::MAX; Sequence::LEN]);
+            }
+            probe.push(0);
+        }
+        self.before_filing_key(&probe)
+    }
+
+    fn probe(self, value: &[u8], extent: Extent) -> Result<Vec<u8>> {
+        let mut probe = Vec::with_capacity(value.len() + 16);
+        match (self.alternate(), extent) {
+            (None, _) => self.key().encode(value, &mut probe)?,
+            (Some(alternate), Extent::Start) => put_probe_start(alternate, value, &mut probe)?,
+            (Some(alternate), Extent::Whole) => put_probe_whole(alternate, value, &mut probe)?,
+        }
+        Ok(probe)
+    }
+}
+
+impl<'a> IntoIterator for Index<'a> {
+    type Item = Result<Entry<'a>>;
+    type IntoIter = Records<'a>;
+
+    fn into_iter(self) -> Records<'a> {
+        self.iter()
+    }
+}
+
+impl View {
+    /// Where the record lies that `tree` files under `key`.
+    #[inline]
+    pub(crate) fn find(&self, tree: usize, key: &[u8]) -> Result<Option<Offset>> {
+        Ok(self.locate(tree, key)?.map(|(at, _)| at))
+    }
+
+    /// As [`View::find`], with the way through the tree.
+    #[inline]
+    pub(crate) fn locate(&self, tree: usize, key: &[u8]) -> Result<Option<(Offset, Trail)>> {
+        let found = self.with_forest(|forest| forest.tree(tree).get(key))?;
+        Ok(found.map(|(at, trail)| (Offset(at), trail)).inspect(|&(at, _)| self.log.prefetch(at)))
+    }
+}
+
+impl fmt::Debug for Index<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Index")
+            .field("key", &self.alternate().map(AlternateKey::name))
+            .field("view", self.view)
+            .finish()
+    }
+}

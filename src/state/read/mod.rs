@@ -1,0 +1,8 @@
+//! Reading a view: by key, by range, and in the order of any key.
+
+pub(super) mod ahead;
+pub(super) mod entry;
+pub(super) mod index;
+pub(super) mod key_range;
+pub(super) mod records;
+pub(super) mod snapshot;

@@ -1,0 +1,57 @@
+//! A file on its way to taking another's name.
+
+use super::paths::temporary_name;
+use crate::error::{Error, Result};
+use crate::storage::{File, FileName, Inode, Links, Model, OpenMode};
+
+/// A file under its temporary name, which is removed unless it gets its real one.
+///
+/// Only the holder of the write lock uses those names. But a dataset that has been moved in over
+/// ours has a write lock of its own, so the name is checked before each use.
+pub(crate) struct Temporary {
+    name: FileName,
+    pub target: FileName,
+    inode: Inode,
+}
+
+impl Temporary {
+    /// Starts a file that will replace what `name` leads to. Without a `model`, it is as open to
+    /// others as the process makes files.
+    pub fn create(name: &FileName, model: Option<Model<'_>>) -> Result<(Self, File)> {
+        let target = name.target_to_change()?;
+        let name = temporary_name(&target);
+        name.remove_if_present()?;
+        let file = name.open(model.map_or(OpenMode::Create, |_| OpenMode::CreatePrivate))?;
+        let inode = file.inode().inspect_err(|_| _ = name.remove_if_present())?;
+        let temporary = Self { name, target, inode };
+        model.map_or(Ok(()), |model| file.copy_access(model))?;
+        Ok((temporary, file))
+    }
+
+    fn has_name(&self) -> Result<bool> {
+        Ok(self.name.inode(Links::Keep)? == Some(self.inode))
+    }
+
+    pub fn rename(&self) -> Result<()> {
+        if !self.has_name()? {
+            let gone = std::io::Error::other("another program has removed it");
+            return Err(Error::io("put the new file in place", self.name.path(), gone));
+        }
+        self.name.rename(&self.target)
+    }
+
+    /// Undoes the rename of a file that replaced nothing.
+    pub fn withdraw(&self) {
+        if self.target.inode(Links::Keep).is_ok_and(|named| named == Some(self.inode)) {
+            let _ = self.target.remove_if_present();
+        }
+    }
+}
+
+impl Drop for Temporary {
+    fn drop(&mut self) {
+        if self.has_name().unwrap_or(true) {
+            let _ = self.name.remove_if_present();
+        }
+    }
+}

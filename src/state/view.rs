@@ -1,0 +1,128 @@
+//! One state of a dataset: a stretch of the log, and the trees that index it.
+
+use std::sync::{Arc, OnceLock};
+
+use super::context::Context;
+use super::notice::Notice;
+use super::reindex::{Scope, build_trees};
+use super::summary::{Summary, Tally};
+use crate::data::{Log, Offset, Position};
+use crate::error::{Error, Result};
+use crate::index::{Forest, PageSink};
+use crate::schema::Schema;
+
+/// The records of a dataset at one moment, as a [`Snapshot`] or a
+/// [`Transaction`](crate::Transaction) shows them.
+///
+/// Its methods read by the primary key; [`View::by`] reads by an alternate one. Records are
+/// borrowed, not copied, and each one's checksum is verified as it is read.
+pub struct View {
+    pub(crate) context: Arc<Context>,
+    pub(crate) schema: Arc<Schema>,
+    pub(crate) log: Log,
+    pub(crate) position: Position,
+    pub(crate) tally: Tally,
+    pub(crate) tail: Tail,
+    pub(crate) forest: Forest,
+    /// Stands in for `forest` once a reader has found that damaged.
+    pub(crate) mended: OnceLock<Forest>,
+}
+
+/// The part of the log that no checkpoint covers, and that opening would replay.
+#[derive(Clone, Copy)]
+pub(crate) struct Tail {
+    pub start: Offset,
+    /// How many tree entries it changes.
+    pub changes: u64,
+    /// How far the log must grow before a checkpoint that failed is tried again.
+    pub next_attempt: Offset,
+}
+
+impl View {
+    pub(crate) fn new(context: &Arc<Context>, log: Log, summary: Summary, forest: Forest) -> Self {
+        let Summary { schema, position, tally } = summary;
+        let (context, schema) = (Arc::clone(context), Arc::new(schema));
+        let tail = Tail { start: position.end, changes: 0, next_attempt: Offset(0) };
+        Self { context, schema, log, position, tally, tail, forest, mended: OnceLock::new() }
+    }
+
+    /// The state at the end of `log`, on trees that belong to no index file.
+    pub(crate) fn reindexed(context: &Arc<Context>, log: Log) -> Result<Self> {
+        let (summary, roots) =
+            build_trees(context, &log, &Scope::Whole, PageSink::Memory(&context.pool))?;
+        Ok(Self::new(context, log, summary, Forest::unstored(roots, Arc::clone(&context.pool))))
+    }
+
+    pub(crate) fn summary(&self) -> Summary {
+        Summary { schema: Schema::clone(&self.schema), position: self.position, tally: self.tally }
+    }
+
+    #[inline]
+    pub(crate) fn forest(&self) -> &Forest {
+        self.mended.get().unwrap_or(&self.forest)
+    }
+
+    /// Runs `read` on the trees; if they prove damaged, on new ones made from the log.
+    #[inline]
+    pub(crate) fn with_forest<'a, T>(
+        &'a self,
+        read: impl Fn(&'a Forest) -> Result<T>,
+    ) -> Result<T> {
+        self.context.check_process()?;
+        let mut forest = self.forest();
+        loop {
+            match read(forest) {
+                Err(cause) if cause.is_index_damage() && forest.base().is_some() => {
+                    forest = self.mend(cause)?
+                }
+                result => return result,
+            }
+        }
+    }
+
+    #[cold]
+    pub(crate) fn mend(&self, cause: Error) -> Result<&Forest> {
+        if let Some(forest) = self.mended.get() {
+            return Ok(forest);
+        }
+        let rebuilt = Self::reindexed(&self.context, self.log.clone())?;
+        // Callers have already chosen a tree by this view's schema, which came from the index.
+        if rebuilt.schema != self.schema {
+            let why = "the checkpoint's schema disagrees with the data";
+            return Err(Error::unusable_index(self.context.paths.index.path(), why));
+        }
+        self.context.notify(Notice::IndexRebuilt { cause });
+        Ok(self.mended.get_or_init(|| rebuilt.forest))
+    }
+
+    /// Readies the view for changes, which go to `forest`.
+    #[inline]
+    pub(crate) fn adopt_mended(&mut self) {
+        if let Some(mended) = self.mended.take() {
+            self.forest = mended;
+        }
+    }
+
+    /// A copy to make changes in. It shares all pages until then.
+    pub(crate) fn fork(&self) -> Self {
+        self.on(self.forest().clone())
+    }
+
+    /// As [`View::fork`], but takes the trees along. This view must not be read again.
+    pub(crate) fn take(&mut self) -> Self {
+        self.adopt_mended();
+        let forest = self.forest.take();
+        self.on(forest)
+    }
+
+    fn on(&self, forest: Forest) -> Self {
+        Self {
+            context: Arc::clone(&self.context),
+            schema: Arc::clone(&self.schema),
+            log: self.log.clone(),
+            forest,
+            mended: OnceLock::new(),
+            ..*self
+        }
+    }
+}

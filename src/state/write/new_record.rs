@@ -1,0 +1,111 @@
+//! A record on its way in.
+
+use std::borrow::Cow;
+
+use crate::error::{Error, ErrorKind, Result, Shown};
+use crate::schema::Schema;
+use crate::state::keys::too_short;
+
+/// A record to be written, with any keys that are supplied beside it.
+///
+/// The writing methods take anything that converts to one: a reference to the record's bytes
+/// where its key lies within it, or a pair of references, `(key, record)`.
+///
+/// ```
+/// use isam::{AlternateKey, Dataset, Key, NewRecord, Schema};
+///
+/// # fn main() -> Result<(), Box<dyn std::error::Error>> {
+/// # let folder = tempfile::tempdir()?;
+/// # let path = folder.path().join("MAIL");
+/// let schema = Schema::variable(4096).with_alternate(AlternateKey::with_duplicates("from", Key::supplied()));
+/// let mail = Dataset::create(path, &schema)?;
+/// mail.insert(("0001", "No sender."))?;
+/// mail.insert(NewRecord::new("Hello.").key("0002").alternate("from", "accounts"))?;
+/// assert_eq!(mail.snapshot()?.by("from")?.len(), 1);
+/// # Ok(()) }
+/// ```
+#[derive(Clone, Debug)]
+pub struct NewRecord<'a> {
+    pub(crate) data: &'a [u8],
+    key: Option<&'a [u8]>,
+    alternates: Vec<(&'a str, &'a [u8])>,
+}
+
+impl<'a> NewRecord<'a> {
+    /// A record with the bytes `data`.
+    #[inline]
+    pub fn new(data: &'a (impl AsRef<[u8]> + ?Sized)) -> Self {
+        Self { data: data.as_ref(), key: None, alternates: Vec::new() }
+    }
+
+    /// Supplies the primary key. If the key lies in the record, the two must be the same.
+    #[inline]
+    #[must_use]
+    pub fn key(mut self, key: &'a (impl AsRef<[u8]> + ?Sized)) -> Self {
+        self.key = Some(key.as_ref());
+        self
+    }
+
+    /// Supplies the value of the alternate key called `name`; an empty one leaves the record out of it.
+    ///
+    /// A key that is given no value leaves out a new record, and keeps the value of a replaced one.
+    #[must_use]
+    pub fn alternate(mut self, name: &'a str, value: &'a (impl AsRef<[u8]> + ?Sized)) -> Self {
+        self.alternates.push((name, value.as_ref()));
+        self
+    }
+
+    /// Checks the record against `schema`, and gives the value of its primary key.
+    #[inline(always)]
+    pub(crate) fn checked_key(&self, schema: &Schema) -> Result<Cow<'a, [u8]>> {
+        schema.format().check(self.data.len())?;
+        for &(name, _) in &self.alternates {
+            if schema.alternates()[schema.place_of(name)?].key().fixed_len().is_some() {
+                let message =
+                    format_args!("the key {name} lies in the record, so it cannot be supplied");
+                return Err(Error::new(ErrorKind::InvalidKey, message).with_key_name(name));
+            }
+        }
+        let key = schema.key();
+        if key.fixed_len().is_none() {
+            let message = "the dataset's key lies outside the record, so it must be supplied";
+            let supplied = self.key.ok_or_else(|| Error::new(ErrorKind::InvalidKey, message))?;
+            key.check_whole(supplied)?;
+            return Ok(supplied.into());
+        }
+        let own = key.extract(self.data).ok_or_else(|| too_short(key, self.data))?;
+        match self.key {
+            Some(supplied) if supplied != &*own => {
+                key.check_whole(supplied)?;
+                let message = format_args!(
+                    "the key {} differs from the record's own, {}",
+                    Shown(supplied),
+                    Shown(&own)
+                );
+                Err(Error::new(ErrorKind::InvalidKey, message).with_key(supplied))
+            }
+            _ => Ok(own),
+        }
+    }
+
+    pub(crate) fn supplied(&self, name: &str) -> Option<&'a [u8]> {
+        self.alternates
+            .iter()
+            .rfind(|(given, _)| given.eq_ignore_ascii_case(name))
+            .map(|&(_, value)| value)
+    }
+}
+
+impl<'a, R: AsRef<[u8]> + ?Sized> From<&'a R> for NewRecord<'a> {
+    #[inline]
+    fn from(data: &'a R) -> Self {
+        Self::new(data)
+    }
+}
+
+impl<'a, K: AsRef<[u8]> + ?Sized, R: AsRef<[u8]> + ?Sized> From<(&'a K, &'a R)> for NewRecord<'a> {
+    #[inline]
+    fn from((key, data): (&'a K, &'a R)) -> Self {
+        Self::new(data).key(key)
+    }
+}
