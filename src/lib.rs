@@ -35,10 +35,12 @@
 //! | Write | [`Dataset::insert`], [`Transaction`], [`Loader`] |
 //! | Use PL/I's record statements and conditions | [`record_io`] |
 //! | Read COBOL layouts, code pages and field values | [`copybook`] |
+//! | Load and print CSV, JSON Lines and other formats; read keys as people type them | `exchange` |
 //! | Keep copy books, programs and help | [`library`] |
 //!
-//! The one feature, `cli`, is on by default and builds the `isam` command. A program that uses
-//! only the library sets `default-features = false`. The package's `docs` folder has the manual.
+//! The feature `cli` is on by default and builds the `isam` command. A program that uses only the
+//! library sets `default-features = false`, and adds the feature `exchange` if it wants that module.
+//! The package's `docs` folder has the manual.
 
 #[cfg(not(all(any(target_os = "linux", target_os = "macos"), target_pointer_width = "64")))]
 compile_error!("isam runs on 64-bit Linux and macOS only");
@@ -49,6 +51,8 @@ mod crc;
 mod data;
 mod dataset;
 mod error;
+#[cfg(feature = "exchange")]
+pub mod exchange;
 mod index;
 pub mod library;
 mod locking;
@@ -59,6 +63,7 @@ mod schema;
 mod simulation;
 mod state;
 mod storage;
+mod text;
 
 pub use dataset::{Cursor, Dataset, Loader, Relation, Source, Transaction};
 pub use error::{Error, ErrorKind, Result};
@@ -72,12 +77,6 @@ pub use state::{
     DatasetName, Durability, Entry, Index, KeyRange, NewRecord, Notice, Options, Progress, Record,
     Records, Snapshot, Stage, View,
 };
-
-#[cfg(feature = "cli")]
-#[doc(hidden)]
-pub mod text;
-#[cfg(not(feature = "cli"))]
-mod text;
 
 #[cfg(doctest)]
 #[doc = include_str!("../README.md")]

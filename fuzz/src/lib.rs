@@ -5,6 +5,6 @@ mod checksums;
 mod edits;
 mod exercise;
 pub mod files;
+mod formats;
 mod samples;
-mod table;
 pub mod text;

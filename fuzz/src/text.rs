@@ -1,24 +1,24 @@
 //! Every parser of text. The first byte chooses one, and the rest is the text.
 
 use std::fs;
-use std::io::{self, Read};
+use std::io;
 
 use isam::library::assignment::Assignments;
 use isam::library::copy::{self, BookIndex, Existing, Import};
 use isam::library::help::{self, Viewer};
 use isam::library::{Kind, Library, NewMember, Selector, Settings};
-use isam::text::json::{Objects, Scalar};
-use isam::text::{Lines, Utf8Lines};
+
+use crate::formats;
 
 pub fn run(input: &[u8]) {
     match input {
-        [b'0', text @ ..] => lines(text),
+        [b'0', text @ ..] => formats::lines(text),
         [b'1', text @ ..] => books(text),
         [b'2', text @ ..] => help_source(text),
         [b'3', text @ ..] => assignments(text),
         [b'4', text @ ..] => names(&String::from_utf8_lossy(text)),
-        [b'j', text @ ..] => json_lines(text),
-        [b'c', text @ ..] => crate::table::run(text),
+        [b'j', text @ ..] => formats::json_lines(text),
+        [b'c', text @ ..] => formats::csv(text),
         _ => {}
     }
 }
@@ -26,43 +26,6 @@ pub fn run(input: &[u8]) {
 fn with_library(kind: Kind, check: impl FnOnce(&Library)) {
     let folder = tempfile::tempdir().unwrap();
     check(&Library::create(folder.path().join("LIB"), &Settings::new(kind)).unwrap());
-}
-
-/// Gives one byte at a time, as a pipe may.
-pub(crate) struct Trickle<'a>(pub &'a [u8]);
-
-impl Read for Trickle<'_> {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        (&mut self.0).take(1).read(buffer)
-    }
-}
-
-fn lines(text: &[u8]) {
-    const MAX_LEN: usize = 100;
-    fn split(source: impl Read) -> Option<Vec<Vec<u8>>> {
-        let (mut lines, mut all) = (Lines::new(source, MAX_LEN), Vec::new());
-        while let Some(line) = lines.next_line().ok()? {
-            assert!(line.bytes.len() <= MAX_LEN);
-            all.push(line.bytes.to_vec());
-        }
-        Some(all)
-    }
-    assert_eq!(split(text), split(Trickle(text)));
-    let mut lines = Utf8Lines::new(text, MAX_LEN);
-    while let Ok(Some(_)) = lines.next_line() {}
-    let mut lines = Lines::verbatim(text, MAX_LEN);
-    while let Ok(Some(_)) = lines.next_line() {}
-}
-
-fn json_lines(text: &[u8]) {
-    let mut objects = Objects::new(text, 1000);
-    while let Ok(Some(object)) = objects.next_object() {
-        for (_, value) in object.members {
-            if let Scalar::Number(digits) = value {
-                assert!(digits.parse::<f64>().is_ok());
-            }
-        }
-    }
 }
 
 fn books(text: &[u8]) {

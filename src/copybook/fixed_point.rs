@@ -2,17 +2,8 @@
 
 use super::decimal::{Decimal, spell};
 use super::{Encoding, Overpunch, Usage};
+use crate::schema::{Sign, UNSIGNED_NIBBLE};
 use crate::{ByteOrder, ZonedSign};
-
-const PLUS: u8 = 0xC;
-const MINUS: u8 = 0xD;
-const UNSIGNED: u8 = 0xF;
-
-/// The digits 0 to 9 with a sign punched over them, in ASCII.
-const IBM_PLUS: &[u8; 10] = b"{ABCDEFGHI";
-const IBM_MINUS: &[u8; 10] = b"}JKLMNOPQR";
-const GNUCOBOL_PLUS: &[u8; 10] = b"0123456789";
-const GNUCOBOL_MINUS: &[u8; 10] = b"pqrstuvwxy";
 
 /// A number as a field holds it: in units of its last place.
 #[derive(Clone, Copy)]
@@ -110,89 +101,69 @@ fn low_digits_first(mut magnitude: u128) -> impl FnMut() -> u8 {
     }
 }
 
-fn is_minus(nibble: u8) -> Option<bool> {
-    (nibble > 9).then_some(nibble == MINUS || nibble == 0xB)
-}
-
-fn sign_nibble(units: Units) -> u8 {
-    if units.negative { MINUS } else { PLUS }
-}
-
 fn read_packed(bytes: &[u8]) -> Option<Units> {
     let mut nibbles = bytes.iter().flat_map(|byte| [byte >> 4, byte & 0xF]);
-    let negative = is_minus(nibbles.next_back()?)?;
+    let negative = Sign::of_nibble(nibbles.next_back()?)? == Sign::Minus;
     Some(Units { negative, magnitude: magnitude_of(nibbles)? })
 }
 
 fn write_packed(signed: bool, units: Units, bytes: &mut [u8]) {
     let mut digit = low_digits_first(units.magnitude);
-    let mut sign = Some(if signed { sign_nibble(units) } else { UNSIGNED });
+    let mut sign =
+        Some(if signed { Sign::minus_if(units.negative).nibble() } else { UNSIGNED_NIBBLE });
     for byte in bytes.iter_mut().rev() {
         let low = sign.take().unwrap_or_else(&mut digit);
         *byte = digit() << 4 | low;
     }
 }
 
-/// The bytes of `0`, `+` and `-`.
-fn zero_plus_minus(encoding: Encoding) -> [u8; 3] {
-    if encoding.is_ebcdic() { [0xF0, 0x4E, 0x60] } else { *b"0+-" }
+fn zero(encoding: Encoding) -> u8 {
+    if encoding.is_ebcdic() { 0xF0 } else { b'0' }
 }
 
-/// Which byte has the sign, and whether that is all it has.
-fn sign_place(sign: ZonedSign, len: usize) -> (usize, bool) {
-    match sign {
-        ZonedSign::Leading => (0, false),
-        ZonedSign::Trailing => (len - 1, false),
-        ZonedSign::LeadingSeparate => (0, true),
-        ZonedSign::TrailingSeparate => (len - 1, true),
-    }
+fn separate(sign: Sign, encoding: Encoding) -> u8 {
+    if encoding.is_ebcdic() { sign.ebcdic() } else { sign.ascii() }
 }
 
-fn read_zoned(sign: Option<ZonedSign>, encoding: Encoding, bytes: &[u8]) -> Option<Units> {
-    let [zero, plus, minus] = zero_plus_minus(encoding);
+/// Unlike a key, a field takes only the digits and signs of its own encoding.
+fn read_zoned(zoned: Option<ZonedSign>, encoding: Encoding, bytes: &[u8]) -> Option<Units> {
+    let zero = zero(encoding);
     let plain = |byte: &u8| byte.wrapping_sub(zero);
-    let Some(sign) = sign else {
+    let Some(zoned) = zoned else {
         return Some(Units { negative: false, magnitude: magnitude_of(bytes.iter().map(plain))? });
     };
-    let (place, is_separate) = sign_place(sign, bytes.len());
-    let byte = bytes[place];
-    let (negative, punched) = if is_separate {
-        (byte == plus || byte == minus).then_some((byte == minus, None))?
-    } else if encoding.is_ebcdic() {
-        (is_minus(byte >> 4)?, Some(byte & 0xF))
+    let at = zoned.index(bytes.len());
+    let byte = bytes[at];
+    let (punched, sign) = if zoned.is_separate() {
+        (None, Sign::of_separate(byte).filter(|&sign| separate(sign, encoding) == byte)?)
     } else {
-        [(false, IBM_PLUS), (true, IBM_MINUS), (false, GNUCOBOL_PLUS), (true, GNUCOBOL_MINUS)]
-            .into_iter()
-            .find_map(|(negative, row)| Some((negative, Some(memchr::memchr(byte, row)? as u8))))?
+        let (digit, sign) = match encoding.is_ebcdic() {
+            true => Sign::of_ebcdic_overpunch(byte)?,
+            false => Sign::of_ascii_overpunch(byte)?,
+        };
+        (Some(digit), sign)
     };
-    let (before, after) = (bytes[..place].iter(), bytes[place + 1..].iter());
+    let (before, after) = (bytes[..at].iter(), bytes[at + 1..].iter());
     let digits = before.map(plain).chain(punched).chain(after.map(plain));
-    Some(Units { negative, magnitude: magnitude_of(digits)? })
+    Some(Units { negative: sign == Sign::Minus, magnitude: magnitude_of(digits)? })
 }
 
 fn write_zoned(
-    sign: Option<ZonedSign>,
+    zoned: Option<ZonedSign>,
     encoding: Encoding,
     overpunch: Overpunch,
     units: Units,
     bytes: &mut [u8],
 ) {
-    let [zero, plus, minus] = zero_plus_minus(encoding);
-    let sign = sign.map(|sign| sign_place(sign, bytes.len()));
-    let row = match (overpunch, units.negative) {
-        (Overpunch::Ibm, false) => IBM_PLUS,
-        (Overpunch::Ibm, true) => IBM_MINUS,
-        (Overpunch::GnuCobol, false) => GNUCOBOL_PLUS,
-        (Overpunch::GnuCobol, true) => GNUCOBOL_MINUS,
-    };
+    let (zero, sign, len) = (zero(encoding), Sign::minus_if(units.negative), bytes.len());
     let mut digit = low_digits_first(units.magnitude);
-    for (place, byte) in bytes.iter_mut().enumerate().rev() {
-        *byte = match sign.filter(|&(signed, _)| signed == place) {
-            None => zero + digit(),
-            Some((_, true)) if units.negative => minus,
-            Some((_, true)) => plus,
-            Some(_) if encoding.is_ebcdic() => sign_nibble(units) << 4 | digit(),
-            Some(_) => row[usize::from(digit())],
+    for (at, byte) in bytes.iter_mut().enumerate().rev() {
+        *byte = match (zoned.filter(|zoned| zoned.index(len) == at), overpunch) {
+            (None, _) => zero + digit(),
+            (Some(zoned), _) if zoned.is_separate() => separate(sign, encoding),
+            _ if encoding.is_ebcdic() => sign.ebcdic_overpunch(digit()),
+            (_, Overpunch::Ibm) => sign.ibm_overpunch(digit()),
+            (_, Overpunch::GnuCobol) => sign.gnucobol_overpunch(digit()),
         };
     }
 }

@@ -2,6 +2,7 @@
 
 mod key;
 mod order;
+mod sign;
 mod stored;
 
 use std::collections::BTreeMap;
@@ -9,6 +10,7 @@ use std::collections::BTreeMap;
 use crate::error::{Error, ErrorKind, Result};
 pub(crate) use key::KeyId;
 pub use key::{AlternateKey, ByteOrder, Collation, Key, KeyPart, Order, PartType, ZonedSign};
+pub(crate) use sign::{Sign, UNSIGNED_NIBBLE};
 pub(crate) use stored::Unreadable;
 
 /// The length of the longest key, in bytes. A later release may raise it.

@@ -2,7 +2,7 @@
 //!
 //! A part's encoding is as long as the part.
 
-use super::{ByteOrder, Key, KeyPart, MAX_KEY_LEN, Order, PartType, ZonedSign};
+use super::{ByteOrder, Key, KeyPart, MAX_KEY_LEN, Order, PartType, Sign, ZonedSign};
 use crate::error::{Error, ErrorKind, Result, Shown};
 
 impl Key {
@@ -89,20 +89,6 @@ fn encode_part(part: &KeyPart, field: &mut [u8]) -> Result<(), &'static str> {
     Ok(())
 }
 
-#[derive(Clone, Copy, PartialEq)]
-enum Sign {
-    Plus,
-    Minus,
-}
-
-fn sign_of_nibble(nibble: u8) -> Option<Sign> {
-    match nibble {
-        0xA | 0xC | 0xE | 0xF => Some(Sign::Plus),
-        0xB | 0xD => Some(Sign::Minus),
-        _ => None,
-    }
-}
-
 /// Finishes a magnitude whose top bit is clear: negative numbers sort first, largest magnitude first.
 fn apply_sign(magnitude: &mut [u8], sign: Sign) {
     let is_negative = sign == Sign::Minus && magnitude.iter().any(|&byte| byte != 0);
@@ -122,21 +108,16 @@ fn encode_packed(field: &mut [u8]) -> Option<()> {
         *byte = carried << 4 | high;
         carried = low;
     }
-    apply_sign(field, sign_of_nibble(carried)?);
+    apply_sign(field, Sign::of_nibble(carried)?);
     Some(())
 }
 
 fn encode_zoned(field: &mut [u8], position: ZonedSign) -> Option<()> {
+    let (value, sign) = position.read(field)?;
     if position == ZonedSign::TrailingSeparate {
         field.rotate_right(1);
     }
     let signed = if position == ZonedSign::Trailing { field.len() - 1 } else { 0 };
-    let (value, sign) = match position {
-        ZonedSign::Trailing | ZonedSign::Leading => overpunched(field[signed])?,
-        ZonedSign::TrailingSeparate | ZonedSign::LeadingSeparate => {
-            (0, separate_sign(field[signed])?)
-        }
-    };
     for (place, byte) in field.iter_mut().enumerate() {
         *byte = if place == signed { value } else { digit(*byte)? };
     }
@@ -144,31 +125,9 @@ fn encode_zoned(field: &mut [u8], position: ZonedSign) -> Option<()> {
     Some(())
 }
 
-// ASCII and EBCDIC share no digit or sign, so one type serves both.
-
+/// ASCII and EBCDIC share no digit, so one type serves both.
 fn digit(byte: u8) -> Option<u8> {
     matches!(byte, b'0'..=b'9' | 0xF0..=0xF9).then_some(byte & 0xF)
-}
-
-fn separate_sign(byte: u8) -> Option<Sign> {
-    match byte {
-        b'+' | 0x4E => Some(Sign::Plus),
-        b'-' | 0x60 => Some(Sign::Minus),
-        _ => None,
-    }
-}
-
-fn overpunched(byte: u8) -> Option<(u8, Sign)> {
-    match byte {
-        b'0'..=b'9' => Some((byte - b'0', Sign::Plus)),
-        b'p'..=b'y' => Some((byte - b'p', Sign::Minus)),
-        b'{' => Some((0, Sign::Plus)),
-        b'A'..=b'I' => Some((byte - b'A' + 1, Sign::Plus)),
-        b'}' => Some((0, Sign::Minus)),
-        b'J'..=b'R' => Some((byte - b'J' + 1, Sign::Minus)),
-        _ if byte & 0xF <= 9 => Some((byte & 0xF, sign_of_nibble(byte >> 4)?)),
-        _ => None,
-    }
 }
 
 #[rustfmt::skip]

@@ -28,8 +28,8 @@ pub(crate) enum Endings {
     Return,
     /// LF, and no other byte means anything.
     #[cfg_attr(
-        not(any(test, feature = "cli")),
-        expect(dead_code, reason = "only the command asks")
+        not(any(test, feature = "exchange")),
+        expect(dead_code, reason = "only `exchange` asks")
     )]
     Verbatim,
 }
@@ -68,7 +68,7 @@ impl<R: Read> Lines<R> {
     }
 
     /// Splits at line feeds and keeps every other byte as it is.
-    #[cfg(any(test, feature = "cli"))]
+    #[cfg(any(test, feature = "exchange"))]
     pub fn verbatim(source: R, max_len: usize) -> Self {
         Self { endings: Endings::Verbatim, ..Self::new(source, max_len) }
     }

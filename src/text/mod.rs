@@ -4,14 +4,12 @@
 //! Ctrl-Z. [`Lines`] splits its output into numbered lines of bounded length. Both stream. Input that
 //! is not UTF-16 stays bytes: it need not be UTF-8, and no code page is guessed. For
 //! prose and source code, [`Utf8Lines`] goes on to read what is not UTF-8 as Windows-1252.
-//!
-//! It is public for the `isam` command alone, and may change in any release.
 
 mod decoder;
-#[cfg(feature = "cli")]
+#[cfg(feature = "exchange")]
 pub mod json;
 mod lines;
-#[cfg(feature = "cli")]
+#[cfg(feature = "exchange")]
 pub mod table;
 #[cfg(test)]
 mod tests;

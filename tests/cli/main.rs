@@ -17,5 +17,6 @@ mod rdw;
 mod records;
 mod salvage;
 mod sandbox;
+mod structure;
 mod typed_keys;
 mod usage;

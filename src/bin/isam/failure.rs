@@ -4,7 +4,7 @@ use std::fmt::Display;
 use std::io;
 use std::process::ExitCode;
 
-use isam::{ErrorKind, copybook, library, text};
+use isam::{ErrorKind, copybook, exchange, library};
 
 use crate::console;
 
@@ -38,7 +38,11 @@ impl Failure {
 
     /// A failed write to standard output.
     pub fn output(error: io::Error) -> Self {
-        match error.kind() {
+        Self::unwritten(error.kind(), error)
+    }
+
+    fn unwritten(kind: io::ErrorKind, error: impl Display) -> Self {
+        match kind {
             io::ErrorKind::BrokenPipe => Self::new(Status::PipeClosed, error),
             _ => Self::new(Status::Io, error).at("standard output"),
         }
@@ -85,41 +89,34 @@ impl From<io::Error> for Failure {
     }
 }
 
-impl From<text::Error> for Failure {
-    fn from(error: text::Error) -> Self {
-        match error {
-            text::Error::Io(error) => error.into(),
-            _ => Self::bad_input(error),
-        }
-    }
-}
-
-impl From<text::table::Error> for Failure {
-    fn from(error: text::table::Error) -> Self {
-        match error {
-            text::table::Error::Text(error) => error.into(),
-            _ => Self::bad_input(error),
-        }
-    }
-}
-
-impl From<text::json::Error> for Failure {
-    fn from(error: text::json::Error) -> Self {
-        match error {
-            text::json::Error::Text(error) => error.into(),
-            _ => Self::bad_input(error),
-        }
+fn copybook_status(error: &copybook::Error) -> Status {
+    match error.kind() {
+        copybook::ErrorKind::InvalidLayout => Status::Damaged,
+        copybook::ErrorKind::Io => Status::Io,
+        _ => Status::BadInput,
     }
 }
 
 impl From<copybook::Error> for Failure {
     fn from(error: copybook::Error) -> Self {
-        let status = match error.kind() {
-            copybook::ErrorKind::InvalidLayout => Status::Damaged,
-            copybook::ErrorKind::Io => Status::Io,
-            _ => Status::BadInput,
+        Self::new(copybook_status(&error), error)
+    }
+}
+
+impl From<exchange::Error> for Failure {
+    fn from(error: exchange::Error) -> Self {
+        let status = match (error.kind(), error.io_error()) {
+            (exchange::ErrorKind::Output, Some(cause)) => {
+                return Self::unwritten(cause.kind(), error);
+            }
+            (exchange::ErrorKind::DamagedColumns, _) => Some(Status::Damaged),
+            (_, Some(cause)) => Some(io_status(cause)),
+            _ => error
+                .dataset_error()
+                .map(dataset_status)
+                .or(error.copybook_error().map(copybook_status)),
         };
-        Self::new(status, error)
+        Self::new(status.unwrap_or(Status::BadInput), error)
     }
 }
 

@@ -1,19 +1,16 @@
 //! The `isam` command.
 
-mod columns;
+mod arguments;
 mod commands;
 mod console;
-mod content;
-mod copybook;
 mod failure;
-mod formats;
-mod keys;
-mod schema;
+mod input;
+mod output;
 mod target;
 
 use std::process::ExitCode;
 
-use clap::Parser;
+use clap::{CommandFactory, Parser};
 
 use commands::Command;
 use target::WaitArg;
@@ -48,7 +45,7 @@ fn main() -> ExitCode {
     // A write past the file-size limit then fails with an error instead of killing us.
     unsafe { libc::signal(libc::SIGXFSZ, libc::SIG_IGN) };
 
-    let outcome = cli.command.run();
+    let outcome = cli.command.run(Cli::command);
     console::clear_progress();
     outcome.map_or_else(|failure| failure.report(), |()| ExitCode::SUCCESS)
 }

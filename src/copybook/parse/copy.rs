@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use super::replacing::{self, Rule};
 use super::token::{self, Cursor, Kind, Token};
-use super::{Books, Error, ErrorKind, Place, Result, source};
+use super::{Books, Error, ErrorKind, Result, SourceLine, source};
 use crate::copybook::books::MAX_TEXT_LEN;
 
 const MAX_NESTING: usize = 32;
@@ -22,20 +22,20 @@ pub(super) struct Budget {
 }
 
 impl Budget {
-    pub fn spend_bytes(&mut self, len: usize, place: &Place) -> Result<()> {
+    pub fn spend_bytes(&mut self, len: usize, place: &SourceLine) -> Result<()> {
         spend(&mut self.bytes, len, MAX_TEXT_LEN, "bytes of text", place)
     }
 
-    pub fn spend_token(&mut self, place: &Place) -> Result<()> {
+    pub fn spend_token(&mut self, place: &SourceLine) -> Result<()> {
         spend(&mut self.tokens, 1, MAX_TOKENS, "words", place)
     }
 
-    pub fn spend_comparisons(&mut self, count: usize, place: &Place) -> Result<()> {
+    pub fn spend_comparisons(&mut self, count: usize, place: &SourceLine) -> Result<()> {
         spend(&mut self.comparisons, count, MAX_COMPARISONS, "comparisons for REPLACING", place)
     }
 }
 
-fn spend(spent: &mut usize, more: usize, max: usize, what: &str, place: &Place) -> Result<()> {
+fn spend(spent: &mut usize, more: usize, max: usize, what: &str, place: &SourceLine) -> Result<()> {
     *spent += more;
     if *spent > max {
         let message = format_args!("the copybook and its books take more than {max} {what}");
@@ -47,7 +47,7 @@ fn spend(spent: &mut usize, more: usize, max: usize, what: &str, place: &Place) 
 /// The tokens of `text`, with each `COPY` statement replaced by its book.
 pub(super) fn expand(text: &[u8], books: &dyn Books) -> Result<Vec<Token>> {
     let mut expansion = Expansion { books, budget: Budget::default(), open: Vec::new() };
-    expansion.budget.spend_bytes(text.len(), &Place { book: None, line: 1 })?;
+    expansion.budget.spend_bytes(text.len(), &SourceLine { book: None, line: 1 })?;
     expansion.tokens(text)
 }
 
@@ -84,7 +84,7 @@ impl Expansion<'_> {
         Ok(expanded)
     }
 
-    fn copy(&mut self, statement: &Statement, place: &Place) -> Result<Vec<Token>> {
+    fn copy(&mut self, statement: &Statement, place: &SourceLine) -> Result<Vec<Token>> {
         let Statement { name, library, rules } = statement;
         let title = library.as_ref().map_or(name.clone(), |library| format!("{name} OF {library}"));
         if let Some(first) = self.open.iter().position(|open| open.eq_ignore_ascii_case(&title)) {

@@ -2,7 +2,7 @@
 
 use super::picture::Picture;
 use super::token::{Cursor, Kind, Token};
-use super::{Error, Place, Result, value};
+use super::{Error, Result, SourceLine, value};
 use crate::ZonedSign;
 use crate::copybook::item::{MAX_FIELDS, MAX_NAME_LEN, is_name_char};
 
@@ -55,15 +55,15 @@ pub(super) struct Clauses {
     pub blank_when_zero: bool,
 }
 
-pub(super) struct Entry {
-    pub place: Place,
+pub(super) struct DataDescription {
+    pub place: SourceLine,
     pub level: usize,
     /// Empty for `FILLER`.
     pub name: String,
     pub clauses: Clauses,
 }
 
-impl Entry {
+impl DataDescription {
     pub fn shown(&self) -> &str {
         if self.name.is_empty() { "FILLER" } else { &self.name }
     }
@@ -74,7 +74,7 @@ impl Entry {
 }
 
 /// Every entry but the conditions, which take no room.
-pub(super) fn entries(words: &[Token]) -> Result<Vec<Entry>> {
+pub(super) fn entries(words: &[Token]) -> Result<Vec<DataDescription>> {
     let (mut cursor, mut entries) = (Cursor::new(words), Vec::new());
     while let Some(first) = cursor.next() {
         if first.kind == Kind::Period {
@@ -113,7 +113,7 @@ fn level(token: &Token) -> Result<usize> {
     }
 }
 
-fn entry(cursor: &mut Cursor, level: usize, place: &Place) -> Result<Entry> {
+fn entry(cursor: &mut Cursor, level: usize, place: &SourceLine) -> Result<DataDescription> {
     let is_named =
         cursor.peek().is_some_and(|token| token.kind == Kind::Word && !is_keyword(token));
     let name = if is_named && !cursor.accept(&["FILLER"]) { name(cursor)? } else { String::new() };
@@ -129,7 +129,7 @@ fn entry(cursor: &mut Cursor, level: usize, place: &Place) -> Result<Entry> {
             cursor.expect("a full stop", |word| level != RENAMES && word.number().is_none())?;
         clause(word, cursor, &mut clauses)?;
     }
-    Ok(Entry { place: place.clone(), level, name, clauses })
+    Ok(DataDescription { place: place.clone(), level, name, clauses })
 }
 
 fn clause(word: &Token, cursor: &mut Cursor, clauses: &mut Clauses) -> Result<()> {

@@ -44,12 +44,12 @@ impl Layout {
 
 /// A line of the copybook, or of a book that it copies.
 #[derive(Clone, Debug)]
-struct Place {
+struct SourceLine {
     book: Option<Rc<str>>,
     line: u64,
 }
 
-impl Place {
+impl SourceLine {
     fn error(&self, kind: ErrorKind, message: impl Display) -> Error {
         Error::new(kind, message).at(self)
     }
@@ -67,7 +67,7 @@ impl Place {
     }
 }
 
-impl Display for Place {
+impl Display for SourceLine {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         if let Some(book) = &self.book {
             write!(f, "book {book}, ")?;

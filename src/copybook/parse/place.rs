@@ -1,8 +1,8 @@
 //! Gives each entry its group, its offset and its length.
 
-use super::entry::{Entry, Path, RECORD, RENAMES};
+use super::entry::{DataDescription, Path, RECORD, RENAMES};
 use super::usage::{Inherited, check_group};
-use super::{Place, Result};
+use super::{Result, SourceLine};
 use crate::MAX_RECORD_LEN;
 use crate::copybook::item::{
     Depending, Item, MAX_FIELDS, Occurs, Role, can_count, field_count, lineage,
@@ -12,7 +12,7 @@ use crate::copybook::names;
 const MAX_RENAMES: usize = 1000;
 
 /// `entries` is not empty.
-pub(super) fn items(entries: &[Entry]) -> Result<Vec<Item>> {
+pub(super) fn items(entries: &[DataDescription]) -> Result<Vec<Item>> {
     let start = &entries[0].place;
     let mut placer = Placer { rest: entries, ..Placer::default() };
     if entries[0].level != RECORD {
@@ -32,20 +32,20 @@ pub(super) fn items(entries: &[Entry]) -> Result<Vec<Item>> {
 
 #[derive(Default)]
 struct Placer<'a> {
-    rest: &'a [Entry],
+    rest: &'a [DataDescription],
     items: Vec<Item>,
     fields: usize,
     renames: usize,
     /// Where the current record starts in `items`.
     record: usize,
     /// The entry with `DEPENDING ON`, once it is complete.
-    variable: Option<&'a Entry>,
+    variable: Option<&'a DataDescription>,
 }
 
 impl<'a> Placer<'a> {
     /// Entries that start below level 01 are the members of a record without a name.
-    fn fragment(&mut self, start: &Place) -> Result<()> {
-        let record = Entry {
+    fn fragment(&mut self, start: &SourceLine) -> Result<()> {
+        let record = DataDescription {
             place: start.clone(),
             level: RECORD,
             name: String::new(),
@@ -59,7 +59,7 @@ impl<'a> Placer<'a> {
         Ok(())
     }
 
-    fn record(&mut self, entry: &'a Entry) -> Result<()> {
+    fn record(&mut self, entry: &'a DataDescription) -> Result<()> {
         if entry.level != RECORD {
             return Err(entry.invalid("follows level 66, which must come last in its record"));
         }
@@ -76,7 +76,13 @@ impl<'a> Placer<'a> {
         Ok(())
     }
 
-    fn push(&mut self, entry: &Entry, parent: Option<usize>, offset: usize, role: Role) -> usize {
+    fn push(
+        &mut self,
+        entry: &DataDescription,
+        parent: Option<usize>,
+        offset: usize,
+        role: Role,
+    ) -> usize {
         let occurs =
             entry.clauses.table.as_ref().map(|table| Occurs { max: table.max, depending: None });
         let name = entry.name.clone();
@@ -88,7 +94,7 @@ impl<'a> Placer<'a> {
     /// widest boundary among them.
     fn item(
         &mut self,
-        entry: &'a Entry,
+        entry: &'a DataDescription,
         parent: Option<usize>,
         offset: usize,
         role: Role,
@@ -122,7 +128,7 @@ impl<'a> Placer<'a> {
         Ok(boundary)
     }
 
-    fn next_member(&self, level: usize) -> Option<&'a Entry> {
+    fn next_member(&self, level: usize) -> Option<&'a DataDescription> {
         self.rest.first().filter(|next| next.level > level && next.level != RENAMES)
     }
 
@@ -166,7 +172,7 @@ impl<'a> Placer<'a> {
         Ok((end, boundary))
     }
 
-    fn check_size(&mut self, entry: &Entry, at: usize) -> Result<()> {
+    fn check_size(&mut self, entry: &DataDescription, at: usize) -> Result<()> {
         self.fields = self.fields.saturating_add(field_count(&self.items, at));
         let excess = if self.items[at].end() > MAX_RECORD_LEN {
             format!("the record longer than {MAX_RECORD_LEN} bytes")
@@ -178,7 +184,7 @@ impl<'a> Placer<'a> {
         Err(entry.place.too_large(format_args!("{} makes {excess}", entry.shown())))
     }
 
-    fn link_counter(&mut self, entry: &'a Entry, at: usize) -> Result<()> {
+    fn link_counter(&mut self, entry: &'a DataDescription, at: usize) -> Result<()> {
         let Some(table) = &entry.clauses.table else { return Ok(()) };
         let Some(path) = &table.counter else { return Ok(()) };
         if lineage(&self.items, at).skip(1).any(|group| group.occurs.is_some())
@@ -202,13 +208,18 @@ impl<'a> Placer<'a> {
     }
 
     /// Finds `path` among the current record's items before `end`.
-    fn resolve(&self, entry: &Entry, path: &Path, end: usize) -> Result<usize> {
+    fn resolve(&self, entry: &DataDescription, path: &Path, end: usize) -> Result<usize> {
         names::resolve(&self.items, self.record..end, path).map_err(|error| {
             entry.invalid(format_args!("must refer to one earlier item of its record: {error}"))
         })
     }
 
-    fn renames(&mut self, entry: &Entry, first: &Path, last: Option<&Path>) -> Result<()> {
+    fn renames(
+        &mut self,
+        entry: &DataDescription,
+        first: &Path,
+        last: Option<&Path>,
+    ) -> Result<()> {
         self.renames += 1;
         if self.renames > MAX_RENAMES {
             return Err(entry.place.too_large(format_args!("more than {MAX_RENAMES} RENAMES")));

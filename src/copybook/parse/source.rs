@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use super::{Error, ErrorKind, Place, Result};
+use super::{Error, ErrorKind, Result, SourceLine};
 use crate::text::{self, Utf8Lines};
 
 const MAX_LINE_LEN: usize = 64 << 10;
@@ -54,10 +54,10 @@ fn split_at_column(text: &str, column: usize) -> (&str, &str) {
 }
 
 /// Each line of code, with its place.
-pub(super) fn code_lines(text: &[u8], book: Option<Rc<str>>) -> Result<Vec<(Place, String)>> {
+pub(super) fn code_lines(text: &[u8], book: Option<Rc<str>>) -> Result<Vec<(SourceLine, String)>> {
     let lines = read_lines(text, &book)?;
     let mut form = form_of(&lines);
-    let (mut joined, mut quote) = (Vec::<(Place, String)>::new(), None);
+    let (mut joined, mut quote) = (Vec::<(SourceLine, String)>::new(), None);
     for (place, line) in lines {
         if let Some(directive) = directive(&line) {
             form = form_named(directive, &place)?;
@@ -105,7 +105,7 @@ pub(super) fn code_lines(text: &[u8], book: Option<Rc<str>>) -> Result<Vec<(Plac
 }
 
 /// The lines that are not blank, with tabs expanded.
-fn read_lines(text: &[u8], book: &Option<Rc<str>>) -> Result<Vec<(Place, String)>> {
+fn read_lines(text: &[u8], book: &Option<Rc<str>>) -> Result<Vec<(SourceLine, String)>> {
     let in_book = |error: Error| match book {
         Some(book) => error.at(format_args!("book {book}")),
         None => error,
@@ -122,7 +122,10 @@ fn read_lines(text: &[u8], book: &Option<Rc<str>>) -> Result<Vec<(Place, String)
     let (mut reader, mut lines) = (Utf8Lines::new(text, MAX_LINE_LEN), Vec::new());
     while let Some(line) = reader.next_line().map_err(unreadable)? {
         if !line.text.trim().is_empty() {
-            lines.push((Place { book: book.clone(), line: line.number }, expand_tabs(line.text)));
+            lines.push((
+                SourceLine { book: book.clone(), line: line.number },
+                expand_tabs(line.text),
+            ));
         }
     }
     Ok(lines)
@@ -138,7 +141,7 @@ fn expand_tabs(line: &str) -> String {
     expanded
 }
 
-fn form_of(lines: &[(Place, String)]) -> Form {
+fn form_of(lines: &[(SourceLine, String)]) -> Form {
     let lines = || {
         let all = lines.iter().map(|(_, line)| line.as_str());
         all.take_while(|line| directive(line).is_none())
@@ -203,7 +206,7 @@ fn directive(line: &str) -> Option<&str> {
     code.trim_start().strip_prefix(">>")
 }
 
-fn form_named(directive: &str, place: &Place) -> Result<Form> {
+fn form_named(directive: &str, place: &SourceLine) -> Result<Form> {
     let text = without_comment(directive, &mut None).to_ascii_uppercase();
     let words = text.split_whitespace().filter(|word| !matches!(*word, "FORMAT" | "IS"));
     match words.collect::<Vec<_>>()[..] {

@@ -2,7 +2,7 @@
 
 use std::fmt::{self, Display};
 
-use super::{Error, Place, Result};
+use super::{Error, Result, SourceLine};
 
 const SHOWN_CHARS: usize = 40;
 
@@ -22,7 +22,7 @@ pub(super) struct Token {
     pub text: String,
     /// No blank comes before it. `REPLACING` sees `X(4)` and `:TAG:-ID` as four tokens each.
     pub attached: bool,
-    pub place: Place,
+    pub place: SourceLine,
 }
 
 impl Token {
@@ -52,7 +52,7 @@ impl Display for Token {
 /// Gives each token of a line to `emit`.
 pub(super) fn split(
     line: &str,
-    place: &Place,
+    place: &SourceLine,
     mut emit: impl FnMut(Token) -> Result<()>,
 ) -> Result<()> {
     let (mut rest, mut attached) = (line, false);
@@ -144,7 +144,8 @@ impl<'a> Cursor<'a> {
         match (self.peek(), self.all.last()) {
             (Some(found), _) => found.place.invalid(format_args!("expected {what}, not {found}")),
             (None, last) => {
-                let place = last.map_or(Place { book: None, line: 1 }, |last| last.place.clone());
+                let place =
+                    last.map_or(SourceLine { book: None, line: 1 }, |last| last.place.clone());
                 place.invalid(format_args!("expected {what}, but the text ends"))
             }
         }

@@ -1,7 +1,7 @@
 //! What an elementary item's clauses, and those of its groups, make of it.
 
 use super::Result;
-use super::entry::{Entry, RECORD, Storage};
+use super::entry::{DataDescription, RECORD, Storage};
 use super::picture::Picture;
 use crate::ZonedSign;
 use crate::copybook::Usage;
@@ -23,7 +23,7 @@ pub(super) struct Elementary {
 }
 
 impl Inherited {
-    pub fn with(self, entry: &Entry) -> Self {
+    pub fn with(self, entry: &DataDescription) -> Self {
         Self {
             storage: entry.clauses.storage.or(self.storage),
             sign: entry.clauses.sign.or(self.sign),
@@ -32,7 +32,7 @@ impl Inherited {
     }
 
     /// `self` already includes the entry's own clauses.
-    pub fn elementary(self, entry: &Entry) -> Result<Elementary> {
+    pub fn elementary(self, entry: &DataDescription) -> Result<Elementary> {
         let (mut usage, text_len) = self.usage(entry)?;
         let len = usage.number_len().unwrap_or(text_len);
         let clauses = &entry.clauses;
@@ -58,7 +58,7 @@ impl Inherited {
         Ok(Elementary { usage, len, boundary })
     }
 
-    fn usage(self, entry: &Entry) -> Result<(Usage, usize)> {
+    fn usage(self, entry: &DataDescription) -> Result<(Usage, usize)> {
         use Storage::{Binary, Display, Double, Float, NativeBinary, Packed};
         let storage = self.storage.unwrap_or(Display);
         let justified = entry.clauses.justified;
@@ -96,7 +96,7 @@ impl Inherited {
 }
 
 /// Refuses the clauses that only an elementary item may have.
-pub(super) fn check_group(entry: &Entry) -> Result<()> {
+pub(super) fn check_group(entry: &DataDescription) -> Result<()> {
     let clauses = &entry.clauses;
     let misplaced = [
         (clauses.picture.is_some(), "PICTURE"),

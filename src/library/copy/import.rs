@@ -22,12 +22,12 @@ pub enum Existing {
 /// Books that have been found and checked, ready to go into a library.
 #[derive(Debug)]
 pub struct Import {
-    source: Source,
+    source: BookOrigin,
     notes: Vec<String>,
 }
 
 #[derive(Debug)]
-enum Source {
+enum BookOrigin {
     Text(BookIndex),
     Folder(BTreeMap<String, PathBuf>),
 }
@@ -58,7 +58,7 @@ impl Import {
             }
             is_first
         });
-        Self { source: Source::Text(index), notes }
+        Self { source: BookOrigin::Text(index), notes }
     }
 
     fn of_folder(folder: &Path) -> Result<Self> {
@@ -80,7 +80,7 @@ impl Import {
                 return Err(refuse(&format!("{other} has the same book name; rename one")));
             }
         }
-        Ok(Self { source: Source::Folder(files), notes })
+        Ok(Self { source: BookOrigin::Folder(files), notes })
     }
 
     /// What is being left out or guessed at, for the user to hear.
@@ -92,7 +92,7 @@ impl Import {
     pub fn apply(&self, library: &Library, existing: Existing) -> Result<u64> {
         let mut writer = Writer { update: library.update()?, existing };
         let count = match &self.source {
-            Source::Text(index) => {
+            BookOrigin::Text(index) => {
                 for book in &index.books {
                     let place = || format!("{}: book {}", index.path.display(), book.name);
                     let stored = writer.store_book(book, index.read(book)?);
@@ -100,7 +100,7 @@ impl Import {
                 }
                 index.books.len()
             }
-            Source::Folder(files) => {
+            BookOrigin::Folder(files) => {
                 for (name, path) in files {
                     let file = File::open(path).map_err(|error| io_error(path, error))?;
                     let text = BookReader::new(file, format!("book {name}"));

@@ -33,12 +33,12 @@ pub struct Viewer<'a> {
 
 /// A topic, by its level-1 topic and the way down. `None` in its stead is the top of the library.
 #[derive(Clone)]
-struct Place {
+struct TopicPath {
     root: Rc<Topic>,
     route: Vec<usize>,
 }
 
-impl Place {
+impl TopicPath {
     fn topic(&self) -> &Topic {
         self.root.at(&self.route)
     }
@@ -61,9 +61,9 @@ impl Place {
 struct Search {
     shown: usize,
     /// Where to prompt next, if only one topic is shown.
-    next: Option<Place>,
+    next: Option<TopicPath>,
     /// The first of the topics that matched most words without matching all, and how many it matched.
-    nearest: Option<(usize, Place)>,
+    nearest: Option<(usize, TopicPath)>,
 }
 
 impl<'a> Viewer<'a> {
@@ -110,7 +110,7 @@ impl<'a> Viewer<'a> {
             };
             match reply.trim() {
                 "" if place.is_none() => return Ok(()),
-                "" => place = place.and_then(Place::up),
+                "" => place = place.and_then(TopicPath::up),
                 "?" => _ = self.answer(&mut place, "", &mut page)?,
                 reply => _ = self.answer(&mut place, reply, &mut page)?,
             }
@@ -120,7 +120,7 @@ impl<'a> Viewer<'a> {
     /// Answers a request made at `place`, and moves `place` to where the next one is made.
     fn answer(
         &self,
-        place: &mut Option<Place>,
+        place: &mut Option<TopicPath>,
         request: &str,
         page: &mut Page<impl Write>,
     ) -> Result<Outcome> {
@@ -137,7 +137,7 @@ impl<'a> Viewer<'a> {
         if search.shown > 0 {
             return Ok(Outcome::Found);
         }
-        let mut asked = place.as_ref().map_or_else(Vec::new, Place::keys);
+        let mut asked = place.as_ref().map_or_else(Vec::new, TopicPath::keys);
         asked.extend(&request.words);
         let asked = asked.join(" ");
         match search.nearest {
@@ -165,7 +165,7 @@ impl<'a> Viewer<'a> {
     ) -> Result<()> {
         for library in &self.libraries {
             for member in select(library, word)? {
-                let place = Place { root: Rc::new(load(&member)?.topic), route: Vec::new() };
+                let place = TopicPath { root: Rc::new(load(&member)?.topic), route: Vec::new() };
                 search.descend(&place, None, request, 1, page)?;
             }
             if search.shown > 0 {
@@ -205,8 +205,8 @@ impl Search {
     /// the last of them from `from`.
     fn descend(
         &mut self,
-        place: &Place,
-        from: Option<&Place>,
+        place: &TopicPath,
+        from: Option<&TopicPath>,
         request: &Request,
         matched: usize,
         page: &mut Page<impl Write>,
@@ -230,7 +230,7 @@ impl Search {
 }
 
 /// A topic without subtopics has nothing to prompt for.
-fn prompt_after(place: &Place, from: Option<&Place>) -> Option<Place> {
+fn prompt_after(place: &TopicPath, from: Option<&TopicPath>) -> Option<TopicPath> {
     if place.topic().subtopics.is_empty() { from.cloned() } else { Some(place.clone()) }
 }
 

@@ -14,9 +14,8 @@ const SEARCHED: usize = 30;
 /// How much of a line a message shows.
 const SHOWN: usize = 200;
 
-pub(super) struct Header {
+pub(super) struct HeaderRow {
     pub cells: Cells,
-    pub delimiter: u8,
     /// The lines above it that are not empty.
     pub titles: u64,
 }
@@ -34,7 +33,7 @@ pub(super) fn find<R: Read>(
     scanner: &mut Scanner<R>,
     dialect: Dialect,
     known: &[&str],
-) -> Result<Header, Error> {
+) -> Result<HeaderRow, Error> {
     let declared = read_preamble(scanner, dialect)?;
     let delimiters = dialect.delimiter.or(declared).map_or(DELIMITERS.to_vec(), |one| vec![one]);
     let lines = if dialect.header_line.is_some() { 1 } else { SEARCHED };
@@ -60,7 +59,7 @@ pub(super) fn find<R: Read>(
     scanner.restart(best.at, best.delimiter);
     let mut cells = Cells::default();
     scanner.read(&mut cells)?;
-    Ok(Header { cells, delimiter: best.delimiter, titles: titles.len() as u64 })
+    Ok(HeaderRow { cells, titles: titles.len() as u64 })
 }
 
 /// Passes over a `sep=` line, whose separator it gives, and the lines that the user wants skipped.

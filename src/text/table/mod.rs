@@ -11,7 +11,7 @@ mod scanner;
 mod writer;
 
 pub use error::{Error, Fault};
-pub use reader::{Reader, Row};
+pub use reader::Reader;
 pub use writer::write_row;
 
 /// The most bytes in a row, quoted line breaks included.
@@ -21,6 +21,7 @@ pub const MAX_COLUMNS: usize = 100_000;
 
 /// What happens to text that a spreadsheet would run as a formula.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
+#[non_exhaustive]
 pub enum Formulas {
     /// It gains an apostrophe on the way out and loses it on the way in.
     #[default]
@@ -31,6 +32,7 @@ pub enum Formulas {
 
 /// Whether rows may differ in their number of cells.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
+#[non_exhaustive]
 pub enum Widths {
     /// No: that is how a lost or a stray separator shows.
     #[default]

@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 use std::io::Read;
 
-use super::header::{self, Header};
+use super::header::{self, HeaderRow};
 use super::scanner::{Cells, Scanner};
 use super::writer::unguarded;
 use super::{Dialect, Error, Fault, Formulas, Widths, folded};
@@ -22,7 +22,6 @@ pub struct Row<'a> {
 pub struct Reader<R> {
     scanner: Scanner<R>,
     dialect: Dialect,
-    delimiter: u8,
     header_line: u64,
     titles: u64,
     columns: Vec<String>,
@@ -42,7 +41,7 @@ impl<R: Read> Reader<R> {
     /// as [`folded`]. It must have one of them; the caller checks for those that it needs.
     pub fn new(source: R, dialect: Dialect, known: &[&str]) -> Result<Self, Error> {
         let mut scanner = Scanner::new(source);
-        let Header { cells, delimiter, titles } = header::find(&mut scanner, dialect, known)?;
+        let HeaderRow { cells, titles } = header::find(&mut scanner, dialect, known)?;
         let names = cells.texts.iter().map(|name| match dialect.formulas {
             Formulas::Guarded => unguarded(name).trim(),
             Formulas::Exact => name.trim(),
@@ -57,7 +56,6 @@ impl<R: Read> Reader<R> {
         Ok(Self {
             scanner,
             dialect,
-            delimiter,
             header_line: cells.line,
             titles,
             columns,
@@ -78,11 +76,6 @@ impl<R: Read> Reader<R> {
     /// The header's line, counted from 1.
     pub fn header_line(&self) -> u64 {
         self.header_line
-    }
-
-    /// The separator.
-    pub fn delimiter(&self) -> u8 {
-        self.delimiter
     }
 
     /// What was skipped or guessed so far, for the user to hear of.

@@ -1,12 +1,10 @@
 //! `add-key` and `drop-key`.
 
 use clap::Args;
+use isam::exchange::parse_alternate;
 
-use crate::columns::Columns;
 use crate::console::{self, counted};
-use crate::content::Content;
-use crate::failure::{Failure, Result};
-use crate::keys::parse_alternate;
+use crate::failure::Result;
 use crate::target::Target;
 
 /// Add an alternate key to a dataset
@@ -29,13 +27,7 @@ impl AddKey {
     pub fn run(self) -> Result {
         let path = self.target.path.display();
         let (records, name) = self.target.update(|dataset| {
-            if Columns::of(&dataset.schema()?)?.is_some() {
-                return Err(Failure::bad_input(
-                    "keys by column are chosen when a dataset is made: load the output of \
-                     `isam scan --format csv` into a new dataset, with --alt",
-                ));
-            }
-            let alternate = parse_alternate(&self.definition, &Content::of(&dataset.schema()?)?)?;
+            let alternate = parse_alternate(&self.definition, &dataset.schema()?)?;
             let name = alternate.name().to_owned();
             dataset.add_key(alternate)?;
             Ok((counted(dataset.snapshot()?.by(&name)?.len(), "record"), name))

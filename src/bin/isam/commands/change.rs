@@ -4,14 +4,11 @@ use std::ffi::{OsStr, OsString};
 use std::os::unix::ffi::OsStrExt;
 
 use clap::Args;
-use isam::{ErrorKind, Key, NewRecord, Schema};
+use isam::exchange::{self, KeyNotation};
 
-use crate::columns::Columns;
+use crate::arguments::keys::{KeyArgs, duplicates, not_found};
 use crate::console::{self, counted};
-use crate::content::Content;
 use crate::failure::{Failure, Result, Status};
-use crate::keys::{KeySyntax, as_typed, not_found};
-use crate::schema::{pad, padded_len};
 use crate::target::Target;
 
 /// Add one record
@@ -39,43 +36,25 @@ pub struct Put {
     #[arg(long)]
     replace: bool,
     #[command(flatten)]
-    keys: KeySyntax,
+    keys: KeyArgs,
 }
 
 impl Put {
     pub fn run(self) -> Result {
         self.target.update(|dataset| {
-            let schema = dataset.schema()?;
-            let (content, alternates) = (Content::of(&schema)?, self.alternates(&schema)?);
-            let data = pad(content.encode(&self.record)?, padded_len(&schema), content.encoding);
-            let keys = self.keys.notation(&schema, schema.key())?;
-            let key = self.key_from.as_ref().map(|typed| keys.whole(typed));
-            let key = key.transpose()?;
-            let columns = Columns::of(&schema)?;
-if columns.is_some() && (key.is_some() || !alternates.is_empty()) {
-return Err(Failure::bad_input("this dataset's keys are columns of the row: leave out --key-from and --alt-from"));
-}
-let keyed = columns.as_ref().map(|columns| columns.keyed(&data)).transpose()?;
-let record = match &key {
-_ if let Some(keyed) = &keyed => keyed.record(),
-                Some(key) => NewRecord::from((key, &data)),
-                None if schema.key().parts().is_empty() => {
-                    return Err(Failure::bad_input(
-                        "this dataset's keys lie outside the record: give --key-from KEY",
-                    ));
-                }
-                None => NewRecord::from(&data),
-            };
-            let record = alternates
-                .iter()
-                .fold(record, |record, (name, value)| record.alternate(name, value));
-            let stored = if self.replace { dataset.put(record) } else { dataset.insert(record) };
-            stored.map_err(|error| refusal(error, &schema))
+            let put = exchange::Put::new()
+                .key_syntax(self.keys.syntax())
+                .duplicates(duplicates(self.replace));
+            let put = self.key_from.iter().fold(put, exchange::Put::key);
+            let put = self
+                .alternates()?
+                .into_iter()
+                .fold(put, |put, (name, value)| put.alternate(name, value));
+            Ok(put.to_dataset(dataset, &self.record)?)
         })
     }
 
-    fn alternates(&self, schema: &Schema) -> Result<Vec<(&str, Vec<u8>)>> {
-        let keys = self.keys.notation(schema, &Key::supplied())?;
+    fn alternates(&self) -> Result<Vec<(&str, &OsStr)>> {
         let mut alternates: Vec<(&str, _)> = Vec::new();
         for given in &self.alt_from {
             let refused = |cause| Failure::bad_input(format_args!("--alt-from {given:?} {cause}"));
@@ -87,20 +66,10 @@ _ if let Some(keyed) = &keyed => keyed.record(),
             if alternates.iter().any(|(earlier, _)| earlier.eq_ignore_ascii_case(name)) {
                 return Err(refused("is a second value for that key; a record may have one"));
             }
-            alternates.push((name, keys.bound(OsStr::from_bytes(value))?));
+            alternates.push((name, OsStr::from_bytes(value)));
         }
         Ok(alternates)
     }
-}
-
-/// Why a record was not stored, with the way round a duplicate.
-pub fn refusal(error: isam::Error, schema: &Schema) -> Failure {
-    if error.kind() != ErrorKind::Duplicate {
-        return error.into();
-    }
-    let typed = as_typed(&error, schema).map(|key| format!("that is {key:?}"));
-    let advice = error.key_name().is_none().then(|| "--replace keeps the later record".into());
-    typed.into_iter().chain(advice).fold(error.into(), Failure::and)
 }
 
 /// Delete records by key
@@ -121,14 +90,14 @@ pub struct Delete {
     #[arg(value_name = "KEY", required = true)]
     typed: Vec<OsString>,
     #[command(flatten)]
-    keys: KeySyntax,
+    keys: KeyArgs,
 }
 
 impl Delete {
     pub fn run(self) -> Result {
         self.target.update(|dataset| {
             let schema = dataset.schema()?;
-            let keys = self.keys.notation(&schema, schema.key())?;
+            let keys = KeyNotation::primary(&schema, self.keys.syntax())?;
             let mut transaction = dataset.transaction()?;
             let mut deleted = 0;
             for typed in &self.typed {

@@ -2,10 +2,9 @@
 
 use std::io::{self, Write};
 
-use clap::{Args, CommandFactory};
+use clap::{Args, Command};
 use clap_complete::Shell;
 
-use crate::Cli;
 use crate::failure::{Failure, Result};
 
 /// Print a script that makes a shell complete isam's commands and options
@@ -19,10 +18,10 @@ pub struct Completions {
 }
 
 impl Completions {
-    pub fn run(self) -> Result {
+    pub fn run(self, mut grammar: Command) -> Result {
         // The generator panics if a write fails, so it writes to memory.
         let mut script = Vec::new();
-        clap_complete::generate(self.shell, &mut Cli::command(), "isam", &mut script);
+        clap_complete::generate(self.shell, &mut grammar, "isam", &mut script);
         io::stdout().write_all(&script).map_err(Failure::output)
     }
 }

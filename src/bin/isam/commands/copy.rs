@@ -8,7 +8,7 @@ use isam::ErrorKind;
 
 use crate::console;
 use crate::failure::{Failure, Result, Status};
-use crate::formats::Input;
+use crate::input::Input;
 use crate::target::Target;
 
 /// Copy a dataset as it is at one moment, while others go on writing

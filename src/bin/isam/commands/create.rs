@@ -2,8 +2,8 @@
 
 use clap::Args;
 
+use crate::arguments::schema::SchemaArgs;
 use crate::failure::Result;
-use crate::schema::SchemaArgs;
 use crate::target::Target;
 
 /// Create an empty dataset
@@ -22,7 +22,10 @@ pub struct Create {
 
 impl Create {
     pub fn run(self) -> Result {
-        let dataset = self.target.options().create(&self.target.path, &self.schema.build()?)?;
+        let dataset = self
+            .target
+            .options()
+            .create(&self.target.path, &self.schema.definition()?.schema()?)?;
         Ok(dataset.close()?)
     }
 }

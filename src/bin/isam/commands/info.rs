@@ -2,17 +2,14 @@
 
 use clap::Args;
 use indicatif::HumanBytes;
-use isam::copybook::Encoding;
+use isam::copybook::{Codec, Encoding};
+use isam::exchange::Description;
 use isam::{RecordFormat, Schema, View};
 use serde_json::{Value, json};
 
 use super::layout;
-use crate::columns::Columns;
-use crate::content::Content;
 use crate::failure::Result;
-use crate::formats::print;
-use crate::keys::{alternate_spec, key_spec};
-use crate::schema::describe_format;
+use crate::output::print;
 use crate::target::Target;
 
 /// Show a dataset's schema, record count and sizes
@@ -32,25 +29,30 @@ impl Info {
     pub fn run(self) -> Result {
         self.target.read(|dataset| {
             let (info, view) = (dataset.info()?, dataset.snapshot()?);
-            let content = Content::of(view.schema())?;
+            let (encoding, codec) = (Encoding::of(view.schema())?, Codec::of(view.schema())?);
             if self.json {
-                print(format_args!("{:#}", as_json(&info, &view, &content)?))
+                print(format_args!("{:#}", as_json(&info, &view, encoding, codec.as_ref())?))
             } else {
-                print(as_table(&info, view.schema(), &content)?)?;
-                content.codec.map_or(Ok(()), |codec| print(layout::as_table(codec.layout())))
+                print(as_table(&info, view.schema(), encoding, codec.as_ref())?)?;
+                codec.map_or(Ok(()), |codec| print(layout::as_table(codec.layout())))
             }
         })
     }
 }
 
-fn as_json(info: &isam::Info, view: &View, content: &Content) -> Result<Value> {
+fn as_json(
+    info: &isam::Info,
+    view: &View,
+    encoding: Encoding,
+    codec: Option<&Codec>,
+) -> Result<Value> {
     let schema = view.schema();
-    let columns = Columns::of(schema)?;
+    let description = Description::of(schema)?;
     let mut alternates = Vec::new();
     for alternate in schema.alternates() {
         alternates.push(json!({
             "name": alternate.name(),
-            "key": column_spec(&columns, Some(alternate.name())).or(key_spec(alternate.key())),
+            "key": description.key_of(alternate),
             "duplicates": alternate.allows_duplicates(),
             "sparse_byte": alternate.sparse_byte(),
             "records": view.by(alternate.name())?.len(),
@@ -61,11 +63,11 @@ fn as_json(info: &isam::Info, view: &View, content: &Content) -> Result<Value> {
         "records": info.records,
         "record_format": if is_fixed { "fixed" } else { "variable" },
         "max_record_bytes": schema.format().max_len(),
-        "key": column_spec(&columns, None).or(key_spec(schema.key())),
-        "columns": columns.as_ref().map(Columns::names),
+        "key": description.key(),
+        "columns": description.columns(),
         "alternate_keys": alternates,
-        "encoding": content.encoding.to_string(),
-        "fields": content.codec.as_ref().map(|codec| layout::as_json(codec.layout())),
+        "encoding": encoding.to_string(),
+        "fields": codec.map(|codec| layout::as_json(codec.layout())),
         "data_bytes": info.data_bytes,
         "index_bytes": info.index_bytes,
         "dead_bytes": info.dead_bytes,
@@ -73,31 +75,28 @@ fn as_json(info: &isam::Info, view: &View, content: &Content) -> Result<Value> {
     }))
 }
 
-fn column_spec(columns: &Option<Columns>, alternate: Option<&str>) -> Option<String> {
-    Some(columns.as_ref()?.key(alternate)?.to_string())
-}
-
-fn as_table(info: &isam::Info, schema: &Schema, content: &Content) -> Result<String> {
-    let columns = Columns::of(schema)?;
-    let key = column_spec(&columns, None).or(key_spec(schema.key()));
+fn as_table(
+    info: &isam::Info,
+    schema: &Schema,
+    encoding: Encoding,
+    codec: Option<&Codec>,
+) -> Result<String> {
+    let description = Description::of(schema)?;
     let size = |bytes| match bytes {
         0..1024 => format!("{bytes}"),
         _ => format!("{bytes} ({})", HumanBytes(bytes)),
     };
     let mut rows = vec![
         ("records", info.records.to_string()),
-        ("record format", describe_format(schema.format())),
-        ("key", key.unwrap_or_else(|| "outside the record".into())),
+        ("record format", description.record_format()),
+        ("key", description.key().unwrap_or_else(|| "outside the record".into())),
     ];
-    for key in schema.alternates() {
-        let dups = if key.allows_duplicates() { ",dups" } else { "" };
-        let spec = column_spec(&columns, Some(key.name()))
-            .map(|spec| format!("{}={spec}{dups}", key.name()));
-        rows.push(("alternate key", spec.unwrap_or_else(|| alternate_spec(key))));
-    }
-    rows.extend(columns.map(|columns| ("columns", columns.names().join(", "))));
-    if content.codec.is_some() || content.encoding != Encoding::default() {
-        rows.push(("encoding", content.encoding.to_string()));
+    rows.extend(
+        schema.alternates().iter().map(|key| ("alternate key", description.alternate(key))),
+    );
+    rows.extend(description.columns().map(|names| ("columns", names.join(", "))));
+    if codec.is_some() || encoding != Encoding::default() {
+        rows.push(("encoding", encoding.to_string()));
     }
     rows.extend([
         ("data bytes", size(info.data_bytes)),

@@ -17,8 +17,6 @@ use clap::Subcommand;
 
 use crate::failure::Result;
 
-pub use lib::AssignArgs;
-
 #[derive(Subcommand)]
 pub enum Command {
     Create(create::Create),
@@ -42,7 +40,8 @@ pub enum Command {
 }
 
 impl Command {
-    pub fn run(self) -> Result {
+    /// `grammar` gives the whole command line, for `completions`.
+    pub fn run(self, grammar: fn() -> clap::Command) -> Result {
         match self {
             Self::Create(command) => command.run(),
             Self::Load(command) => command.run(),
@@ -61,7 +60,7 @@ impl Command {
             Self::AddKey(command) => command.run(),
             Self::DropKey(command) => command.run(),
             Self::Lib(command) => command.run(),
-            Self::Completions(command) => command.run(),
+            Self::Completions(command) => command.run(grammar()),
         }
     }
 }

@@ -1,14 +1,16 @@
 //! `get` and `scan`.
 
 use std::ffi::OsString;
+use std::io::Write;
 use std::ops::Range;
 
 use clap::Args;
+use isam::exchange::{KeyNotation, Printer};
 use isam::{Entry, Index, View};
 
+use crate::arguments::formats::OutputArgs;
+use crate::arguments::keys::{KeyArgs, not_found};
 use crate::failure::{Failure, Result, Status};
-use crate::formats::{OutputArgs, Printer};
-use crate::keys::{KeySyntax, Notation, not_found};
 use crate::target::Target;
 
 /// The key that a command reads by.
@@ -20,14 +22,12 @@ struct By {
 }
 
 impl By {
-    fn index<'a>(&self, view: &'a View, keys: KeySyntax) -> Result<(Index<'a>, Notation)> {
+    fn index<'a>(&self, view: &'a View, keys: KeyArgs) -> Result<(Index<'a>, KeyNotation)> {
         let schema = view.schema();
         let Some(name) = &self.by else {
-            return Ok((view.primary(), keys.notation(schema, schema.key())?));
+            return Ok((view.primary(), KeyNotation::primary(schema, keys.syntax())?));
         };
-        let index = view.by(name)?;
-        let key = schema.alternate(name).expect("the view has this index").key();
-        Ok((index, keys.notation(schema, key)?.by_columns(schema, Some(name))?))
+        Ok((view.by(name)?, KeyNotation::alternate(schema, name, keys.syntax())?))
     }
 }
 
@@ -49,7 +49,7 @@ pub struct Get {
     #[command(flatten)]
     by: By,
     #[command(flatten)]
-    keys: KeySyntax,
+    keys: KeyArgs,
     #[command(flatten)]
     output: OutputArgs,
 }
@@ -64,12 +64,12 @@ impl Get {
                 let message = not_found(&self.target, &self.key);
                 return Err(Failure::new(Status::NotFoundOrDuplicate, message));
             }
-            let mut printer = Printer::new(self.output, self.keys, snapshot.schema())?;
+            let mut printer = self.output.printer(self.keys, snapshot.schema())?;
             for entry in records {
                 let entry = entry?;
                 printer.record(entry.key(), entry.data())?;
             }
-            printer.finish()
+            Ok(printer.finish()?)
         })
     }
 }
@@ -109,7 +109,7 @@ pub struct Scan {
     #[arg(long, value_name = "N")]
     limit: Option<u64>,
     #[command(flatten)]
-    keys: KeySyntax,
+    keys: KeyArgs,
     #[command(flatten)]
     output: OutputArgs,
 }
@@ -120,7 +120,7 @@ impl Scan {
             let snapshot = dataset.snapshot()?;
             let (index, key) = self.by.index(&snapshot, self.keys)?;
             let ranks = self.ranks(index, &key)?;
-            let printer = Printer::new(self.output, self.keys, snapshot.schema())?;
+            let printer = self.output.printer(self.keys, snapshot.schema())?;
             let chosen = ranks.end.saturating_sub(ranks.start);
             if self.reverse {
                 self.print(printer, index.iter().rev(), index.len() - ranks.end, chosen)
@@ -132,7 +132,7 @@ impl Scan {
 
     /// Where the chosen records stand among all of them. The conditions are combined as ranks, each
     /// found in one descent, because only the engine knows how keys compare.
-    fn ranks(&self, index: Index<'_>, key: &Notation) -> Result<Range<u64>> {
+    fn ranks(&self, index: Index<'_>, key: &KeyNotation) -> Result<Range<u64>> {
         let starting_with = |prefix: Vec<u8>| {
             let count = index.prefix(&prefix)?.remaining();
             index.range(..prefix).map(|before| before.remaining()..before.remaining() + count)
@@ -160,7 +160,7 @@ impl Scan {
     /// Prints from the `chosen` records that follow the first `before`.
     fn print<'a>(
         &self,
-        mut printer: Printer,
+        mut printer: Printer<impl Write>,
         records: impl Iterator<Item = isam::Result<Entry<'a>>>,
         before: u64,
         chosen: u64,
@@ -171,6 +171,6 @@ impl Scan {
             let entry = entry?;
             printer.record(entry.key(), entry.data())?;
         }
-        printer.finish()
+        Ok(printer.finish()?)
     }
 }

@@ -5,10 +5,11 @@ use std::path::PathBuf;
 
 use clap::Args;
 use isam::Access;
+use isam::exchange::KeyNotation;
 
+use crate::arguments::keys::KeyArgs;
 use crate::console::{self, counted};
 use crate::failure::{Failure, Result};
-use crate::keys::{KeySyntax, Notation};
 use crate::target::Target;
 
 /// More would push the summary off the screen.
@@ -29,7 +30,7 @@ pub struct Salvage {
     #[arg(value_name = "DEST")]
     destination: PathBuf,
     #[command(flatten)]
-    syntax: KeySyntax,
+    keys: KeyArgs,
 }
 
 impl Salvage {
@@ -40,11 +41,11 @@ impl Salvage {
         console::say(format_args!("{from}: saved {} in {to}", counted(report.records, "record")));
         findings(&report).iter().for_each(|line| console::say(format_args!("{from}: {line}")));
         let schema = options.access(Access::ReadOnly).open(&self.destination)?.schema()?;
-        Self::print_keys(&report, &self.syntax.notation(&schema, schema.key())?)
+        Self::print_keys(&report, &KeyNotation::primary(&schema, self.keys.syntax())?)
             .map_err(Failure::output)
     }
 
-    fn print_keys(report: &isam::Salvage, key: &Notation) -> io::Result<()> {
+    fn print_keys(report: &isam::Salvage, key: &KeyNotation) -> io::Result<()> {
         let mut out = BufWriter::new(io::stdout().lock());
         for (fate, list) in [("missing", &report.missing), ("out-of-date", &report.out_of_date)] {
             for value in &list.keys {

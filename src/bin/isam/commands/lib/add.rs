@@ -12,7 +12,7 @@ use super::arguments::{Qualifiers, not_stored};
 use super::target::LibTarget;
 use crate::console::{self, counted};
 use crate::failure::{Failure, Result, Status};
-use crate::formats::Input;
+use crate::input::Input;
 
 /// Add files as members: all of them or none
 #[derive(Args)]

@@ -9,8 +9,8 @@ use isam::library::{ErrorKind, Kind, Library, Settings};
 use serde_json::{Value, json};
 
 use super::arguments::Qualifiers;
-use super::assign::AssignArgs;
 use super::target::LibTarget;
+use crate::arguments::assign::AssignArgs;
 use crate::console::{self, counted};
 use crate::failure::{Failure, Result, Status};
 

@@ -13,7 +13,7 @@ use super::books;
 use super::target::LibTarget;
 use crate::console::{self, counted};
 use crate::failure::{Failure, Result};
-use crate::formats::Input;
+use crate::input::Input;
 
 /// How much of a file is searched for its first help topic.
 const SAMPLE_LEN: u64 = 1 << 20;

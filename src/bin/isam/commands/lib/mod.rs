@@ -3,7 +3,6 @@
 mod add;
 mod alias;
 mod arguments;
-mod assign;
 mod books;
 mod change;
 mod create;
@@ -13,13 +12,12 @@ mod import;
 mod info;
 mod report;
 mod show;
+mod status;
 mod target;
 
 use clap::{Args, Subcommand};
 
 use crate::failure::Result;
-
-pub use assign::AssignArgs;
 
 /// Keep named members in libraries: text, copy books, programs and help
 #[derive(Args)]
@@ -50,9 +48,9 @@ enum Command {
     Books(books::Books),
     Book(books::Book),
     Export(books::Export),
-    Header(show::Header),
+    Header(show::ShowHeader),
     History(show::History),
-    Status(assign::Status),
+    Status(status::Status),
     Info(info::Info),
 }
 

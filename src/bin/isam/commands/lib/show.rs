@@ -7,7 +7,7 @@ use serde_json::{Value, json};
 use super::report::{date, print_array, print_rows};
 use super::target::LibTarget;
 use crate::failure::Result;
-use crate::formats::print;
+use crate::output::print;
 
 /// List members by name, type and version
 #[derive(Args)]
@@ -83,7 +83,7 @@ fn member_json(member: &Member) -> Result<Value> {
 #[command(after_help = "\
 Example:
   isam lib header jobs --json")]
-pub struct Header {
+pub struct ShowHeader {
     #[command(flatten)]
     target: LibTarget,
     /// Print one JSON object
@@ -91,7 +91,7 @@ pub struct Header {
     json: bool,
 }
 
-impl Header {
+impl ShowHeader {
     pub fn run(self) -> Result {
         let header = self.target.read(|library| Ok(library.header()?))?;
         let fields = [

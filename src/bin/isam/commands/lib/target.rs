@@ -7,7 +7,7 @@ use isam::library::assignment::{Form, Mode, Resolved};
 use isam::library::{self, Library, Settings};
 use isam::{ErrorKind, Options, Wait};
 
-use super::assign::AssignArgs;
+use crate::arguments::assign::AssignArgs;
 use crate::console;
 use crate::failure::Result;
 use crate::target::{self, forbids_writing};

@@ -1,0 +1,64 @@
+//! A schema, in the words that would define it.
+
+use super::columns::Columns;
+use super::error::Result;
+use super::keys::spec::{alternate_spec, key_spec};
+use crate::{AlternateKey, RecordFormat, Schema};
+
+/// A schema's columns, and its keys as a [`Definition`](super::Definition) spells them.
+#[derive(Debug)]
+pub struct Description<'a> {
+    schema: &'a Schema,
+    columns: Option<Columns>,
+}
+
+impl<'a> Description<'a> {
+    /// Describes `schema`.
+    ///
+    /// # Errors
+    ///
+    /// [`DamagedColumns`](super::ErrorKind::DamagedColumns) if its list of columns cannot be read.
+    pub fn of(schema: &'a Schema) -> Result<Self> {
+        Ok(Self { schema, columns: Columns::of(schema)? })
+    }
+
+    /// The names of the columns, in a dataset of columns.
+    pub fn columns(&self) -> Option<&[String]> {
+        self.columns.as_ref().map(Columns::names)
+    }
+
+    /// The records' lengths, for people: `fixed, 80 bytes`.
+    pub fn record_format(&self) -> String {
+        describe_format(self.schema.format())
+    }
+
+    /// The primary key, such as `1:6` or `last+first`; `None` if it lies outside the record.
+    pub fn key(&self) -> Option<String> {
+        self.column_key(None).or_else(|| key_spec(self.schema.key()))
+    }
+
+    /// The same for one of the schema's alternate keys.
+    pub fn key_of(&self, alternate: &AlternateKey) -> Option<String> {
+        self.column_key(Some(alternate.name())).or_else(|| key_spec(alternate.key()))
+    }
+
+    /// One of the schema's alternate keys with its name and options, such as `bin=31:3,dups`.
+    pub fn alternate(&self, alternate: &AlternateKey) -> String {
+        let dups = if alternate.allows_duplicates() { ",dups" } else { "" };
+        match self.column_key(Some(alternate.name())) {
+            Some(spec) => format!("{}={spec}{dups}", alternate.name()),
+            None => alternate_spec(alternate),
+        }
+    }
+
+    fn column_key(&self, alternate: Option<&str>) -> Option<String> {
+        Some(self.columns.as_ref()?.key(alternate)?.to_string())
+    }
+}
+
+pub fn describe_format(format: RecordFormat) -> String {
+    match format {
+        RecordFormat::Fixed(len) => format!("fixed, {len} bytes"),
+        _ => format!("variable, up to {} bytes", format.max_len()),
+    }
+}

@@ -1,0 +1,38 @@
+//! The forms that records take outside a dataset. Each has a [`reader::RecordReader`] on the way in,
+//! and an arm of [`Printer`](super::Printer) on the way out.
+
+pub mod csv;
+mod fields;
+pub mod fixed;
+pub mod header;
+pub mod input;
+pub mod jsonl;
+pub mod lines;
+mod names;
+pub mod position;
+pub mod rdw;
+pub mod reader;
+
+/// A form that records take outside a dataset.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Format {
+    /// One record on each line. A short line is padded with blanks as it is loaded.
+    Lines,
+    /// Lines that end in a line feed alone. Carriage returns, byte-order marks and blank lines are data.
+    RawLines,
+    /// Records back to back, with no separators.
+    Fixed,
+    /// Each record after a 4-byte record descriptor word.
+    Rdw,
+    /// A header, then a row for each record, with a column for each field.
+    Csv,
+    /// JSON Lines: an object on each line, with a member for each field.
+    Jsonl,
+}
+
+impl Format {
+    pub(super) fn has_named_fields(self) -> bool {
+        matches!(self, Self::Csv | Self::Jsonl)
+    }
+}
