@@ -1,11 +1,8 @@
 //! A view's records in the order of one key, and finding places in that order.
 
 use std::fmt;
-use std::ops::Bound;
 
 use super::entry::Entry;
-use super::key_range::KeyRange;
-use super::records::Records;
 use crate::data::{Offset, Sequence};
 use crate::error::Result;
 use crate::index::{Gap, Trail, Walk};
@@ -49,55 +46,6 @@ pub(crate) enum Extent {
 }
 
 impl<'a> Index<'a> {
-    /// The first record whose key is `value`.
-    ///
-    /// A value that no record could have, for its length or its type, is an error.
-    #[inline]
-    pub fn get(self, value: impl AsRef<[u8]>) -> Result<Option<Entry<'a>>> {
-        let value = value.as_ref();
-        if self.has_duplicates() {
-            return self.matching(value)?.next().transpose();
-        }
-        self.find(value)?.map(|at| self.entry_at(at)).transpose()
-    }
-
-    /// All records whose key is `value`.
-    pub fn matching(self, value: impl AsRef<[u8]>) -> Result<Records<'a>> {
-        let value = value.as_ref();
-        self.key().check_whole(value)?;
-        Ok(self.between(self.before(value)?, self.after(value, Extent::Whole)?))
-    }
-
-    /// All records that the key does not leave out.
-    pub fn iter(self) -> Records<'a> {
-        self.between(Gap::at(0), self.end())
-    }
-
-    /// The records whose keys lie in `range`, in the key's own order.
-    ///
-    /// A bound may be shorter than the key, unless it ends within a number. It then sorts
-    /// before every key that starts with it. A range that ends before it starts is empty.
-    pub fn range(self, range: impl KeyRange) -> Result<Records<'a>> {
-        let [start, end] = range.bounds();
-        let front = match start {
-            Bound::Included(value) => self.before(value)?,
-            Bound::Excluded(value) => self.after(value, Extent::Whole)?,
-            Bound::Unbounded => Gap::at(0),
-        };
-        let back = match end {
-            Bound::Included(value) => self.after(value, Extent::Whole)?,
-            Bound::Excluded(value) => self.before(value)?,
-            Bound::Unbounded => self.end(),
-        };
-        Ok(self.between(front, back))
-    }
-
-    /// The records whose keys start with `prefix`, which must not end within a number.
-    pub fn prefix(self, prefix: impl AsRef<[u8]>) -> Result<Records<'a>> {
-        let prefix = prefix.as_ref();
-        Ok(self.between(self.before(prefix)?, self.after(prefix, Extent::Start)?))
-    }
-
     /// The number of records that the key does not leave out.
     pub fn len(self) -> u64 {
         self.view.forest().tree(self.tree).len()
@@ -145,10 +93,6 @@ impl<'a> Index<'a> {
         Walk::new(self.view.forest().tree(self.tree), front, back)
     }
 
-    fn between(self, front: Gap<'a>, back: Gap<'a>) -> Records<'a> {
-        Records::new(self, self.walk(front, back))
-    }
-
     pub(crate) fn before_filing_key(self, key: &[u8]) -> Result<Gap<'a>> {
         self.view.with_forest(|forest| forest.tree(self.tree).gap_before(key))
     }
@@ -190,15 +134,6 @@ impl<'a> Index<'a> {
             (Some(alternate), Extent::Whole) => put_probe_whole(alternate, value, &mut probe)?,
         }
         Ok(probe)
-    }
-}
-
-impl<'a> IntoIterator for Index<'a> {
-    type Item = Result<Entry<'a>>;
-    type IntoIter = Records<'a>;
-
-    fn into_iter(self) -> Records<'a> {
-        self.iter()
     }
 }
 

@@ -4,5 +4,6 @@ pub(super) mod ahead;
 pub(super) mod entry;
 pub(super) mod index;
 pub(super) mod key_range;
+pub(super) mod ranges;
 pub(super) mod records;
 pub(super) mod snapshot;

@@ -1,0 +1,74 @@
+//! Choosing records by their values of one key.
+
+use std::ops::Bound;
+
+use super::entry::Entry;
+use super::index::{Extent, Index};
+use super::key_range::KeyRange;
+use super::records::Records;
+use crate::error::Result;
+use crate::index::Gap;
+
+impl<'a> Index<'a> {
+    /// The first record whose key is `value`.
+    ///
+    /// A value that no record could have, for its length or its type, is an error.
+    #[inline]
+    pub fn get(self, value: impl AsRef<[u8]>) -> Result<Option<Entry<'a>>> {
+        let value = value.as_ref();
+        if self.has_duplicates() {
+            return self.matching(value)?.next().transpose();
+        }
+        self.find(value)?.map(|at| self.entry_at(at)).transpose()
+    }
+
+    /// All records whose key is `value`.
+    pub fn matching(self, value: impl AsRef<[u8]>) -> Result<Records<'a>> {
+        let value = value.as_ref();
+        self.key().check_whole(value)?;
+        Ok(self.between(self.before(value)?, self.after(value, Extent::Whole)?))
+    }
+
+    /// All records that the key does not leave out.
+    pub fn iter(self) -> Records<'a> {
+        self.between(Gap::at(0), self.end())
+    }
+
+    /// The records whose keys lie in `range`, in the key's own order.
+    ///
+    /// A bound may be shorter than the key, unless it ends within a number. It then sorts
+    /// before every key that starts with it. A range that ends before it starts is empty.
+    pub fn range(self, range: impl KeyRange) -> Result<Records<'a>> {
+        let [start, end] = range.bounds();
+        let front = match start {
+            Bound::Included(value) => self.before(value)?,
+            Bound::Excluded(value) => self.after(value, Extent::Whole)?,
+            Bound::Unbounded => Gap::at(0),
+        };
+        let back = match end {
+            Bound::Included(value) => self.after(value, Extent::Whole)?,
+            Bound::Excluded(value) => self.before(value)?,
+            Bound::Unbounded => self.end(),
+        };
+        Ok(self.between(front, back))
+    }
+
+    /// The records whose keys start with `prefix`, which must not end within a number.
+    pub fn prefix(self, prefix: impl AsRef<[u8]>) -> Result<Records<'a>> {
+        let prefix = prefix.as_ref();
+        Ok(self.between(self.before(prefix)?, self.after(prefix, Extent::Start)?))
+    }
+
+    fn between(self, front: Gap<'a>, back: Gap<'a>) -> Records<'a> {
+        Records::new(self, self.walk(front, back))
+    }
+}
+
+impl<'a> IntoIterator for Index<'a> {
+    type Item = Result<Entry<'a>>;
+    type IntoIter = Records<'a>;
+
+    fn into_iter(self) -> Records<'a> {
+        self.iter()
+    }
+}
