@@ -18,7 +18,7 @@ const LAYERS: [(&str, &[&str]); 13] = [
     ("record_io", &[ROOT]),
     ("text", &[]),
     ("library", &[ROOT, "text"]),
-    ("copybook", &[ROOT, "text", "library"]),
+    ("copybook", &[ROOT, "schema", "text", "library"]),
     ("exchange", &[ROOT, "schema", "text", "copybook"]),
 ];
 const ROOT: &str = "the public API";

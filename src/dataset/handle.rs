@@ -75,10 +75,10 @@ impl Dataset {
         Ok(self.core.current()?.schema().clone())
     }
 
-    /// Adds a record. It is an error, [`ErrorKind::Duplicate`], if its key is taken.
+    /// Adds a record. It is an error, [`ErrorKind::Duplicate`](crate::ErrorKind::Duplicate), if its key is taken.
     ///
     /// Like the other statements, it is atomic, and once it returns every handle sees it and it
-    /// survives the death of the process. [`Durability`] says when it is on disk. It waits, as
+    /// survives the death of the process. [`Durability`](crate::Durability) says when it is on disk. It waits, as
     /// [`Options::wait`](crate::Options::wait) allows, for another handle's transaction or its
     /// lock on the record.
     pub fn insert<'a>(&self, record: impl Into<NewRecord<'a>>) -> Result<()> {
@@ -90,7 +90,7 @@ impl Dataset {
         self.core.execute(&Request::Insert(record), wait).map(drop)
     }
 
-    /// Replaces the record with the same key. It is an error, [`ErrorKind::NotFound`], if there is none.
+    /// Replaces the record with the same key. It is an error, [`ErrorKind::NotFound`](crate::ErrorKind::NotFound), if there is none.
     pub fn replace<'a>(&self, record: impl Into<NewRecord<'a>>) -> Result<()> {
         self.core.execute(&Request::Replace(record.into()), self.wait()).map(drop)
     }
@@ -114,8 +114,8 @@ impl Dataset {
     ///
     /// # Errors
     ///
-    /// [`Locked`](ErrorKind::Locked) if the wait runs out, [`Deadlock`](ErrorKind::Deadlock) if it
-    /// could never end, and [`ReadOnly`](ErrorKind::ReadOnly) or [`Poisoned`](ErrorKind::Poisoned)
+    /// [`Locked`](crate::ErrorKind::Locked) if the wait runs out, [`Deadlock`](crate::ErrorKind::Deadlock) if it
+    /// could never end, and [`ReadOnly`](crate::ErrorKind::ReadOnly) or [`Poisoned`](crate::ErrorKind::Poisoned)
     /// if the handle may not write.
     pub fn transaction(&self) -> Result<Transaction<'_>> {
         Transaction::begin(&self.core)

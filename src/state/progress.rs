@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-/// How far a long piece of work has got. See [`Options::progress`].
+/// How far a long piece of work has got. See [`Options::progress`](crate::Options::progress).
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Progress {

@@ -11,10 +11,10 @@ use crate::error::{Error, Result};
 use crate::index::{Forest, PageSink};
 use crate::schema::Schema;
 
-/// The records of a dataset at one moment, as a [`Snapshot`] or a
+/// The records of a dataset at one moment, as a [`Snapshot`](crate::Snapshot) or a
 /// [`Transaction`](crate::Transaction) shows them.
 ///
-/// Its methods read by the primary key; [`View::by`] reads by an alternate one. Records are
+/// Its methods read by the primary key; [`View::by`](crate::View::by) reads by an alternate one. Records are
 /// borrowed, not copied, and each one's checksum is verified as it is read.
 pub struct View {
     pub(crate) context: Arc<Context>,
