@@ -51,6 +51,8 @@ pub enum ErrorKind {
     Io,
     /// The dataset's files were replaced, renamed or removed while the handle was open.
     Replaced,
+    /// The dataset has no room for another record lock.
+    TooManyLocks,
 }
 
 /// A failure, with a message that names its cause.

@@ -74,8 +74,8 @@ pub use schema::{
     RecordFormat, Schema, ZonedSign,
 };
 pub use state::{
-    DatasetName, Durability, Entry, Index, KeyRange, NewRecord, Notice, Options, Progress, Record,
-    Records, Snapshot, Stage, View,
+    BackgroundWork, DatasetName, Durability, Entry, Index, KeyRange, NewRecord, Notice, Options,
+    Progress, Record, Records, Snapshot, Stage, View,
 };
 
 #[cfg(doctest)]

@@ -68,6 +68,14 @@ impl Log {
         }
     }
 
+    /// Says that the log was on disk up to `end`, unless it says so already.
+    pub fn append_synced_up_to(&mut self, position: &mut Position, end: Offset) {
+        if end > position.synced {
+            self.append(position, FrameKind::SYNCED_UP_TO, |body| body.extend(end.0.to_le_bytes()));
+            position.synced = end;
+        }
+    }
+
     pub fn append_commit(&mut self, position: &mut Position) {
         position.append_commit(self.id(), &mut self.unwritten);
     }

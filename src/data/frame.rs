@@ -51,6 +51,9 @@ impl FrameKind {
     /// The schema from here on.
     pub const SCHEMA: Self = Self(5);
 
+    /// An offset up to which the log had reached the disk. The first release passes over it.
+    pub const SYNCED_UP_TO: Self = Self(16);
+
     /// Whether a reader of this format either knows the kind or may pass over it.
     pub fn is_readable(self) -> bool {
         !(6..16).contains(&self.0)
@@ -130,6 +133,18 @@ impl<'a> Frame<'a> {
         (FRAME_HEADER_LEN + self.body.len()) as u64
     }
 
+    /// How much of the log this frame shows to have been on disk.
+    #[inline]
+    pub fn shows_synced(&self) -> Option<Offset> {
+        match self.kind() {
+            FrameKind::SYNCED => Some(self.at),
+            FrameKind::SYNCED_UP_TO => {
+                Some(Offset(u64::from_le_bytes(self.body.try_into().ok()?)).min(self.at))
+            }
+            _ => None,
+        }
+    }
+
     /// The digest of the log up to the end of this frame, if it is a commit.
     pub fn digest_after_commit(&self) -> Option<u64> {
         let before = u64::from_le_bytes(self.body.try_into().ok()?);
@@ -154,6 +169,7 @@ impl Position {
     #[inline]
     pub fn pass(&mut self, frame: &Frame<'_>) {
         self.advance(frame.kind(), frame.checksum, frame.len());
+        self.synced = self.synced.max(frame.shows_synced().unwrap_or_default());
     }
 
     /// Whether `frame` may come next: a commit must hold the digest of what precedes it.

@@ -33,9 +33,16 @@ pub(crate) fn find_committed_end(file: &Log, from: Position, marked: Offset) -> 
 }
 
 fn sync_follows(file: &Log, from: Offset) -> bool {
-    const WORD: [u8; 4] = Frame::word(FrameKind::SYNCED, Ends::Transaction, 0).to_le_bytes();
-    let mut candidates = file.bytes_from(from).windows(FRAME_HEADER_LEN).zip(from.0..);
+    const WORDS: [[u8; 4]; 2] = [
+        Frame::word(FrameKind::SYNCED, Ends::Transaction, 0).to_le_bytes(),
+        Frame::word(FrameKind::SYNCED_UP_TO, Ends::Nothing, 8).to_le_bytes(),
+    ];
+    let mut candidates =
+        file.bytes_from(from).windows(FRAME_HEADER_LEN).zip((from.0..).map(Offset));
     candidates.any(|(bytes, at)| {
-        bytes[4..] == WORD && Frame::parse(file.id(), Offset(at), bytes).is_some()
+        WORDS.iter().any(|word| bytes[4..] == *word)
+            && Frame::parse(file.id(), at, file.bytes_from(at)).is_some_and(|frame| {
+                frame.kind() == FrameKind::SYNCED || frame.shows_synced() > Some(from)
+            })
     })
 }

@@ -9,24 +9,48 @@ use super::writer::is_harmless;
 use crate::data::DataFile;
 use crate::error::Result;
 use crate::locking::{Deadline, Wait};
-use crate::state::{Notice, View};
+use crate::state::{BackgroundWork, Notice, Stored, View};
+
+/// A checkpoint of less is over too soon to need a thread.
+const WORTH_A_THREAD: usize = 1 << 20;
 
 impl Session<'_> {
     /// Stores the handle's present state in the index file.
     pub(super) fn checkpoint(&self) -> Result<()> {
+        self.core.await_background();
+        let view = self.commit_current()?;
+        self.store_index(view)
+    }
+
+    /// As [`Session::checkpoint`], in the background where that is allowed and worth it.
+    pub(super) fn checkpoint_soon(&self) -> Result<()> {
+        if self.core.has_checkpoint_under_way() {
+            return Ok(());
+        }
+        let view = self.commit_current()?;
+        if !self.core.may_store_in_background(&view) {
+            return self.store_index(view);
+        }
+        self.publish(view.fork(), Trees::Changed)?;
+        self.core.store_without_lock(view);
+        Ok(())
+    }
+
+    /// A checkpoint ends at a commit frame, whose digest ties it to this very log.
+    fn commit_current(&self) -> Result<View> {
         let mut view = self.core.current()?.fork();
-        // A checkpoint ends at a commit frame, whose digest ties it to this very log.
         self.commit(&mut view)?;
         self.point_of_no_return();
-        self.store_index(view)
+        Ok(view)
     }
 
     /// Stores the trees of `view`, which ends with a synced commit, and publishes it whatever happens.
     pub(super) fn store_index(&self, mut view: View) -> Result<()> {
+        self.core.writer.background.lock().needs_session = false;
         let (stored, data) = (view.store_trees(), Arc::clone(view.log.data()));
-        let reopened = stored.as_ref().ok().and_then(|()| view.reopened());
+        let reopened = matches!(stored, Ok(Stored::Here)).then(|| view.reopened()).flatten();
         let published = self.publish(reopened.unwrap_or(view), Trees::Stored);
-        self.report_unstored(&data, stored).and(published)
+        self.report_unstored(&data, stored.map(drop)).and(published)
     }
 
     /// Tells the caller of an index that could not be stored. The log is in order all the same.
@@ -38,8 +62,45 @@ impl Session<'_> {
 }
 
 impl Core {
+    /// Takes the checkpoint that a pending commit brought on. `view` is that commit's, now durable.
+    pub(super) fn checkpoint_after_commit(self: &Arc<Self>, view: View) {
+        if self.has_checkpoint_under_way() {
+            return;
+        }
+        if view.forest().base().is_some() && !self.writer.background.lock().needs_session {
+            return self.store_without_lock(view);
+        }
+        if let Ok((_turn, session)) = Session::begin(self, &mut self.context.deadline()) {
+            let _ = session.checkpoint();
+        }
+    }
+
+    pub(super) fn may_store_in_background(&self, view: &View) -> bool {
+        self.context.options.background_work == BackgroundWork::Allowed
+            && view.forest().changed_bytes() >= WORTH_A_THREAD
+            && view.forest().base().is_some()
+            && !self.writer.background.lock().needs_session
+    }
+
     /// Leaves the files ready for a quick opening, as far as that takes no waiting.
-    pub(crate) fn prepare_to_close(&self) -> Result<()> {
+    pub(crate) fn prepare_to_close(self: &Arc<Self>) -> Result<()> {
+        self.await_background();
+        let is_last = || {
+            self.lock_file
+                .get()
+                .is_some_and(|lock_file| matches!(lock_file.has_other_updaters(), Ok(false)))
+        };
+        let (is_checkpointed, is_large, has_base) = {
+            let state = self.state();
+            let forest = state.view.forest();
+            let is_large = forest.changed_bytes() >= WORTH_A_THREAD
+                || state.end - state.view.position.end >= WORTH_A_THREAD as u64;
+            (state.view.is_checkpointed() && state.is_replayed(), is_large, forest.base().is_some())
+        };
+        // A long checkpoint would hold up those who go on writing, and the last of them takes one.
+        if is_large && has_base && !is_last() {
+            return self.sync();
+        }
         if self.writer.has_written.load(Ordering::Relaxed) && self.check_writable().is_ok() {
             return match self.tidy() {
                 Err(error) if is_harmless(&error) => self.sync(),
@@ -48,24 +109,15 @@ impl Core {
                 tidied => tidied,
             };
         }
-        let view = Arc::clone(&self.state.lock().view);
-        let is_last = || {
-            self.lock_file
-                .get()
-                .is_some_and(|lock_file| matches!(lock_file.has_other_updaters(), Ok(false)))
-        };
-        if self.check_writable().is_ok()
-            && !view.is_checkpointed()
-            && (view.forest().base().is_none() || is_last())
-        {
+        if self.check_writable().is_ok() && !is_checkpointed && (!has_base || is_last()) {
             let _ = self.tidy();
         }
         self.sync()
     }
 
     /// Stores an index that opening had to rebuild. If that fails, the one in memory serves.
-    pub(crate) fn store_rebuilt_index(&self) {
-        if !self.context.may_write() || self.state.lock().view.forest().base().is_some() {
+    pub(crate) fn store_rebuilt_index(self: &Arc<Self>) {
+        if !self.context.may_write() || self.state().view.forest().base().is_some() {
             return;
         }
         if let Err(cause) = self.tidy() {
@@ -74,7 +126,7 @@ impl Core {
         }
     }
 
-    fn tidy(&self) -> Result<()> {
+    fn tidy(self: &Arc<Self>) -> Result<()> {
         let (_buffers, session) = Session::begin(self, &mut Deadline::new(Wait::Never))?;
         if !self.current()?.is_checkpointed() {
             session.checkpoint()?;

@@ -2,10 +2,12 @@
 
 use std::sync::{Arc, OnceLock};
 
-use parking_lot::Mutex;
+use crossbeam_utils::sync::{ShardedLock, ShardedLockReadGuard, ShardedLockWriteGuard};
 
-use super::follower::{Latest, join};
+use super::follower::Latest;
+use super::join::join;
 use super::writer::Writer;
+use crate::data::Offset;
 use crate::error::{Error, ErrorKind, Result};
 use crate::locking::{Deadline, LockFile, RecordLocks};
 use crate::state::{Context, View};
@@ -16,20 +18,25 @@ pub(crate) struct Core {
     pub context: Arc<Context>,
     /// Empty while there is no lock file and this handle cannot make one.
     pub lock_file: OnceLock<LockFile>,
-    pub(super) state: Mutex<Latest>,
+    /// Each thread reads under a lock of its own, and a change takes them all.
+    state: ShardedLock<Latest>,
     pub(super) writer: Writer,
     pub(super) record_locks: RecordLocks,
 }
 
 impl Core {
-    pub(super) fn new(context: Arc<Context>, lock_file: Option<LockFile>, state: Latest) -> Self {
-        Self {
+    pub(super) fn new(
+        context: Arc<Context>,
+        lock_file: Option<LockFile>,
+        state: Latest,
+    ) -> Arc<Self> {
+        Arc::new(Self {
             context,
             lock_file: lock_file.map_or_else(OnceLock::new, OnceLock::from),
-            state: Mutex::new(state),
+            state: ShardedLock::new(state),
             writer: Writer::default(),
             record_locks: RecordLocks::default(),
-        }
+        })
     }
 
     #[inline]
@@ -56,19 +63,46 @@ impl Core {
         self.lock_file.get()?.header().version().ok()
     }
 
-    /// The newest committed state.
+    /// A panic half way through a change has left the state marked as stale, so poison means nothing.
     #[inline]
-    pub(crate) fn current(&self) -> Result<Arc<View>> {
+    pub(super) fn state(&self) -> ShardedLockReadGuard<'_, Latest> {
+        self.state.read().unwrap_or_else(std::sync::PoisonError::into_inner)
+    }
+
+    #[inline]
+    pub(super) fn state_mut(&self) -> ShardedLockWriteGuard<'_, Latest> {
+        self.state.write().unwrap_or_else(std::sync::PoisonError::into_inner)
+    }
+
+    /// How far the handle's view has got; the end of all things in a forked child.
+    pub(super) fn state_end(&self) -> Offset {
+        if self.context.process.is_here() {
+            self.state().view.position.end
+        } else {
+            Offset(u64::MAX)
+        }
+    }
+
+    /// The state, if it knows the published end already.
+    #[inline]
+    pub(super) fn state_if_fresh(&self) -> Result<Option<ShardedLockReadGuard<'_, Latest>>> {
         self.context.check_process()?;
+        let Some(lock_file) = self.lock_file.get() else { return Ok(None) };
+        let state = self.state();
+        Ok(state.is_fresh(lock_file)?.then_some(state))
+    }
+
+    /// The state, once it knows the published end.
+    pub(super) fn refreshed(&self) -> Result<ShardedLockWriteGuard<'_, Latest>> {
         let mut deadline = self.context.deadline();
         if self.lock_file.get().is_none() {
-            // Another thread may be waiting with the mutex in hand, so the clock starts now.
+            // Another thread may be waiting with the state in hand, so the clock starts now.
             deadline.remaining();
         }
-        let mut state = self.state.lock();
+        let mut state = self.state_mut();
         match self.lock_file.get() {
-            Some(lock_file) if state.is_stale || lock_file.header().version()? != state.version => {
-                state.catch_up(&self.context, lock_file)?;
+            Some(lock_file) if !state.is_fresh(lock_file)? => {
+                state.refresh(&self.context, lock_file)?
             }
             Some(_) => {}
             // Any writer makes a lock file first, so without one nothing has changed.
@@ -80,7 +114,36 @@ impl Core {
                 }
             }
         }
-        Ok(Arc::clone(&state.view))
+        Ok(state)
+    }
+
+    /// The newest committed state.
+    #[inline]
+    pub(crate) fn current(&self) -> Result<Arc<View>> {
+        if let Some(state) = self.state_if_fresh()?.filter(|state| state.is_replayed()) {
+            return Ok(Arc::clone(&state.view));
+        }
+        let mut state = self.refreshed()?;
+        state.replay().map(|()| Arc::clone(&state.view))
+    }
+
+    /// As [`Core::current`], for the public ways of reading: the view may not have replayed its tail.
+    #[inline]
+    pub(super) fn readable(&self) -> Result<Arc<View>> {
+        if let Some(state) = self.state_if_fresh()?.filter(|state| state.is_replayed()) {
+            return Ok(Arc::clone(&state.view));
+        }
+        let mut state = self.refreshed()?;
+        match self
+            .lock_file
+            .get()
+            .map(|lock_file| state.unreplayed_view(lock_file))
+            .transpose()?
+            .flatten()
+        {
+            Some(view) => Ok(view),
+            None => state.replay().map(|()| Arc::clone(&state.view)),
+        }
     }
 
     /// The lock file, which is made now if it could not be at opening.
@@ -90,9 +153,9 @@ impl Core {
             if let Some(lock_file) = self.lock_file.get() {
                 return Ok(lock_file);
             }
-            // Another thread may be waiting with the mutex in hand, so the clock starts now.
+            // Another thread may be waiting with the state in hand, so the clock starts now.
             deadline.remaining();
-            let mut state = self.state.lock();
+            let mut state = self.state_mut();
             if self.lock_file.get().is_none() {
                 let model = Model(&state.view.log.data().file, Likeness::Companion);
                 let lock_file =

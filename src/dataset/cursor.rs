@@ -7,7 +7,7 @@
 //! |---|---|---|
 //! | `step` | `next`, `previous` | The offsets that were read ahead, if the source has not changed; else as below |
 //! | `walk_from_record` | `step`, `skip` | The gap beside the present record's filing key |
-//! | `walk_from_gap` | `first`, `last`, and the ways above and below | A gap in the tree |
+//! | `walk_from_limit` | `first`, `last`, and the ways above and below | A filing key, or an end of the tree |
 //! | `route_to_value` | `seek`, `seek_partial` | The gap before or after a value |
 //! | A lookup of the filing key | `skip(0)` | The present record |
 //!
@@ -23,7 +23,9 @@ use crate::data::{Log, Offset};
 use crate::error::{Error, ErrorKind, Result};
 use crate::index::Gap;
 use crate::schema::{AlternateKey, Schema};
-use crate::state::{Ahead, Direction, Entry, Extent, Index, filing_key, have_same_value};
+use crate::state::{
+    Ahead, Direction, Entry, Extent, Index, Limit, START, filing_key, have_same_value,
+};
 
 /// Which record [`Cursor::seek`] looks for, given a value.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -150,14 +152,14 @@ impl Cursor {
     /// Moves to the first record.
     pub fn first<'s>(&mut self, source: impl Into<Source<'s>>) -> Result<Option<Entry<'_>>> {
         self.jump(source.into(), |cursor, index| {
-            cursor.walk_from_gap(index, Gap::at(0), Direction::Forwards, 0)
+            cursor.walk_from_limit(index, START, Direction::Forwards, 0)
         })
     }
 
     /// Moves to the last record.
     pub fn last<'s>(&mut self, source: impl Into<Source<'s>>) -> Result<Option<Entry<'_>>> {
         self.jump(source.into(), |cursor, index| {
-            cursor.walk_from_gap(index, index.end(), Direction::Backwards, 0)
+            cursor.walk_from_limit(index, None, Direction::Backwards, 0)
         })
     }
 
@@ -289,7 +291,7 @@ impl Cursor {
         let current;
         let view = match source.0 {
             SourceKind::Handle(dataset) => {
-                current = dataset.core.current()?;
+                current = dataset.core.readable()?;
                 &*current
             }
             SourceKind::Committed(view) | SourceKind::Uncommitted(view) => view,
@@ -344,23 +346,31 @@ impl Cursor {
         let start = match (key, direction) {
             (Some(mut key), Direction::Forwards) => {
                 key.push(0);
-                index.before_filing_key(&key)?
+                Some(key.into())
             }
-            (Some(key), Direction::Backwards) => index.before_filing_key(&key)?,
+            (Some(key), Direction::Backwards) => Some(key.into()),
             (None, _) if self.spot == Spot::Off(direction) => return Ok(Landing::Nowhere),
-            (None, Direction::Forwards) => Gap::at(0),
-            (None, Direction::Backwards) => index.end(),
+            (None, Direction::Forwards) => START,
+            (None, Direction::Backwards) => None,
         };
-        self.walk_from_gap(index, start, direction, passed)
+        self.walk_from_limit(index, start, direction, passed)
     }
 
-    fn walk_from_gap<'a>(
+    fn walk_from_limit(
         &mut self,
-        index: Index<'a>,
-        start: Gap<'a>,
+        index: Index<'_>,
+        start: Limit<'_>,
         direction: Direction,
         passed: u64,
     ) -> Result<Landing> {
+        if let (Some(low), Direction::Forwards, 0) = (&start, direction, passed)
+            && let Some(window) = index.view.unreplayed().and_then(|_| index.view.window(low, None))
+        {
+            self.ahead.set(window.offsets);
+            return Ok(self.land_ahead(index, direction));
+        }
+        index.view.replay()?;
+        let start = index.gap_at(start.as_deref())?;
         let mut walk = match direction {
             Direction::Forwards => index.walk(start, index.end()),
             Direction::Backwards => index.walk(Gap::at(0), start),
@@ -370,9 +380,13 @@ impl Cursor {
             Direction::Backwards => walk.skip_back(passed),
         }
         self.ahead.refill(index, &mut walk, direction)?;
-        let Some(at) = self.ahead.peek() else { return Ok(Landing::Off(direction)) };
+        Ok(self.land_ahead(index, direction))
+    }
+
+    fn land_ahead(&mut self, index: Index<'_>, direction: Direction) -> Landing {
+        let Some(at) = self.ahead.peek() else { return Landing::Off(direction) };
         self.ahead.advance(&index.view.log);
-        Ok(Landing::On(at))
+        Landing::On(at)
     }
 
     fn route_to_value(
@@ -396,10 +410,11 @@ impl Cursor {
             Relation::LessOrEqual => (index.after(value, extent)?, Direction::Backwards),
             Relation::Less => (index.before(value)?, Direction::Backwards),
         };
-        if relation == Relation::Equal && index.after(value, extent)?.rank <= start.rank {
+        let rank = |limit: &Limit<'_>| index.gap_at(limit.as_deref()).map(|gap| gap.rank);
+        if relation == Relation::Equal && rank(&index.after(value, extent)?)? <= rank(&start)? {
             return Ok(Landing::Nowhere);
         }
-        Ok(match self.walk_from_gap(index, start, direction, 0)? {
+        Ok(match self.walk_from_limit(index, start, direction, 0)? {
             Landing::Off(_) => Landing::Nowhere,
             landing => landing,
         })

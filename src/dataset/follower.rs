@@ -1,23 +1,55 @@
-//! The newest state that a handle knows: finding it at opening, and catching up with other handles.
+//! The newest state that a handle knows, and catching up with other handles.
+//!
+//! Catching up has two steps. `refresh` learns the published end, and moves to a newer checkpoint
+//! or file. `replay` brings the trees there. A handle that has just opened, or that only looks
+//! keys up, puts the second off.
 
-use std::sync::Arc;
+use std::sync::atomic::AtomicU32;
+use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
 use super::data_file::{enter, log_file, open_data};
 use crate::data::{DataFile, Offset};
-use crate::error::{ErrorKind, Result};
+use crate::error::Result;
 use crate::index::IndexFile;
-use crate::locking::{Deadline, FileTag, LockFile, Published, SharedHeader, Wait, leave_data_file};
-use crate::state::{Context, End, View, load_view, restore_view, temporary_name};
+use crate::locking::{
+    Deadline, FileTag, LockFile, LogEnd, Published, SharedHeader, Wait, leave_data_file,
+};
+use crate::state::{
+    Context, End, Lease, Recent, Unreplayed, View, load_view, restore_view, temporary_name,
+};
 use crate::storage::OpenMode;
+
+pub(super) const LEASES: usize = 8;
+/// A tail that is shorter is replayed at once.
+const WORTH_PUTTING_OFF: u64 = 256 << 10;
+/// A handle that looks keys up replays a few changes rather than start a table of them.
+const WORTH_A_TABLE: u64 = 8 << 10;
+
+#[derive(Default)]
+struct Newcomer {
+    searches: Arc<AtomicU32>,
+    /// The last view that was given out.
+    view: Option<Arc<View>>,
+}
 
 /// The newest state that a handle knows.
 pub(super) struct Latest {
     pub view: Arc<View>,
-    /// The shared header's version that `view` is level with.
+    /// The shared header's version when `end` was published.
     pub version: u64,
-    /// The shared header's count of checkpoints when the index file was last looked at.
-    pub index_serial: u64,
+    /// The published end, which `view` may not have reached.
+    pub end: Offset,
+    /// The number of records at `end`, if the shared header says.
+    records: Option<u64>,
+    /// What has changed after `view`, for lookups alone.
+    pub recent: Option<Recent>,
+    /// Set until the handle first replays.
+    newcomer: Option<Newcomer>,
+    /// For each group of threads, made when it first needs one.
+    pub leases: [OnceLock<Arc<Lease>>; LEASES],
+    /// The shared header's stamp when the index file was last looked at.
+    pub checkpoint_stamp: u64,
     /// Whether an update of `view` failed half way, so that it must be loaded afresh.
     pub is_stale: bool,
     /// The file from which compactions have led to this one, if the shared header has said so.
@@ -28,11 +60,24 @@ pub(super) struct Latest {
 
 impl Latest {
     /// A state that this handle found by itself, while the shared header had `version`.
-    pub fn found(view: View, version: u64, index_serial: u64) -> Self {
+    pub fn found(view: View, version: u64, checkpoint_stamp: u64) -> Self {
         let data = view.log.data();
         let may_be_left_behind = !view.context.may_write() && data.file.file_system().has_layers;
-        let view = Arc::new(view);
-        Self { view, version, index_serial, is_stale: false, origin: None, may_be_left_behind }
+        let (end, view) = (view.position.end, Arc::new(view));
+        let (records, recent, newcomer, leases, origin) = Default::default();
+        Self {
+            view,
+            version,
+            end,
+            records,
+            recent,
+            newcomer,
+            leases,
+            checkpoint_stamp,
+            is_stale: false,
+            origin,
+            may_be_left_behind,
+        }
     }
 
     /// The state of `data` that a live writer has published; `None` if the shared header, which was read
@@ -53,8 +98,14 @@ impl Latest {
         };
         enter(context, &data, lock_file)?;
         wait_for_index_of(context, &data, lock_file);
-        let view = load_view(context, data, End::Published(end))?;
-        let mut state = Self::found(view, version, published.index_serial);
+        let view = load_view(context, data, End::PublishedForLater(end))?;
+        let mut state = Self::found(view, version, published.checkpoint_stamp);
+        state.end = state.end.max(end);
+        state.records = published.records.filter(|_| state.end.0 == published.end);
+        state.newcomer = Some(Newcomer::default());
+        if !state.may_put_off_replay() {
+            state.replay()?;
+        }
         state.origin = lock_file.header().origin()?.filter(|_| published.inode.is_some());
         state.may_be_left_behind = false;
         Ok(Some(state))
@@ -69,27 +120,51 @@ impl Latest {
         Arc::get_mut(&mut self.view).expect("views are shared only under the state's mutex")
     }
 
-    /// Tells other handles that the log of `data` ends at `end`. The caller has the write lock.
-    #[inline]
-    pub fn announce(
-        &mut self,
-        header: &SharedHeader,
-        data: &DataFile,
-        end: Offset,
-        is_checkpoint: bool,
-    ) -> Result<()> {
-        let latest = header.read()?.1.index_serial;
-        let index_serial = latest.wrapping_add(is_checkpoint.into());
-        self.version = header.publish(log_file(data), index_serial, end.0)?;
-        // A handle that could not look at the last checkpoint must still try.
-        if is_checkpoint {
-            self.index_serial = index_serial;
+    /// Makes `view`, which is published, the handle's. Gives the one that it had.
+    pub fn set_view(&mut self, view: Arc<View>) -> Arc<View> {
+        let is_same_file = view.log.id() == self.view.log.id();
+        if !is_same_file {
+            self.leases = Default::default();
         }
+        if !is_same_file || view.position.end > self.end {
+            (self.end, self.records) = (view.position.end, None);
+        }
+        self.recent = None;
+        self.newcomer.iter_mut().for_each(|newcomer| newcomer.view = None);
+        std::mem::replace(&mut self.view, view)
+    }
+
+    /// Tells other handles of `log`, the end of `data`. The caller has the write lock.
+    #[inline]
+    pub fn announce(&mut self, header: &SharedHeader, data: &DataFile, log: LogEnd) -> Result<()> {
+        let has_seen_checkpoint = header.checkpoint_stamp()? == self.checkpoint_stamp;
+        let version = header.publish(log, data.file.inode()?.number)?;
+        // Another handle's thread may have stored one, and an old version has this handle look.
+        self.version = if has_seen_checkpoint { version } else { version.wrapping_sub(1) };
+        (self.end, self.records) = (Offset(log.end), log.records);
         Ok(())
     }
 
+    /// Has other handles look for the checkpoint that this one has, or is about to move to.
+    pub fn stamp_checkpoint(&mut self, header: &SharedHeader) -> Result<()> {
+        let stamp = self.view.context.disk().random();
+        header.stamp_checkpoint(stamp).map(|()| self.checkpoint_stamp = stamp)
+    }
+
+    /// Whether `end` is the published end.
+    #[inline]
+    pub fn is_fresh(&self, lock_file: &LockFile) -> Result<bool> {
+        Ok(!self.is_stale && lock_file.header().version()? == self.version)
+    }
+
+    #[inline]
+    pub fn is_replayed(&self) -> bool {
+        self.view.position.end >= self.end
+    }
+
+    /// Learns the published end.
     #[cold]
-    pub fn catch_up(&mut self, context: &Arc<Context>, lock_file: &LockFile) -> Result<()> {
+    pub fn refresh(&mut self, context: &Arc<Context>, lock_file: &LockFile) -> Result<()> {
         let (version, published) = lock_file.header().read()?;
         if self.is_stale
             || self.may_be_left_behind
@@ -97,21 +172,96 @@ impl Latest {
         {
             return self.reload(context, lock_file);
         }
-        // Moving to a newer checkpoint frees our changed pages, and the old one's for reuse.
-        if published.index_serial != self.index_serial {
+        if published.checkpoint_stamp != self.checkpoint_stamp {
             self.origin = lock_file.header().origin()?.filter(|_| published.inode.is_some());
-            match restore_view(context, &self.view.log) {
-                Ok(newer) => {
-                    (self.view, self.index_serial) = (newer.into(), published.index_serial)
-                }
-                // The log has it all, and the next change brings another try.
-                Err(error) if error.is_shortage() => {}
-                Err(_) => self.index_serial = published.index_serial,
+            // After a shortage the log has it all, and the next change brings another try.
+            if !self.move_to_newer_checkpoint().is_err_and(|error| error.is_shortage()) {
+                self.checkpoint_stamp = published.checkpoint_stamp;
             }
         }
-        self.is_stale = true;
-        self.view_mut().replay_to(Offset(published.end))?;
-        (self.version, self.is_stale) = (version, false);
+        (self.version, self.end) = (version, self.end.max(Offset(published.end)));
+        self.records = published.records.filter(|_| self.end.0 == published.end);
+        Ok(())
+    }
+
+    /// That frees our changed pages, and the old checkpoint's for reuse. Tells whether there was one.
+    pub fn move_to_newer_checkpoint(&mut self) -> Result<bool> {
+        let newer = restore_view(&self.view.context, &self.view.log)?;
+        let is_newer =
+            newer.tail.start > self.view.tail.start || self.view.forest().base().is_none();
+        if is_newer {
+            self.set_view(newer.into());
+        }
+        Ok(is_newer)
+    }
+
+    /// Brings the trees up to `end`.
+    pub fn replay(&mut self) -> Result<()> {
+        let given_out = self.newcomer.take().and_then(|newcomer| newcomer.view);
+        if let Some(replayed) = given_out.as_ref().and_then(|view| view.replayed()) {
+            self.view = Arc::clone(replayed);
+        }
+        drop(given_out);
+        self.recent = None;
+        if !self.is_replayed() {
+            let end = self.end;
+            self.is_stale = true;
+            self.view_mut().replay_to(end)?;
+            self.is_stale = false;
+        }
+        Ok(())
+    }
+
+    fn may_put_off_replay(&self) -> bool {
+        self.newcomer.is_some()
+            && self.records.is_some()
+            && self.view.forest().base().is_some()
+            && self.end - self.view.position.end > WORTH_PUTTING_OFF
+    }
+
+    /// A view of the log up to `end` that has not replayed it, while that is the quicker way.
+    pub fn unreplayed_view(&mut self, lock_file: &LockFile) -> Result<Option<Arc<View>>> {
+        let may_put_off = self.may_put_off_replay();
+        let (Some(newcomer), Some(records), Some(written), true) =
+            (&mut self.newcomer, self.records, lock_file.runs_written(), may_put_off)
+        else {
+            return Ok(None);
+        };
+        if let Some(view) = &newcomer.view {
+            if view.unreplayed().is_none_or(Unreplayed::is_spent) {
+                return Ok(None);
+            }
+            if view.log.end() == self.end {
+                return Ok(Some(Arc::clone(view)));
+            }
+        }
+        let (runs, searches) = ((lock_file.run_ring(), written), Arc::clone(&newcomer.searches));
+        let view = self.view.with_unreplayed((self.end, records), runs, searches)?;
+        Ok(Some(Arc::clone(newcomer.view.insert(Arc::new(view)))))
+    }
+
+    /// Whether `view` and `recent` between them reach `end`.
+    #[inline]
+    pub fn can_look_up(&self) -> bool {
+        self.recent.as_ref().map_or(self.is_replayed(), |recent| recent.log.end() >= self.end)
+    }
+
+    /// Makes [`Latest::can_look_up`] true, in the cheaper way.
+    pub fn catch_up_for_lookups(&mut self) -> Result<()> {
+        let was_replayed =
+            self.newcomer.as_ref().and_then(|it| it.view.as_ref()?.replayed()).is_some();
+        if was_replayed
+            || (self.recent.is_none() && self.end - self.view.position.end < WORTH_A_TABLE)
+        {
+            return self.replay();
+        }
+        self.newcomer = None;
+        let mut recent = self.recent.take().unwrap_or_else(|| Recent::after(&self.view));
+        match recent.extend_to(self.end) {
+            Ok(true) => self.recent = Some(recent),
+            // The replay meets whatever it was too, and knows what to do.
+            Ok(false) | Err(_) => self.replay()?,
+        }
         Ok(())
     }
 
@@ -125,8 +275,7 @@ impl Latest {
             if is_named && !published.is_of(log_file(&ours))? {
                 // The shared header speaks of a file that ours has replaced, so ours has not changed.
                 if self.is_stale {
-                    let end = End::Published(self.view.position.end);
-                    self.view = Arc::new(load_view(context, ours, end)?);
+                    self.set_view(Arc::new(load_view(context, ours, End::Published(self.end))?));
                 }
                 (self.version, self.is_stale) = (version, false);
                 return Ok(());
@@ -186,82 +335,8 @@ impl Latest {
     }
 }
 
-/// Finds the committed state: on the shared header if an updater keeps that, and else in the files.
-pub(super) fn join(
-    context: &Arc<Context>,
-    lock_file: &LockFile,
-    deadline: &mut Deadline,
-) -> Result<Latest> {
-    loop {
-        if lock_file.has_other_updaters()? {
-            let (published, data) = (lock_file.header().read()?, open_data(context, None)?);
-            if let Some(state) = Latest::published(context, lock_file, published, data)? {
-                lock_file.leave_line()?;
-                lock_file.become_updater()?;
-                return Ok(state);
-            }
-        }
-        if lock_file.try_lock_for_scan()? {
-            let state = recover(context, lock_file);
-            lock_file.unlock_for_writing()?;
-            lock_file.leave_line()?;
-            return state;
-        }
-        // Another opener's scan is no lock of the caller's concern, so even `Wait::Never` sees it out.
-        if !deadline.pause_at_least(Duration::from_secs(2)) {
-            return Err(context
-                .error(ErrorKind::Locked, "locked: another handle is still opening the dataset"));
-        }
-    }
-}
-
-fn recover(context: &Arc<Context>, lock_file: &LockFile) -> Result<Latest> {
-    let header = lock_file.header();
-    let view = load_view(context, open_data(context, Some(lock_file))?, End::Unknown)?;
-    let (data, end, (version, published)) =
-        (Arc::clone(view.log.data()), view.position.end, header.read()?);
-    let mut state = Latest::found(view, version, published.index_serial);
-    if !context.may_write() {
-        state.origin = known_origin(header, &data)?;
-        return Ok(state);
-    }
-    let mut take_over = || {
-        // Opening writes to neither file. The first writer repairs the tail.
-        header.ask_for_repair()?;
-        state.origin = Some(claim_origin(header, &data)?);
-        state.announce(header, &data, end, true)?;
-        header.clear_successor()?;
-        lock_file.forget_earlier_users()?;
-        lock_file.become_updater()
-    };
-    match take_over() {
-        // On a full disk the handle reads as a read-only one does, and its first write tries again.
-        Err(error) if !error.is_out_of_space() => Err(error),
-        _ => Ok(state),
-    }
-}
-
-/// The file from which compactions have led to `data`, if the shared header knows.
-fn known_origin(header: &SharedHeader, data: &DataFile) -> Result<Option<FileTag>> {
-    let published = header.read()?.1;
-    let is_known = (published.inode.is_some() && published.is_of(log_file(data))?)
-        || header.is_successor(log_file(data))?;
-    Ok(header.origin()?.filter(|_| is_known))
-}
-
-/// Makes `data`, which is about to be published, the origin unless it has one.
-pub(super) fn claim_origin(header: &SharedHeader, data: &DataFile) -> Result<FileTag> {
-    let is_published =
-        header.read()?.1.is_of(log_file(data))? || header.is_successor(log_file(data))?;
-    let origin = header
-        .origin()?
-        .filter(|_| is_published)
-        .map_or_else(|| FileTag::of(log_file(data)), Ok)?;
-    header.set_origin(origin).map(|()| origin)
-}
-
 /// A compaction renames the data file, then the index. Between the two, waiting beats rebuilding.
-pub(super) fn wait_for_index_of(context: &Context, data: &DataFile, lock_file: &LockFile) {
+fn wait_for_index_of(context: &Context, data: &DataFile, lock_file: &LockFile) {
     let mut deadline = Deadline::new(Wait::For(Duration::from_secs(1)));
     let is_being_renamed = || {
         let name = temporary_name(&context.paths.index.target().ok()?);

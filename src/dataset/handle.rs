@@ -2,6 +2,7 @@
 
 use std::fmt;
 use std::path::Path;
+use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use super::core::Core;
@@ -30,7 +31,7 @@ use crate::state::{NewRecord, Notice, Options, Record, Request, Snapshot};
 /// # Ok(()) }
 /// ```
 pub struct Dataset {
-    pub(crate) core: Core,
+    pub(crate) core: Arc<Core>,
     /// Tells this handle from the others in the process.
     pub(super) serial: u64,
     is_closed: bool,
@@ -49,20 +50,19 @@ impl Dataset {
 
     /// The dataset as it is now. Later changes do not show in it.
     pub fn snapshot(&self) -> Result<Snapshot> {
-        Ok(Snapshot(self.core.current()?))
+        Ok(Snapshot(self.core.readable()?))
     }
 
     /// The record whose primary key is `key`.
     ///
     /// A key that no record could have, for its length or its type, is an error.
     pub fn get(&self, key: impl AsRef<[u8]>) -> Result<Option<Record>> {
-        let view = self.core.current()?;
-        Ok(view.primary().get(key)?.map(|entry| Record::new(view.log.mapped(), entry)))
+        self.core.get(key.as_ref())
     }
 
     /// The number of records.
     pub fn len(&self) -> Result<u64> {
-        Ok(self.core.current()?.len())
+        Ok(self.core.readable()?.len())
     }
 
     /// Whether there are no records.
@@ -72,7 +72,7 @@ impl Dataset {
 
     /// The record format, keys and attributes.
     pub fn schema(&self) -> Result<Schema> {
-        Ok(self.core.current()?.schema().clone())
+        Ok(self.core.readable()?.schema().clone())
     }
 
     /// Adds a record. It is an error, [`ErrorKind::Duplicate`](crate::ErrorKind::Duplicate), if its key is taken.
@@ -176,13 +176,22 @@ impl Dataset {
     }
 
     fn shut(&mut self) -> Result<()> {
-        // A forked child has a copy of the handle, but the files and locks are its parent's.
-        if std::mem::replace(&mut self.is_closed, true) || !self.core.context.process.is_here() {
+        if std::mem::replace(&mut self.is_closed, true) {
+            return Ok(());
+        }
+        // A forked child has a copy of the handle, but the files, locks and thread are its parent's.
+        if !self.core.context.process.is_here() {
+            let thread = self.core.writer.background.try_lock().and_then(|mut it| it.thread.take());
+            std::mem::forget(thread);
             return Ok(());
         }
         let prepared = self.core.prepare_to_close();
-        leave_data_file(&self.core.state.get_mut().view.log.data().file);
-        self.core.lock_file.take();
+        self.core.await_background();
+        leave_data_file(&self.core.state().view.log.data().file);
+        if let Some(lock_file) = Arc::get_mut(&mut self.core).and_then(|core| core.lock_file.take())
+        {
+            let _ = lock_file.cut_back();
+        }
         prepared
     }
 
@@ -190,7 +199,7 @@ impl Dataset {
         self.core.context.options.wait
     }
 
-    pub(super) fn new(core: Core) -> Self {
+    pub(super) fn new(core: Arc<Core>) -> Self {
         static HANDLES: AtomicU64 = AtomicU64::new(0);
         Self { core, serial: HANDLES.fetch_add(1, Ordering::Relaxed), is_closed: false }
     }

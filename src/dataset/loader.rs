@@ -1,6 +1,7 @@
 //! Loading many records at once.
 
 use std::fmt;
+use std::sync::Arc;
 
 use super::core::Core;
 use super::transaction::{Indexing, Transaction};
@@ -37,8 +38,8 @@ pub struct Loader<'d> {
 }
 
 impl<'d> Loader<'d> {
-    pub(super) fn begin(core: &'d Core) -> Result<Self> {
-        let transaction = Transaction::begin(core)?;
+    pub(super) fn begin(core: &'d Arc<Core>) -> Result<Self> {
+        let transaction = Transaction::begin_alone(core)?;
         let bulk = transaction
             .is_empty()
             .then_some((transaction.position, transaction.tally.next_sequence));

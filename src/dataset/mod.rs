@@ -2,6 +2,7 @@
 //!
 //! `session.rs` has the commit protocol.
 
+mod background;
 mod checkpoint;
 mod core;
 mod create;
@@ -9,15 +10,20 @@ mod cursor;
 mod data_file;
 mod follower;
 mod handle;
+mod join;
 mod loader;
+mod lookup;
 mod opening;
 mod options;
+mod pending_commit;
 mod record_locks;
 mod session;
+mod shared_sync;
 mod source;
 mod statement;
 mod sync;
 mod transaction;
+mod turn;
 mod writer;
 
 pub(crate) use core::Core;
@@ -26,6 +32,8 @@ pub use cursor::{Cursor, Relation};
 pub(crate) use data_file::{log_file, open_data};
 pub use handle::Dataset;
 pub use loader::Loader;
+#[cfg(all(test, target_os = "linux"))]
+pub(crate) use pending_commit::PendingCommit;
 pub(crate) use session::{Session, Trees};
 pub use source::Source;
 pub use transaction::Transaction;

@@ -5,7 +5,8 @@ use std::sync::Arc;
 use super::core::Core;
 use super::create::create_files;
 use super::data_file::open_data;
-use super::follower::{Latest, join};
+use super::follower::Latest;
+use super::join::join;
 use crate::error::{Error, Result};
 use crate::locking::{Access, Deadline, LockFile, Scanning, check_updaters};
 use crate::schema::Schema;
@@ -17,13 +18,13 @@ impl Core {
         context: Arc<Context>,
         schema: &Schema,
         deadline: &mut Deadline,
-    ) -> Result<Self> {
+    ) -> Result<Arc<Self>> {
         let lock_file = create_files(&context, schema, None, deadline, |_| Ok(()))?;
         let state = join(&context, &lock_file, deadline)?;
         Ok(Self::new(context, Some(lock_file), state))
     }
 
-    pub(crate) fn connect(context: Arc<Context>, deadline: &mut Deadline) -> Result<Self> {
+    pub(crate) fn connect(context: Arc<Context>, deadline: &mut Deadline) -> Result<Arc<Self>> {
         // The header is checked first, so that a wrong name leaves no lock file behind.
         let data = open_data(&context, None)?;
         if let Some(at) = data.damaged_copy {

@@ -6,13 +6,13 @@ use std::time::Duration;
 use super::core::Core;
 use super::session::Session;
 use crate::error::{Result, Shown};
-use crate::locking::{Deadline, Reason, Resource, Wait};
+use crate::locking::{Deadline, Fate, LockFile, Reason, Resource, Wait};
 
 /// How long even `Wait::Never` gives another handle to finish a write that may concern the record.
 const GRACE: Duration = Duration::from_millis(250);
 
 impl Core {
-    pub(super) fn lock(&self, key: &[u8], wait: Wait) -> Result<()> {
+    pub(super) fn lock(self: &Arc<Self>, key: &[u8], wait: Wait) -> Result<()> {
         self.check_writable()?;
         let (resource, reason) = self.lock_of(key)?;
         if self.record_locks.holds(resource, &reason) {
@@ -23,8 +23,14 @@ impl Core {
         loop {
             // Only borrowed at first, so that no other thread takes it for granted.
             let borrowed = self.record_locks.borrow(lock_file, resource, key, &mut deadline)?;
-            if !lock_file.header().is_touched(resource)? || self.writer.is_in_session() {
-                return self.record_locks.try_take(lock_file, resource, &reason).map(drop);
+            let is_untouched = self.writer.is_in_session()
+                || !self.record_locks.is_touched(lock_file, resource)?;
+            // Asked second: a writer makes its commit pending before it clears the touched records.
+            if is_untouched && self.await_earlier_commits(lock_file, &mut deadline)? {
+                return self
+                    .record_locks
+                    .try_take(lock_file, resource, &reason, &mut deadline)
+                    .map(drop);
             }
             // A writer got to the record first, and may yet wait for its lock. So we let that go
             // and queue behind the writer, which also repairs what one who died has left.
@@ -35,10 +41,34 @@ impl Core {
                         .with_context(format_args!("the record {} may be changing", Shown(key)))
                         .with_key(key)
                 })?;
-            if self.record_locks.try_take(lock_file, resource, &reason)? {
+            if self.record_locks.try_take(lock_file, resource, &reason, &mut deadline)? {
                 return Ok(());
             }
         }
+    }
+
+    /// Waits for the commits that are pending now, since one may have changed the record. Gives
+    /// `false` if it takes a session to see them through.
+    fn await_earlier_commits(&self, lock_file: &LockFile, deadline: &mut Deadline) -> Result<bool> {
+        let (header, data) = (lock_file.header(), Arc::clone(self.state().view.log.data()));
+        let Some(pending) = header.pending()? else {
+            self.writer.saw_nothing_pending(data.header.id);
+            return Ok(true);
+        };
+        // Doomed commits never take effect while this handle is open.
+        if pending.failures % 2 == 1 {
+            return Ok(true);
+        }
+        if pending.log.data == data.header.id && self.writer.can_sync_for_all(data.header.id) {
+            return self.await_commit(lock_file, &data, (pending, None), deadline).map(|_| true);
+        }
+        let mut for_their_sync = Deadline::new(Wait::For(GRACE));
+        while header.fate(pending)? == Fate::Waiting {
+            if !for_their_sync.pause() {
+                return Ok(false);
+            }
+        }
+        Ok(true)
     }
 
     pub(super) fn unlock(&self, key: &[u8]) -> Result<()> {
@@ -67,7 +97,7 @@ impl Core {
     fn lock_of(&self, key: &[u8]) -> Result<(Resource, Reason)> {
         self.context.check_process()?;
         // The primary key never changes, so any view will do.
-        let (schema, mut filed) = (Arc::clone(&self.state.lock().view.schema), Vec::new());
+        let (schema, mut filed) = (Arc::clone(&self.state().view.schema), Vec::new());
         schema.key().check_whole(key)?;
         schema.key().encode(key, &mut filed)?;
         Ok((Resource::record(&filed), Reason::Asked(filed)))

@@ -5,7 +5,7 @@
 //! | [`LogState`] | The data file holds, beyond the published end | If a step fails |
 //! |---|---|---|
 //! | `Unchecked` | Whatever the last writer left | The next writer repairs |
-//! | `Clean` | Nothing | Nothing is to be undone |
+//! | `Clean` | Nothing, or pending commits | Nothing is to be undone |
 //! | `Revocable` | This session's frames, which nobody else can see | They are taken back |
 //! | `Irrevocable` | A commit that the mark, an index or a rename already shows | The next writer repairs, and publishes it |
 //!
@@ -16,6 +16,10 @@
 //!                                  +----------------+-----------------------------+
 //!                                       publish, or take_back from Revocable
 //! ```
+//!
+//! A small commit that others wait behind does not sync in its session. `append_commit` leaves it
+//! *pending*, which for the session is `Clean`, and `pending_commit.rs` takes over. All else starts
+//! with `await_pending`, so that the published end is the end of the log.
 //!
 //! # Failure
 //!
@@ -35,15 +39,16 @@ use std::cell::Cell;
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
 
-use parking_lot::MutexGuard;
-
 use super::core::Core;
 use super::data_file::{enter, log_file};
-use super::follower::{Latest, claim_origin};
-use super::writer::{Buffers, is_harmless};
+use super::follower::Latest;
+use super::join::claim_origin;
+use super::shared_sync::{Outcome, doomed_by_another};
+use super::turn::{Tip, Turn};
+use super::writer::is_harmless;
 use crate::data::{DataFile, Ends, FrameKind, Log, Offset, Position};
 use crate::error::{Error, ErrorKind, Result};
-use crate::locking::{Deadline, LockFile, Wait, wait_for_scanners};
+use crate::locking::{Deadline, LockFile, LogEnd, Pending, wait_for_scanners};
 use crate::state::{View, advance_to_end};
 
 /// A sync is quicker on space that was allocated beforehand, so the file is kept this far ahead.
@@ -71,60 +76,182 @@ pub(crate) enum Trees {
 
 /// Holds the write lock, with the handle caught up and the log's tail in order.
 pub(crate) struct Session<'d> {
-    pub core: &'d Core,
+    pub core: &'d Arc<Core>,
     pub lock_file: &'d LockFile,
     log: Cell<LogState>,
+    /// The count of failures when the session began.
+    pub(super) failures: Cell<u64>,
 }
 
 impl<'d> Session<'d> {
-    /// The session must be dropped before the buffers.
-    pub fn begin(
-        core: &'d Core,
+    /// Starts a session with no commit pending. It must be dropped before the turn.
+    pub fn begin(core: &'d Arc<Core>, deadline: &mut Deadline) -> Result<(Turn<'d>, Self)> {
+        let (mut turn, session) = Self::begin_beside_pending(core, deadline)?;
+        if session.await_pending(deadline).is_err_and(|error| error.kind() != ErrorKind::Locked) {
+            core.check_writable()?;
+            session.repair(deadline)?;
+        } else if session.lock_file.header().pending()?.is_some() {
+            return Err(core
+                .context
+                .error(ErrorKind::Locked, "locked: another handle is committing"));
+        }
+        session.adopt_tip(&mut turn)?;
+        Ok((turn, session))
+    }
+
+    /// As [`Session::begin`], though commits may be pending.
+    pub(super) fn begin_beside_pending(
+        core: &'d Arc<Core>,
         deadline: &mut Deadline,
-    ) -> Result<(MutexGuard<'d, Buffers>, Self)> {
+    ) -> Result<(Turn<'d>, Self)> {
         core.check_writable()?;
+        let (turn, session) = Self::lock(core, deadline)?;
+        core.check_writable()?;
+        let header = session.lock_file.header();
+        session.failures.set(header.failures()?);
+        // From this store on, our death makes the next writer repair.
+        let needs_repair =
+            header.begin_write()? || !session.lock_file.is_updater() || header.is_doomed()?;
+        if needs_repair || !session.can_build_on_log()? {
+            session.repair(deadline)?;
+        }
+        session.log.set(LogState::Clean);
+        Ok((turn, session))
+    }
+
+    /// Takes the write lock, and checks nothing.
+    pub(super) fn lock(core: &'d Arc<Core>, deadline: &mut Deadline) -> Result<(Turn<'d>, Self)> {
         let (writer, context) = (&core.writer, &core.context);
         if writer.is_in_session() {
             let message = "this thread has a transaction open on the handle; write through that";
             return Err(context.error(ErrorKind::Deadlock, message));
         }
-        let buffers = writer.buffers.try_lock().or_else(|| match deadline.remaining() {
-            Wait::Never => None,
-            Wait::For(time) => writer.buffers.try_lock_for(time),
-            Wait::Forever => Some(writer.buffers.lock()),
-        });
-        let buffers = buffers
+        let mut turn = writer
+            .turns
+            .take(deadline)
             .ok_or_else(|| context.error(ErrorKind::Locked, "locked: another thread is writing"))?;
-        core.check_writable()?;
         let lock_file = core.attached(deadline)?;
         lock_file.lock_for_writing(deadline)?;
         writer.enter_session();
-        let session = Self { core, lock_file, log: Cell::new(LogState::Unchecked) };
-        // From this store on, our death makes the next writer repair.
-        let needs_repair = lock_file.header().begin_write()? || !lock_file.is_updater();
-        if needs_repair
-            || !lock_file.header().read()?.1.is_of(log_file(core.current()?.log.data()))?
-        {
-            session.repair(deadline)?;
+        turn.touched.clear();
+        Ok((
+            turn,
+            Self { core, lock_file, log: Cell::new(LogState::Unchecked), failures: Cell::new(0) },
+        ))
+    }
+
+    /// Whether the published file is ours, and our syncs can speak for what is pending in it.
+    #[inline]
+    fn can_build_on_log(&self) -> Result<bool> {
+        let (header, data) = (self.lock_file.header(), self.data()?);
+        if header.pending()?.is_none() {
+            self.core.writer.saw_nothing_pending(data.header.id);
         }
-        session.log.set(LogState::Clean);
-        Ok((buffers, session))
+        Ok(header.read()?.1.is_of(log_file(&data))?
+            && self.core.writer.can_sync_for_all(data.header.id))
+    }
+
+    /// The data file, once the handle knows the published end.
+    #[inline]
+    pub(super) fn data(&self) -> Result<Arc<DataFile>> {
+        match self.core.state_if_fresh()? {
+            Some(state) => Ok(Arc::clone(state.view.log.data())),
+            None => Ok(Arc::clone(self.core.refreshed()?.view.log.data())),
+        }
+    }
+
+    /// Waits until no commit is pending. It is an error if any has failed since the session began.
+    #[inline]
+    pub(super) fn await_pending(&self, deadline: &mut Deadline) -> Result<()> {
+        let header = self.lock_file.header();
+        let mut failure = None;
+        if let Some(pending) = header.pending()?
+            && pending.failures % 2 == 0
+            && let Outcome::Doomed(cause) =
+                self.core.await_commit(self.lock_file, &*self.data()?, (pending, None), deadline)?
+        {
+            failure = cause;
+        }
+        if header.failures()? == self.failures.get() {
+            return Ok(());
+        }
+        Err(failure.map_or_else(|| self.data().map(|data| doomed_by_another(&data)), Ok)?)
+    }
+
+    /// The handle's state after the pending commits, unless that no longer leads on from its view.
+    pub(super) fn take_tip(&self, turn: &mut Turn<'_>) -> Option<Arc<View>> {
+        let Tip { view, failures } = turn.tip.take()?;
+        let state = self.core.state();
+        let is_usable = failures == self.failures.get()
+            && !state.is_stale
+            && Arc::ptr_eq(view.log.data(), state.view.log.data())
+            && view.tail.start == state.view.tail.start
+            && view.position.end >= state.view.position.end;
+        is_usable.then_some(view)
+    }
+
+    /// Spares readers the replay of what this handle wrote. No commit may be pending.
+    #[inline]
+    pub(super) fn adopt_tip(&self, turn: &mut Turn<'_>) -> Result<()> {
+        if turn.tip.is_some() {
+            drop(self.core.refreshed()?);
+            if let Some(view) = self.take_tip(turn) {
+                let previous = self.core.state_mut().set_view(view);
+                drop(previous);
+            }
+        }
+        Ok(())
+    }
+
+    /// Cuts off the commits that a failed sync has doomed. A poisoned handle may do this too.
+    pub(super) fn cut_off_doomed(&self) -> Result<()> {
+        let header = self.lock_file.header();
+        if !header.is_doomed()? {
+            return Ok(());
+        }
+        // Read second: nothing is published once commits are doomed.
+        let (data, published) = (Arc::clone(self.core.state().view.log.data()), header.read()?.1);
+        if published.is_of(log_file(&data))? {
+            self.truncate(&data, Offset(published.end))?;
+            // Their callers are told that they are gone. The first sync may report the old failure.
+            let sync = || self.core.writer.sync(&data);
+            sync()
+                .or_else(|_| sync())
+                .or_else(|error| if error.kind() == ErrorKind::Io { Err(error) } else { Ok(()) })?;
+        }
+        header.ask_for_repair()?;
+        header.drop_pending()
     }
 
     /// Finishes what the last writer left undone, whether it was killed, failed or lost power.
     #[cold]
     fn repair(&self, deadline: &mut Deadline) -> Result<()> {
+        self.log.set(LogState::Unchecked);
+        self.core.current()?;
+        loop {
+            self.cut_off_doomed()?;
+            self.core.check_writable()?;
+            self.failures.set(self.lock_file.header().failures()?);
+            if self.failures.get() % 2 == 0 && self.repair_unless_doomed(deadline)? {
+                self.log.set(LogState::Clean);
+                return Ok(());
+            }
+        }
+    }
+
+    /// Gives `false` if a sync for pending commits has failed meanwhile.
+    fn repair_unless_doomed(&self, deadline: &mut Deadline) -> Result<bool> {
         let (context, header) = (&self.core.context, self.lock_file.header());
         let mut current = self.core.current()?;
         if !context.paths.is_data_file(&current.log.data().file)? {
             // A compaction may have died between its rename and its publishing.
-            self.core.state.lock().is_stale = true;
+            self.core.state_mut().is_stale = true;
             current = self.core.current()?;
         }
         enter(context, current.log.data(), self.lock_file)?;
         wait_for_scanners(&current.log.data().file, deadline)?;
         let view = advance_to_end(&current)?;
-        let (data, end) = (view.log.data(), view.position.end);
+        let (data, end) = (&Arc::clone(view.log.data()), view.position.end);
         if data.file.len()? > end.0 {
             self.step(data, data.file.set_len(end.0))?;
         }
@@ -135,12 +262,28 @@ impl<'d> Session<'d> {
         context.paths.temporaries().for_each(|unfinished| _ = unfinished.remove_if_present());
         // Commits to a file are worth nothing if the rename that gave it its name can still be lost.
         self.step(data, context.paths.data.folder().sync(Some(&data.file)))?;
-        self.core.state.lock().origin = Some(claim_origin(header, data)?);
-        self.publish(view, Trees::Stored)?;
-        header.clear_successor()?;
-        self.lock_file.become_updater()?;
-        // Lockers have been kept off the records that the last writer touched.
-        header.end_of_changes()
+        let is_published = self.lock_file.with_publishing_latch(deadline, || {
+            if header.failures()? != self.failures.get() {
+                return Ok(false);
+            }
+            if !header.read()?.1.is_of(log_file(data))?
+                || !self.lock_file.is_updater() && !self.lock_file.has_other_updaters()?
+            {
+                self.lock_file.forget_earlier_users()?;
+                self.failures.set(header.failures()?);
+            }
+            self.core.state_mut().origin = Some(claim_origin(header, data)?);
+            self.publish(view, Trees::Stored).map(|()| true)
+        })?;
+        self.lock_file.end_of_sync();
+        if is_published {
+            header.clear_successor()?;
+            self.lock_file.become_updater()?;
+            self.core.writer.saw_nothing_pending(data.header.id);
+            // Lockers have been kept off the records that the last writer touched.
+            header.clear_touched()?;
+        }
+        Ok(is_published)
     }
 
     /// Passes on the `result` of a step on `data`, by way of [`Session::fail`].
@@ -255,6 +398,29 @@ impl<'d> Session<'d> {
         self.sync(view.log.data())
     }
 
+    /// Ends the log of `view` with a commit frame, and leaves that pending.
+    pub(super) fn append_commit(&self, view: &mut View) -> Result<Pending> {
+        if let Some(durable) = self.core.writer.durable.lock().filter(|it| it.data == view.log.id())
+        {
+            // While commits keep coming, there is no moment at which a synced frame would be true.
+            view.log.append_synced_up_to(&mut view.position, Offset(durable.end));
+        }
+        view.log.append_commit(&mut view.position);
+        self.write_out(&mut view.log)?;
+        // From this store on, any committer's sync may publish the frames.
+        self.step(view.log.data(), self.lock_file.header().append(view.log_end()))?;
+        self.log.set(LogState::Clean);
+        Ok(Pending { log: view.log_end(), failures: self.failures.get() })
+    }
+
+    /// Whether a commit would do better to share its sync.
+    #[inline]
+    pub(super) fn is_contended(&self) -> Result<bool> {
+        Ok(self.core.writer.turns.has_waiters()
+            || self.lock_file.has_waiters()
+            || self.lock_file.header().pending()?.is_some())
+    }
+
     /// Says in the log that all of it is on disk, so that damage to it cannot pass for a torn tail.
     ///
     /// That frame needs no sync of its own, since it is true whenever it is there. It can also be
@@ -276,17 +442,21 @@ impl<'d> Session<'d> {
         self.log.set(LogState::Irrevocable);
     }
 
-    /// Shows everyone the log up to `position`, and has `change` bring the trees there.
-    /// Tells whether a checkpoint is due.
+    /// Shows everyone the log up to `position`, where there are `more` records than before, and has
+    /// `change` bring the trees there. Tells whether a checkpoint is due.
     #[inline]
     pub(super) fn publish_change(
         &self,
         data: &DataFile,
-        position: Position,
+        (position, more): (Position, i64),
         change: impl FnOnce(&mut View) -> Result<()>,
     ) -> Result<bool> {
-        let mut state = self.core.state.lock();
-        self.announce(&mut state, data, position.end, Trees::Changed)?;
+        let mut state = self.core.state_mut();
+        // A checkpoint in the background may have given the handle a view that is further behind.
+        self.step(data, state.replay())?;
+        let before = state.view.log_end();
+        let records = before.records.map(|records| records.wrapping_add_signed(more));
+        self.announce(&mut state, data, LogEnd { end: position.end.0, records, ..before })?;
         // Set first, in case the caller's progress callback panics half way through the change.
         state.is_stale = true;
         let view = state.view_mut();
@@ -301,9 +471,18 @@ impl<'d> Session<'d> {
     /// Shows everyone `view`, whose log is committed up to its position.
     pub fn publish(&self, mut view: View, trees: Trees) -> Result<()> {
         let is_mapped = view.log.set_end(view.position.end).is_ok();
-        let mut state = self.core.state.lock();
-        self.announce(&mut state, view.log.data(), view.position.end, trees)?;
-        let previous = std::mem::replace(&mut state.view, Arc::new(view));
+        let (data, mut log) = (view.log.data(), view.log_end());
+        let mut state = self.core.state_mut();
+        if trees != Trees::Changed {
+            self.step(data, state.stamp_checkpoint(self.lock_file.header()))?;
+        }
+        log.records = log.records.filter(|_| trees != Trees::StoredElsewhere);
+        self.announce(&mut state, data, log)?;
+        // A checkpoint in the background may have given the handle a view that need only catch up.
+        let is_outdated = trees == Trees::Changed
+            && state.view.tail.start > view.tail.start
+            && view.forest().base().is_some();
+        let previous = if is_outdated { Arc::new(view) } else { state.set_view(Arc::new(view)) };
         state.is_stale = !is_mapped || trees == Trees::StoredElsewhere;
         // Freeing the old pages can take a while, and readers need not wait for it.
         drop(state);
@@ -312,19 +491,19 @@ impl<'d> Session<'d> {
         Ok(())
     }
 
-    /// The store after which other handles read up to `end`, so that it can never be cut off.
+    /// Leaves newcomers a sorted run of the published changes, if it is time for one.
     #[inline]
-    fn announce(
-        &self,
-        state: &mut Latest,
-        data: &DataFile,
-        end: Offset,
-        trees: Trees,
-    ) -> Result<()> {
-        self.step(
-            data,
-            state.announce(self.lock_file.header(), data, end, trees != Trees::Changed),
-        )?;
+    pub(super) fn leave_run(&self) {
+        let state = self.core.state();
+        if !state.is_stale {
+            state.view.leave_run(self.lock_file, state.view.position.end);
+        }
+    }
+
+    /// The store after which other handles read up to `log`, so that it can never be cut off.
+    #[inline]
+    fn announce(&self, state: &mut Latest, data: &DataFile, log: LogEnd) -> Result<()> {
+        self.step(data, state.announce(self.lock_file.header(), data, log))?;
         if self.log.get() != LogState::Unchecked {
             self.log.set(LogState::Clean);
         }
@@ -333,11 +512,12 @@ impl<'d> Session<'d> {
 
     /// Writes the published view's moves into its pages, and lets readers in between the steps.
     fn apply_moves(&self) {
-        let mut state = self.core.state.lock();
-        while !state.is_stale && state.view.forest().has_moves() {
+        let has_moves = |state: &Latest| !state.is_stale && state.view.forest().has_moves();
+        while has_moves(&self.core.state()) {
+            let mut state = self.core.state_mut();
             // The log has the moves even if the trees cannot take them, and a reload will find them.
-            state.is_stale = state.view_mut().forest.apply_moves(MOVES_AT_ONCE).is_err();
-            MutexGuard::bump(&mut state);
+            state.is_stale =
+                state.is_stale || state.view_mut().forest.apply_moves(MOVES_AT_ONCE).is_err();
         }
     }
 }
@@ -354,7 +534,8 @@ impl Drop for Session<'_> {
         }
         if self.log.get() == LogState::Clean && !writer.is_poisoned() && !std::thread::panicking() {
             // This spares the next writer a repair, and frees the touched records for lockers.
-            let _ = self.lock_file.header().end_write();
+            let header = self.lock_file.header();
+            let _ = header.clear_touched().and_then(|()| header.end_write());
         }
         writer.leave_session();
         if let Err(error) = self.lock_file.unlock_for_writing() {

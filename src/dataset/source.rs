@@ -49,7 +49,7 @@ impl Source<'_> {
             SourceKind::Handle(dataset) => {
                 Some(Stamp::Handle { serial: dataset.serial, version: dataset.core.version()? })
             }
-            SourceKind::Committed(view) => Some(Stamp::Log(view.log.id(), view.position.end)),
+            SourceKind::Committed(view) => Some(Stamp::Log(view.log.id(), view.log.end())),
             SourceKind::Uncommitted(_) => None,
         }
     }

@@ -6,7 +6,8 @@ use std::time::Duration;
 
 use super::core::Core;
 use super::session::Session;
-use super::writer::Buffers;
+use super::transaction::{Indexing, Transaction};
+use super::turn::Buffers;
 use crate::data::Ends;
 use crate::error::{ErrorKind, Result};
 use crate::locking::{Deadline, Resource, Wait};
@@ -22,7 +23,7 @@ enum Attempt {
 }
 
 impl Core {
-    pub(super) fn execute(&self, request: &Request<'_>, wait: Wait) -> Result<bool> {
+    pub(super) fn execute(self: &Arc<Self>, request: &Request<'_>, wait: Wait) -> Result<bool> {
         let (mut deadline, mut borrowed) = (Deadline::new(wait), None);
         loop {
             let attempt = match borrowed {
@@ -47,16 +48,49 @@ impl Core {
         }
     }
 
-    fn attempt(&self, request: &Request<'_>, deadline: &mut Deadline) -> Result<Attempt> {
-        let (mut buffers, session) = Session::begin(self, deadline)?;
-        let Buffers { frames, filed, metadata, keys } = &mut *buffers;
-        let view = self.current()?;
-        let value = request.checked_key(&view.schema)?;
-        let key = PrimaryKey { value: &value, filed: view.schema.key().encoded(&value, filed)? };
-        let resource = Resource::record(key.filed);
-        if !session.lock_file.claim(resource)? {
+    fn attempt(
+        self: &Arc<Self>,
+        request: &Request<'_>,
+        deadline: &mut Deadline,
+    ) -> Result<Attempt> {
+        let is_durable = self.context.options.durability == Durability::EveryStatement;
+        let begin = if is_durable { Session::begin_beside_pending } else { Session::begin };
+        let (mut turn, session) = begin(self, deadline)?;
+        let is_shared = is_durable && session.is_contended()?;
+        let schema = match is_shared {
+            true => Arc::clone(&self.state().view.schema),
+            false => {
+                session.await_pending(deadline)?;
+                session.adopt_tip(&mut turn)?;
+                Arc::clone(&self.current()?.schema)
+            }
+        };
+        let Buffers { filed, touched, .. } = &mut *turn;
+        let value = request.checked_key(&schema)?;
+        let resource = Resource::record(schema.key().encoded(&value, filed)?);
+        let is_claimed = session.lock_file.claim(touched, resource)?
+            && session.lock_file.confirm_claims(touched, Wait::Never).map(|()| true).or_else(
+                |error| if error.kind() == ErrorKind::Locked { Ok(false) } else { Err(error) },
+            )?;
+        if !is_claimed {
             return Ok(Attempt::RecordLocked(resource, value.to_vec()));
         }
+        if is_shared {
+            // It shares its sync. A refusal may rest on pending commits, so it waits for those.
+            let mut transaction = Transaction::within(turn, session)?;
+            let changed = transaction.execute(request, Indexing::AtOnce);
+            let committed = transaction.commit();
+            return match (changed, committed) {
+                (Err(error), Ok(())) => Err(error),
+                (Err(error), Err(_)) if error.kind() == ErrorKind::Io => Err(error),
+                (changed, committed) => {
+                    committed.and(changed).map(|changed| Attempt::Done { changed })
+                }
+            };
+        }
+        let Buffers { frames, filed, metadata, keys, .. } = &mut *turn;
+        let view = self.current()?;
+        let key = PrimaryKey { value: &value, filed: schema.key().encoded(&value, filed)? };
         let Some(edit) = view.plan(request, key, Within::Statement, metadata, keys)? else {
             return Ok(Attempt::Done { changed: false });
         };
@@ -68,7 +102,7 @@ impl Core {
             edit.put_body(view.schema.key(), body)
         });
         session.write(data, frames, start)?;
-        if self.context.options.durability == Durability::EveryStatement {
+        if is_durable {
             session.sync(data)?;
             session.append_synced_frame(data, &mut position);
         } else {
@@ -78,10 +112,11 @@ impl Core {
         // With our reference gone, the pages change in place unless a reader has them.
         drop(view);
         let apply = |view: &mut View| view.apply_next(edit, key.filed, keys).map(drop);
-        if session.publish_change(data, position, apply)? {
+        if session.publish_change(data, (position, edit.records_added()), apply)? {
             // The statement stands, whatever becomes of the checkpoint.
-            let _ = session.checkpoint();
+            let _ = session.checkpoint_soon();
         }
+        session.leave_run();
         Ok(Attempt::Done { changed: true })
     }
 }

@@ -9,7 +9,7 @@ use crate::error::{ErrorKind, Result};
 use crate::locking::{Deadline, Wait};
 
 impl Core {
-    pub(super) fn sync(&self) -> Result<()> {
+    pub(super) fn sync(self: &Arc<Self>) -> Result<()> {
         if !self.context.process.is_here() || !self.writer.has_unsynced() {
             return Ok(());
         }
@@ -35,7 +35,7 @@ impl Core {
             return Ok(());
         }
         // The writer may be compacting, and has then copied the statements.
-        self.state.lock().is_stale = true;
+        self.state_mut().is_stale = true;
         self.current().map(drop)
     }
 }
@@ -50,7 +50,7 @@ impl Session<'_> {
         self.sync(&data)?;
         self.append_synced_frame(&data, &mut position);
         // The statements are on disk, whether or not that frame can be published.
-        let _ = self.publish_change(&data, position, |_| Ok(()));
+        let _ = self.publish_change(&data, (position, 0), |_| Ok(()));
         Ok(())
     }
 }

@@ -5,17 +5,20 @@ use std::marker::PhantomData;
 use std::ops::Deref;
 use std::sync::Arc;
 
-use parking_lot::MutexGuard;
-
 use super::core::Core;
+use super::pending_commit::PendingCommit;
 use super::session::{Session, Trees, may_yet_take_effect};
-use super::writer::Buffers;
+use super::turn::{Buffers, Tip, Turn};
 use crate::data::Offset;
 use crate::error::{ErrorKind, Result};
 use crate::locking::Resource;
 use crate::state::{
     Edit, NewIndex, NewRecord, PRIMARY_TREE, PrimaryKey, Request, Scope, View, Within, duplicate,
 };
+
+/// A larger commit syncs by itself. Its sync is the smaller part of its cost, and each handle would
+/// have to apply it twice: for its writers and for its readers.
+const MOST_CHANGES_TO_SHARE: u64 = 100;
 
 /// Changes that take effect together at [`commit`](Transaction::commit), or not at all.
 ///
@@ -45,10 +48,12 @@ pub struct Transaction<'d> {
     /// Where the committed log ends.
     pub(super) start: Offset,
     pub(super) phase: Phase,
-    // Declared before the buffers, whose guard keeps other threads out until the session is over.
+    // Declared before the turn, which keeps other threads out until the session is over.
     pub(crate) session: Session<'d>,
-    buffers: MutexGuard<'d, Buffers>,
-    /// The session knows its thread. The guard above is `Send` if any crate asks `parking_lot` for that.
+    buffers: Turn<'d>,
+    /// How many changes it has made.
+    changes: u64,
+    /// The session knows its thread. The turn is `Send` if any crate asks `parking_lot` for that.
     _not_send: PhantomData<std::sync::MutexGuard<'d, ()>>,
 }
 
@@ -68,9 +73,38 @@ pub(super) enum Indexing<'a> {
 }
 
 impl<'d> Transaction<'d> {
-    pub(super) fn begin(core: &'d Core) -> Result<Self> {
-        let (mut buffers, session) = Session::begin(core, &mut core.context.deadline())?;
-        let committed = core.current()?;
+    /// Starts a transaction that builds on any pending commits.
+    pub(super) fn begin(core: &'d Arc<Core>) -> Result<Self> {
+        let (turn, session) = Session::begin_beside_pending(core, &mut core.context.deadline())?;
+        Self::within(turn, session)
+    }
+
+    /// Starts a transaction with no commit pending, as one that makes a new index needs.
+    pub(crate) fn begin_alone(core: &'d Arc<Core>) -> Result<Self> {
+        let (turn, session) = Session::begin(core, &mut core.context.deadline())?;
+        Self::within(turn, session)
+    }
+
+    pub(super) fn within(turn: Turn<'d>, session: Session<'d>) -> Result<Self> {
+        // The session is bound last, so that an error drops it first.
+        let (mut buffers, session) = (turn, session);
+        let committed = match session.lock_file.header().pending()? {
+            Some(pending) => {
+                let mut tip =
+                    session.take_tip(&mut buffers).map_or_else(|| session.core.current(), Ok)?;
+                if tip.position.end.0 < pending.log.end {
+                    let mut view = Arc::try_unwrap(tip).unwrap_or_else(|shared| shared.fork());
+                    view.forest.apply_moves(usize::MAX)?;
+                    view.replay_to(Offset(pending.log.end))?;
+                    tip = Arc::new(view);
+                }
+                tip
+            }
+            None => {
+                session.adopt_tip(&mut buffers)?;
+                session.core.current()?
+            }
+        };
         let mut view = committed.fork();
         view.log.swap_buffer(&mut buffers.frames);
         Ok(Transaction {
@@ -80,6 +114,7 @@ impl<'d> Transaction<'d> {
             phase: Phase::Open,
             session,
             buffers,
+            changes: 0,
             _not_send: PhantomData,
         })
     }
@@ -111,25 +146,66 @@ impl<'d> Transaction<'d> {
     ///
     /// If a write or a sync fails, the changes are taken back, and unless a write only lacked room,
     /// the handle writes no more. Should taking them back fail too, the message says that they may yet take effect, all together.
-    pub fn commit(mut self) -> Result<()> {
+    pub fn commit(self) -> Result<()> {
+        let is_shared = self.changes <= MOST_CHANGES_TO_SHARE
+            && self.check_open().is_ok()
+            && self.session.is_contended()?;
+        match self.view.position.end > self.start && is_shared {
+            true => self.append_commit()?.wait(),
+            false => self.commit_alone(),
+        }
+    }
+
+    /// Ends the session, and leaves the commit waiting for a sync.
+    pub(crate) fn append_commit(mut self) -> Result<PendingCommit<'d>> {
         self.check_open()?;
+        self.confirm_claims()?;
+        // With our references gone, the pages change in place unless a reader has them.
+        (self.phase, self.committed) = (Phase::Ended, None);
+        let view = self.view.take();
+        PendingCommit::append(&self.session, &mut self.buffers, view)
+    }
+
+    fn commit_alone(mut self) -> Result<()> {
+        self.check_open()?;
+        self.session.await_pending(&mut self.view.context.deadline())?;
         if self.view.position.end == self.start {
+            self.session.adopt_tip(&mut self.buffers)?;
             return self.session.sync_statements();
         }
         self.commit_unpublished()?;
         // With our references gone, the pages change in place unless a reader has them.
         let mut view = self.view.take();
         self.committed = None;
-        let (data, is_checkpoint_due) = (Arc::clone(view.log.data()), view.is_checkpoint_due());
+        let (session, core) = (&self.session, self.session.core);
+        let is_small = self.changes <= MOST_CHANGES_TO_SHARE;
+        let is_checkpoint_due =
+            view.is_checkpoint_due() && !(is_small && core.has_checkpoint_under_way());
         if !is_checkpoint_due {
-            self.session.append_synced_frame(&data, &mut view.position);
+            session.append_synced_frame(&Arc::clone(view.log.data()), &mut view.position);
         }
-        self.session.publish(view, Trees::Changed)?;
+        session.publish(view, Trees::Changed)?;
+        if !is_checkpoint_due {
+            session.leave_run();
+            return Ok(());
+        }
         // The commit stands, whatever becomes of the checkpoint.
-        if is_checkpoint_due && let Ok(view) = self.session.core.current() {
-            let _ = self.session.store_index(view.fork());
+        core.await_background();
+        match core.current().map(|view| view.fork()) {
+            Ok(view) if !view.is_checkpoint_due() => {}
+            Ok(view) if is_small && core.may_store_in_background(&view) => {
+                core.store_without_lock(view)
+            }
+            Ok(view) => _ = session.store_index(view),
+            Err(_) => {}
         }
         Ok(())
+    }
+
+    fn confirm_claims(&mut self) -> Result<()> {
+        self.session
+            .lock_file
+            .confirm_claims(&mut self.buffers.touched, self.view.context.options.wait)
     }
 
     /// Discards the changes.
@@ -193,7 +269,7 @@ impl<'d> Transaction<'d> {
     #[inline(always)]
     fn change(&mut self, request: &Request<'_>, indexing: Indexing<'_>) -> Result<bool> {
         let (view, session) = (&mut self.view, &self.session);
-        let Buffers { filed, metadata, keys, .. } = &mut *self.buffers;
+        let Buffers { filed, metadata, keys, touched, .. } = &mut *self.buffers;
         let value = request.checked_key(&view.schema)?;
         let key = PrimaryKey { value: &value, filed: view.schema.key().encoded(&value, filed)? };
         // The leaf loads while the record is checked and its frame is drafted.
@@ -202,6 +278,7 @@ impl<'d> Transaction<'d> {
             _ => None,
         };
         session.lock_file.claim_or_wait(
+            touched,
             Resource::record(key.filed),
             &value,
             view.context.options.wait,
@@ -229,6 +306,7 @@ impl<'d> Transaction<'d> {
         }
         view.log.keep_draft();
         view.position = after;
+        self.changes += 1;
         if view.log.is_buffer_full() {
             session.make_room(&mut view.log)?;
         }
@@ -248,6 +326,7 @@ impl<'d> Transaction<'d> {
 
     /// Ends the transaction with a durable commit, which no other handle sees yet.
     pub(super) fn commit_unpublished(&mut self) -> Result<()> {
+        self.confirm_claims()?;
         // On failure the session takes the frames back itself.
         self.phase = Phase::Ended;
         self.session.commit(&mut self.view)
@@ -274,7 +353,14 @@ impl Deref for Transaction<'_> {
 impl Drop for Transaction<'_> {
     fn drop(&mut self) {
         let _ = self.undo();
-        self.view.log.swap_buffer(&mut self.buffers.frames);
+        if let Some(view) =
+            self.committed.take().filter(|view| view.position.end > self.session.core.state_end())
+        {
+            self.buffers.tip = Some(Tip { view, failures: self.session.failures.get() });
+        }
+        if self.buffers.frames.capacity() == 0 {
+            self.view.log.swap_buffer(&mut self.buffers.frames);
+        }
     }
 }
 

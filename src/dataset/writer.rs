@@ -1,17 +1,24 @@
 //! What a handle remembers of its writing, from one session to the next.
 
-use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering};
+use std::thread::JoinHandle;
 
 use parking_lot::Mutex;
 
+use super::turn::Turns;
+use crate::bytes::FileId;
 use crate::data::DataFile;
 use crate::error::{Error, ErrorKind, Result};
-use crate::state::KeyBuffers;
+use crate::locking::LogEnd;
 
 #[derive(Default)]
 pub(super) struct Writer {
-    /// Held for the length of a session.
-    pub buffers: Mutex<Buffers>,
+    pub turns: Turns,
+    pub background: Mutex<Background>,
+    /// The data file of which this handle would hear of every lost write. See [`Writer::can_sync_for_all`].
+    watched_file: AtomicU64,
+    /// The end of the last commit that this handle saw synced for all.
+    pub durable: Mutex<Option<LogEnd>>,
     /// The thread whose session it is, or 0.
     thread: AtomicUsize,
     /// Whether a statement has been acknowledged since the last sync under the write lock.
@@ -24,12 +31,12 @@ pub(super) struct Writer {
     has_sync_failed: Mutex<bool>,
 }
 
+/// A checkpoint that a thread of the handle's own is writing.
 #[derive(Default)]
-pub(crate) struct Buffers {
-    pub frames: Vec<u8>,
-    pub filed: Vec<u8>,
-    pub metadata: Vec<u8>,
-    pub keys: KeyBuffers,
+pub(super) struct Background {
+    pub thread: Option<JoinHandle<()>>,
+    /// Whether the last one found that it needs the write lock.
+    pub needs_session: bool,
 }
 
 impl Writer {
@@ -73,6 +80,18 @@ impl Writer {
     pub fn refusal(&self) -> Error {
         let unknown = || Error::new(ErrorKind::Poisoned, "an earlier write failed");
         self.refusal.lock().as_ref().map_or_else(unknown, Error::repeated)
+    }
+
+    /// Linux tells of a lost write only those who had the file open before the first of them was told.
+    /// So a sync of ours speaks for others' commits only if they came after our opening.
+    pub fn can_sync_for_all(&self, data: FileId) -> bool {
+        self.watched_file.load(Ordering::Relaxed) == data.0
+    }
+
+    /// Says that no commit was pending at some moment after `data` was opened.
+    #[inline]
+    pub fn saw_nothing_pending(&self, data: FileId) {
+        self.watched_file.store(data.0, Ordering::Relaxed);
     }
 
     /// Every sync of the data file comes through here. One that fails poisons the handle, and no

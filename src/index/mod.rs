@@ -27,7 +27,7 @@ pub(crate) use insert::IfPresent;
 pub(crate) use slot::has_index_magic;
 pub(crate) use trail::Trail;
 pub(crate) use walk::{Gap, Walk};
-pub(crate) use writer::{IndexWriter, UnnamedCheckpoint};
+pub(crate) use writer::{IndexWriter, NextCheckpoint, UnnamedCheckpoint};
 
 /// Room for a 255-byte key with every byte escaped, a terminator and a sequence payload.
 pub(crate) const MAX_TREE_KEY_LEN: usize = 518;

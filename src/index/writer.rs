@@ -7,11 +7,25 @@ use super::page::{Level, PageMut, PageNumber, PageRef, Value};
 use super::page_set::PageSet;
 use super::slot::Slot;
 use crate::bytes::FileId;
-use crate::error::{Error, Result};
-use crate::storage::{File, HUGE_PAGE, PAGE_SIZE, PageBytes};
+use crate::error::{Error, ErrorKind, Result};
+use crate::storage::{File, HUGE_PAGE, LockMode, PAGE_SIZE, PageBytes};
 
 /// A checkpoint writes at least this many neighbouring pages at once, as far as there is room.
 const LONG_RUN: usize = 64;
+
+/// Held, on the index file, by whoever writes into it.
+const WRITING: std::ops::Range<u64> = 1 << 33..(1 << 33) + 1;
+/// How much a checkpoint in the background writes between syncs.
+const PACE: usize = 512 << 10;
+
+/// Whether the next checkpoint can go into the file.
+pub(crate) enum NextCheckpoint {
+    Writer(Box<IndexWriter>),
+    /// Another handle is writing one.
+    Busy,
+    /// The forest does not stand on the file's newest checkpoint, or pages cannot be told free.
+    NeedsNewFile,
+}
 
 /// What the file held before.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -29,6 +43,8 @@ pub(crate) struct IndexWriter {
     data: FileId,
     placement: Placement,
     serial: u64,
+    /// How much has been written since the last sync, if that is paced.
+    unsynced: Option<usize>,
     /// Pages that someone may be reading, or that recovery may need.
     taken: PageSet,
     /// Those, and the free pages that lie in gaps too short to be worth a write.
@@ -51,6 +67,7 @@ impl IndexWriter {
             data,
             placement: Placement::NewFile,
             serial: 0,
+            unsynced: None,
             taken,
             avoided,
             used,
@@ -60,24 +77,36 @@ impl IndexWriter {
         }
     }
 
-    /// Starts on the next checkpoint of `forest`; `None` unless its last is the newest in `file`.
-    pub fn after(forest: &Forest, file: File) -> Result<Option<Self>> {
-        let Some(base) = forest.base() else { return Ok(None) };
+    /// Starts on the next checkpoint of `forest`.
+    pub fn after(forest: &Forest, mut file: File) -> Result<NextCheckpoint> {
+        let Some(base) = forest.base() else { return Ok(NextCheckpoint::NeedsNewFile) };
+        if !lock(&mut file)? {
+            return Ok(NextCheckpoint::Busy);
+        }
         if Slot::newest(Slot::read_both(&file)?) != Some(base.slot) {
-            return Ok(None);
+            return Ok(NextCheckpoint::NeedsNewFile);
         }
         let mut writer = Self::for_new_file(file, base.slot.data);
         (writer.placement, writer.serial) = (Placement::AfterBase, base.slot.serial + 1);
         writer.spare(&base.description);
         if !writer.spare_pinned(base.slot)? {
-            return Ok(None);
+            return Ok(NextCheckpoint::NeedsNewFile);
         }
         writer.avoid_short_gaps(forest.changed_bytes() / PAGE_SIZE, base.description.used.len());
-        Ok(Some(writer))
+        Ok(NextCheckpoint::Writer(Box::new(writer)))
+    }
+
+    /// Syncs as it goes, so that other writers' syncs never queue behind much of it.
+    pub fn pace(&mut self) {
+        self.unsynced = Some(0);
     }
 
     /// Starts on whole new trees in the free pages of `file`, for one who may not replace it.
-    pub fn beside_old_trees(file: File, data: FileId) -> Result<Self> {
+    pub fn beside_old_trees(mut file: File, data: FileId) -> Result<Self> {
+        if !lock(&mut file)? {
+            let cause = "locked: another handle is writing a checkpoint";
+            return Err(Error::new(ErrorKind::Locked, cause).in_file(file.path()));
+        }
         let newest = Slot::newest(Slot::read_both(&file)?);
         let mut writer = Self::for_new_file(file, data);
         writer.placement = Placement::BesideOldTrees;
@@ -240,7 +269,11 @@ impl IndexWriter {
 
     fn put(&mut self, number: PageNumber, bytes: &PageBytes) -> Result<()> {
         // A write that fills an aligned 2 MiB can be cached, and later mapped, as one huge page.
-        if number != self.next_free || number.offset().is_multiple_of(HUGE_PAGE as u64) {
+        let is_paced_out = self.unsynced.is_some() && self.run.len() >= PACE;
+        if is_paced_out
+            || number != self.next_free
+            || number.offset().is_multiple_of(HUGE_PAGE as u64)
+        {
             self.write_run()?;
         }
         self.run.extend_from_slice(bytes);
@@ -253,6 +286,13 @@ impl IndexWriter {
         self.file.write_all_at(&self.run, run.start)?;
         if self.run.len() >= HUGE_PAGE / 2 {
             self.file.start_writeback(run);
+        }
+        if let Some(unsynced) = &mut self.unsynced {
+            *unsynced += self.run.len();
+            if *unsynced >= PACE {
+                *unsynced = 0;
+                self.file.sync()?;
+            }
         }
         self.run.clear();
         Ok(())
@@ -328,6 +368,13 @@ impl UnnamedCheckpoint {
 
     /// The next checkpoint may reuse the previous one's pages, so this one must have replaced it.
     pub fn sync(self) -> Result<File> {
-        self.file.sync().map(|()| self.file)
+        self.file.sync()?;
+        // Closing alone would leave the lock to a child that is just being spawned.
+        self.file.unlock(WRITING).map(|()| self.file)
     }
+}
+
+fn lock(file: &mut File) -> Result<bool> {
+    file.hide_from_children();
+    file.try_lock(WRITING, LockMode::Exclusive)
 }

@@ -73,6 +73,15 @@ impl Deadline {
         }
     }
 
+    /// How long to sleep for, at most `longest`; `None` if the wait has run out.
+    pub fn nap(&mut self, longest: Duration) -> Option<Duration> {
+        match self.remaining() {
+            Wait::Never => None,
+            Wait::For(left) => Some(left.min(longest)),
+            Wait::Forever => Some(longest),
+        }
+    }
+
     /// Lets some time pass, or gives `false` if the wait has run out.
     pub fn pause(&mut self) -> bool {
         self.pause_at_least(Duration::ZERO)

@@ -9,21 +9,22 @@ use super::resource::{HandleId, Resource};
 use crate::error::{ErrorKind, Result};
 use crate::storage::LockMode;
 
-/// How long a handle waits before it claims the next turn, and looks for a deadlock.
-pub(super) const BRIEF_WAIT: Duration = Duration::from_millis(2);
+/// How long a handle waits before it looks for a deadlock.
+const BRIEF_WAIT: Duration = Duration::from_millis(2);
 
 impl LockFile {
-    /// Repeats `attempt`, which is told how long it has been, while another holds `resource`.
+    /// Repeats `attempt`, with a `pause` in between, while another holds `resource`.
     pub(super) fn wait_for(
         &self,
         resource: Resource,
         deadline: &mut Deadline,
         obstacle: &dyn fmt::Display,
-        mut attempt: impl FnMut(Duration) -> Result<bool>,
+        mut attempt: impl FnMut(&mut Deadline) -> Result<bool>,
+        mut pause: impl FnMut(&mut Deadline) -> bool,
     ) -> Result<()> {
         let (sign, mut has_sign, mut sightings) = (self.id.waiting_for(resource), false, 0);
         let mut wait = || {
-            while !attempt(deadline.waited())? {
+            while !attempt(deadline)? {
                 if deadline.waited() > BRIEF_WAIT {
                     has_sign = self.locks.try_lock(sign.clone(), LockMode::Exclusive)?;
                     // The chain is read link by link while others move, so one sighting proves nothing.
@@ -35,7 +36,7 @@ impl LockFile {
                         return Err(self.error(ErrorKind::Deadlock, message));
                     }
                 }
-                if !deadline.pause() {
+                if !pause(deadline) {
                     return Err(self.error(ErrorKind::Locked, format_args!("locked: {obstacle}")));
                 }
             }
@@ -53,10 +54,13 @@ impl LockFile {
     fn must_break_cycle(&self, resource: Resource) -> Result<bool> {
         let (mut awaited, mut met) = (vec![resource], Vec::new());
         while let Some(resource) = awaited.pop() {
-            let Some(lock) = self.observer.find_lock(resource.held_by(HandleId::NONE))? else {
-                continue;
+            let holder = if resource == Resource::WRITING {
+                let lock = self.observer.find_lock(resource.held_by(HandleId::NONE))?;
+                lock.map(|lock| HandleId::holding(&lock))
+            } else {
+                self.holder_of(resource)?.map(|holder| HandleId::of_holder(holder.0))
             };
-            let holder = HandleId::holding(&lock);
+            let Some(holder) = holder else { continue };
             if holder == self.id && !met.is_empty() {
                 return Ok(true);
             }

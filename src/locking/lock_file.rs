@@ -2,20 +2,35 @@
 
 use std::fmt;
 use std::io;
+use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::time::Duration;
+
+use parking_lot::Mutex;
 
 use super::access::Access;
 use super::deadline::{Deadline, Wait};
-use super::resource::{EVERYTHING, HandleId, OPEN, Resource, UPDATERS};
+use super::layout::{
+    END, FIRST_LOCK_LEVEL, HIGHEST_IN_LINE, LINE, LOCK_LEVELS, RECORD_LOCKS_USED, RUNS, SYNCER,
+};
+use super::lock_table::{Holder, PreparedLevels};
+use super::resource::{
+    EVERYTHING, HandleId, OPEN, PROTOCOL, PUBLISHING_LATCH, Resource, UPDATERS, proof_of_life,
+};
 use super::shared_header::SharedHeader;
 use crate::error::{Error, ErrorKind, Result};
-use crate::storage::{File, FileName, Links, LockMode, Model, OpenMode, ProcessMark, SharedWords};
+use crate::storage::{
+    File, FileName, Links, LockMode, Model, OpenMode, PAGE_SIZE, ProcessMark, SharedWords,
+};
 
 /// How long its maker may take to open a new lock file to others.
 const BEING_MADE: Duration = Duration::from_millis(100);
+
+const FIRST_PAGE: u64 = PAGE_SIZE as u64;
+/// How long even `Wait::Never` waits for a latch, whose holder needs it for microseconds.
+const LATCH_GRACE: Duration = Duration::from_secs(2);
 
 /// Which lock file a handle wants to join, and how.
 #[derive(Clone, Copy)]
@@ -36,6 +51,12 @@ pub(crate) struct LockFile {
     pub(super) header: SharedHeader,
     pub(super) access: Access,
     pub(super) id: HandleId,
+    pub(super) holder: Holder,
+    pub(super) prepared_levels: PreparedLevels,
+    /// The publishing latch among this handle's threads, which share its kernel locks.
+    publishing: Mutex<()>,
+    /// The waiter that this handle last woke.
+    pub(super) last_woken: AtomicU64,
     inode: u64,
     is_updater: AtomicBool,
     pub(super) process: ProcessMark,
@@ -61,10 +82,10 @@ impl LockFile {
                     created => created?,
                 },
             };
-            if file.len()? < SharedHeader::LEN {
+            if file.len()? < FIRST_PAGE {
                 model.map_or(Ok(()), |model| file.copy_access(model))?;
                 file.prefer_overwriting();
-                file.set_len(SharedHeader::LEN)?;
+                give_first_page(&file)?;
             }
             if let Some(lock_file) = Self::enter(joining, &name, file, deadline)? {
                 return Ok(lock_file);
@@ -81,7 +102,7 @@ impl LockFile {
                 false => (joining.lock.target()?, OpenMode::Read),
             };
             let Some(file) = open_named(joining, &name, mode)? else { break };
-            if file.len()? < SharedHeader::LEN {
+            if file.len()? < FIRST_PAGE {
                 break;
             }
             if let Some(lock_file) = Self::enter(joining, &name, file, deadline)? {
@@ -125,10 +146,10 @@ impl LockFile {
             return Ok(None);
         }
         let file = Arc::clone(&observer);
-        let header = SharedHeader::new(match access {
-            Access::ReadOnly => SharedWords::read_only(file, SharedHeader::LEN, may_move)?,
-            Access::Update => SharedWords::writable(file, SharedHeader::LEN)?,
-            Access::Exclusive => SharedWords::unshared(file, SharedHeader::LEN)?,
+        let header = SharedHeader(match access {
+            Access::ReadOnly => SharedWords::read_only(file, may_move)?,
+            Access::Update => SharedWords::writable(file, END)?,
+            Access::Exclusive => SharedWords::unshared(file)?,
         });
         let mut lock_file = Self {
             locks,
@@ -136,13 +157,24 @@ impl LockFile {
             header,
             access,
             id: HandleId::NONE,
+            holder: Holder(0),
+            prepared_levels: if access == Access::ReadOnly {
+                PreparedLevels::all()
+            } else {
+                PreparedLevels::default()
+            },
+            publishing: Mutex::new(()),
+            last_woken: AtomicU64::new(0),
             inode: inode.number,
             is_updater: AtomicBool::new(false),
             process: ProcessMark::here(),
             name: joining.lock.clone(),
             dataset: joining.dataset.to_owned(),
         };
-        if joining.access != Access::ReadOnly {
+        if access == Access::Update {
+            lock_file.keep_first_release_out(own_deadline.as_mut().unwrap_or(deadline))?;
+        }
+        if access != Access::ReadOnly {
             lock_file.take_id(name.folder().random())?;
         }
         Ok(Some(lock_file))
@@ -161,12 +193,29 @@ impl LockFile {
         Ok(())
     }
 
+    fn keep_first_release_out(&self, deadline: &mut Deadline) -> Result<()> {
+        loop {
+            if self.locks.try_lock(PROTOCOL, LockMode::Shared)? {
+                return Ok(());
+            }
+            // One of ours has the whole range for an instant, to cut the file back.
+            let is_ours = self.locks.find_lock(PROTOCOL)?.is_none_or(|lock| lock == PROTOCOL);
+            if !deadline.pause_at_least(if is_ours { LATCH_GRACE } else { Duration::ZERO }) {
+                let cause = "locked: a program built with the first release of isam has the dataset open for update";
+                return Err(self
+                    .error(ErrorKind::Locked, cause)
+                    .with_advice("close it, or open read-only"));
+            }
+        }
+    }
+
+    /// Low ids come first, since they have a place in the line for the write lock.
     fn take_id(&mut self, random: u64) -> Result<()> {
-        for id in (0..HandleId::COUNT)
-            .map(|tried| HandleId(1 + (random % HandleId::COUNT + tried) % HandleId::COUNT))
-        {
+        let any = (0..HandleId::COUNT)
+            .map(|tried| 1 + (random % HandleId::COUNT + tried) % HandleId::COUNT);
+        for id in (1..=LINE.len() as u64 / 2).chain(any).map(HandleId) {
             if self.locks.try_lock(id.range(), LockMode::Exclusive)? {
-                self.id = id;
+                (self.id, self.holder) = (id, Holder(id.holder(random)));
                 return Ok(());
             }
         }
@@ -205,7 +254,7 @@ impl LockFile {
     }
 
     pub fn has_other_writer(&self) -> Result<bool> {
-        self.is_held_by_another(Resource::WRITING)
+        self.has_kernel_lock_of_another(Resource::WRITING)
     }
 
     /// Vouches for the shared header from now on, unless this handle is read-only.
@@ -223,32 +272,103 @@ impl LockFile {
         self.is_updater.load(Ordering::Relaxed)
     }
 
-    /// Clears what handles that are gone have left on the shared header. The caller has the write lock.
+    /// Clears what handles that are gone have left. The caller has the write lock and the latch.
     pub fn forget_earlier_users(&self) -> Result<()> {
-        self.header.end_of_changes()?;
-        if self.locks.find_lock(OPEN)?.is_none() {
-            self.header.set_record_locks_used(false)?;
+        self.header.drop_pending()?;
+        self.header.clear_touched()?;
+        self.header.change(SYNCER, 0)?;
+        self.header.change(RUNS, 0)?;
+        self.if_only_updater(|| {
+            self.header.change(RECORD_LOCKS_USED, 0)?;
+            self.header.change(HIGHEST_IN_LINE, 0)
+        })
+    }
+
+    /// Gives back the lock file's space, if this handle is closing and no updater is left.
+    pub fn cut_back(&self) -> Result<()> {
+        if self.access != Access::Update || self.observer.len()? <= FIRST_PAGE {
+            return Ok(());
         }
-        Ok(())
+        self.if_only_updater(|| {
+            self.header.change(LOCK_LEVELS, 0)?;
+            self.header.change(RUNS, 0)?;
+            self.observer.set_len(FIRST_PAGE)
+        })
     }
 
-    #[inline]
-    pub(super) fn try_lock(&self, resource: Resource) -> Result<bool> {
-        Ok(self.is_alone()
-            || self.locks.try_lock(resource.held_by(self.id), LockMode::Exclusive)?)
+    fn if_only_updater(&self, work: impl FnOnce() -> Result<()>) -> Result<()> {
+        if self.is_alone() || !self.locks.try_lock(PROTOCOL, LockMode::Exclusive)? {
+            return Ok(());
+        }
+        work().and(self.locks.lock_shared(PROTOCOL))
     }
 
-    #[inline]
-    pub(super) fn unlock(&self, resource: Resource) -> Result<()> {
-        if self.is_alone() { Ok(()) } else { self.locks.unlock(resource.held_by(self.id)) }
+    /// Whether some handle has the id `id`.
+    pub(super) fn is_open(&self, id: HandleId) -> Result<bool> {
+        Ok(id == self.id || self.locks.find_lock(id.range())?.is_some())
     }
 
-    pub fn is_held_by_another(&self, resource: Resource) -> Result<bool> {
+    /// Runs `work` with the latch that publishing and dooming need while commits are pending.
+    pub fn with_publishing_latch<T>(
+        &self,
+        deadline: &mut Deadline,
+        work: impl FnOnce() -> Result<T>,
+    ) -> Result<T> {
+        let _among_threads = self.publishing.lock();
+        self.with_latch(PUBLISHING_LATCH, deadline, work)
+    }
+
+    /// A latch is a kernel lock that is held for a few stores.
+    pub(super) fn with_latch<T>(
+        &self,
+        latch: Range<u64>,
+        deadline: &mut Deadline,
+        work: impl FnOnce() -> Result<T>,
+    ) -> Result<T> {
+        if self.is_alone() {
+            return work();
+        }
+        while !self.locks.try_lock(latch.clone(), LockMode::Exclusive)? {
+            if !deadline.pause_at_least(LATCH_GRACE) {
+                return Err(
+                    self.error(ErrorKind::Locked, "locked: a stopped process holds a latch")
+                );
+            }
+        }
+        let outcome = work();
+        // If this failed, closing the handle would still free the latch.
+        let _ = self.locks.unlock(latch);
+        outcome
+    }
+
+    /// Whether another handle has the write lock, or in the first release, a record.
+    pub(super) fn has_kernel_lock_of_another(&self, resource: Resource) -> Result<bool> {
         Ok(self.locks.find_lock(resource.held_by(HandleId::NONE))?.is_some())
+    }
+
+    pub(super) fn is_alive(&self, holder: Holder) -> Result<bool> {
+        Ok(holder == self.holder || self.locks.find_lock(proof_of_life(holder.0))?.is_some())
+    }
+
+    /// Who holds the record `resource`, be it this handle.
+    pub(super) fn holder_of(&self, resource: Resource) -> Result<Option<Holder>> {
+        self.header.holder(&self.prepared_levels, resource, |holder| self.is_alive(holder))
     }
 
     pub(super) fn error(&self, kind: ErrorKind, message: impl fmt::Display) -> Error {
         Error::new(kind, message).in_file(&self.dataset)
+    }
+}
+
+/// Setting the length comes last: it could shorten a file that another handle has just made longer,
+/// though not on a full disk.
+fn give_first_page(file: &File) -> Result<()> {
+    let unused_word = 8 * FIRST_LOCK_LEVEL.end as u64;
+    match file.reserve(0..FIRST_PAGE).or_else(|_| file.write_all_at(&[0], unused_word)) {
+        Err(error) if error.is_out_of_space() && file.len()? < FIRST_PAGE => {
+            file.set_len(FIRST_PAGE)
+        }
+        given => given,
     }
 }
 

@@ -7,10 +7,15 @@ mod access;
 mod data_locks;
 mod deadline;
 mod deadlock;
+mod group_commit;
+mod layout;
 mod lock_file;
+mod lock_table;
 mod record_locks;
 mod resource;
+mod run_ring;
 mod shared_header;
+mod touched;
 mod write_lock;
 
 pub use access::Access;
@@ -19,7 +24,10 @@ pub(crate) use data_locks::{
 };
 pub(crate) use deadline::Deadline;
 pub use deadline::Wait;
+pub(crate) use group_commit::{Fate, Pending};
 pub(crate) use lock_file::{Joining, LockFile};
 pub(crate) use record_locks::{Reason, RecordLocks};
 pub(crate) use resource::Resource;
-pub(crate) use shared_header::{FileTag, LogFile, Published, SharedHeader};
+pub(crate) use run_ring::{RunRing, RunsWritten};
+pub(crate) use shared_header::{FileTag, LogEnd, LogFile, Published, SharedHeader};
+pub(crate) use touched::Touched;

@@ -1,9 +1,9 @@
 //! The byte ranges of the lock file, and what a lock on each one means.
 //!
 //! The kernel does not say who holds an open-file-description lock, but it does give its extent.
-//! So a holder writes its id into the length, and a waiter locks a byte that names both
-//! its id and what it waits for. Anyone can then follow the chain of waits, and every link of
-//! it ends with the process that made it.
+//! So the holder of the write lock writes its id into the length, and a waiter locks a byte that
+//! names both its id and what it waits for. Anyone can then follow the chain of waits, and every
+//! link of it ends with the process that made it.
 
 use std::ops::Range;
 
@@ -13,11 +13,19 @@ use crate::bytes::SPREAD;
 pub(super) const OPEN: Range<u64> = 0..1;
 /// Shared by the updaters that vouch for the shared header.
 pub(super) const UPDATERS: Range<u64> = 2..3;
-/// Held by the handle that is next in line for the write lock.
+/// Held by an updater that waits to recover, so that readers' recoveries do not keep it out.
 pub(super) const NEXT_WRITER: Range<u64> = 4..5;
+/// The latch for entering a record in the table of locks.
+pub(super) const TABLE_LATCH: Range<u64> = 6..7;
+/// The latch for publishing or dooming pending commits.
+pub(super) const PUBLISHING_LATCH: Range<u64> = 8..9;
+/// Shared by all updaters of this protocol. One of the first release needs a byte of it to itself,
+/// so the two never meet. Whoever has all of it alone may cut the lock file back.
+pub(super) const PROTOCOL: Range<u64> = 1 << 20..(1 << 20) + (1 << HANDLE_ID_BITS);
 pub(super) const EVERYTHING: Range<u64> = 0..i64::MAX as u64;
 
-const HANDLE_IDS: u64 = 1 << 20;
+const HANDLE_IDS: u64 = 1 << 21;
+const HOLDERS: u64 = 1 << 59;
 const WAITS: u64 = 1 << 60;
 const RESOURCES: u64 = 1 << 62;
 const RESOURCE_BITS: u32 = 47;
@@ -31,6 +39,15 @@ impl HandleId {
     /// What read-only handles go by. They wait for nothing while they hold a lock.
     pub const NONE: Self = Self(0);
     pub const COUNT: u64 = (1 << HANDLE_ID_BITS) - 1;
+
+    /// A holder of record locks, made unlike any earlier one with this id by `random`.
+    pub fn holder(self, random: u64) -> u64 {
+        (random << HANDLE_ID_BITS | self.0) % HOLDERS
+    }
+
+    pub fn of_holder(holder: u64) -> Self {
+        Self(holder & Self::COUNT)
+    }
 
     pub fn range(self) -> Range<u64> {
         HANDLE_IDS + self.0..HANDLE_IDS + self.0 + 1
@@ -56,9 +73,15 @@ impl HandleId {
     }
 }
 
+/// The byte whose lock shows that `holder` is alive, of which the low bits are its handle id.
+pub(super) fn proof_of_life(holder: u64) -> Range<u64> {
+    let byte = HOLDERS + holder % HOLDERS;
+    byte..byte + 1
+}
+
 /// Something that one handle at a time may hold: the right to write, or a record.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) struct Resource(u64);
+pub(crate) struct Resource(pub(super) u64);
 
 impl Resource {
     pub(super) const WRITING: Self = Self(0);
@@ -78,7 +101,9 @@ impl Resource {
         Self((mix(mix(hash, last), 0) >> (64 - RESOURCE_BITS)).max(1))
     }
 
-    pub(super) fn number(self) -> u64 {
+    /// 47 bits that are spread evenly.
+    #[inline]
+    pub fn hash(self) -> u64 {
         self.0
     }
 

@@ -2,30 +2,17 @@
 //!
 //! They mean something only while an updater has the dataset open; the first one sets them.
 //! On some file systems a store can fail, for want of room.
+//!
+//! The published end is behind a sequence lock with two copies, for even and odd versions, so that
+//! a writer who dies half way through one leaves the other whole.
 
-use std::sync::atomic::{Ordering, fence};
-
-use super::resource::Resource;
+use super::layout::{
+    ALLOCATED, CHECKPOINT_STAMP, NEEDS_REPAIR, ORIGIN, PUBLISHED, PUBLISHED_MORE,
+    RECORD_LOCKS_USED, SUCCESSOR, VERSION, WRITING,
+};
 use crate::bytes::{FileId, SPREAD};
 use crate::error::Result;
-use crate::storage::{File, SharedWords};
-
-const VERSION: usize = 0;
-/// A sequence lock: two copies of [`Published`], for even and odd versions, so that a writer who dies half way
-/// through one leaves the other whole.
-const PUBLISHED: [usize; 2] = [1, 4];
-const WRITING: usize = 8;
-const NEEDS_REPAIR: usize = 9;
-const ALLOCATED: usize = 10;
-const EPOCH: usize = 11;
-const WANTED: usize = 12;
-const RECORD_LOCKS_USED: usize = 13;
-const ORIGIN: usize = 14;
-const SUCCESSOR: usize = 15;
-/// Beside each copy, a seal and the data file's inode number. The first release leaves them alone, and
-/// the seal shows that.
-const INODES: [usize; 2] = [16, 18];
-const TOUCHED: std::ops::Range<usize> = 64..512;
+use crate::storage::{File, SharedWords, Words};
 
 /// Where the committed log ends.
 #[derive(Clone, Copy, Default)]
@@ -34,8 +21,10 @@ pub(crate) struct Published {
     /// Tells the data file from a copy of it, which has the same id.
     pub inode: Option<u64>,
     /// Changes whenever there may be a newer checkpoint.
-    pub index_serial: u64,
+    pub checkpoint_stamp: u64,
     pub end: u64,
+    /// The number of records, if the index and the log after it have one schema.
+    pub records: Option<u64>,
 }
 
 /// A data file, as the header speaks of it.
@@ -65,29 +54,49 @@ impl FileTag {
     }
 }
 
-pub(crate) struct SharedHeader(SharedWords);
+/// The end of a commit, and what the dataset holds there.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct LogEnd {
+    pub data: FileId,
+    pub end: u64,
+    pub records: Option<u64>,
+}
 
-impl SharedHeader {
-    pub(super) const LEN: u64 = 8 * TOUCHED.end as u64;
+pub(super) const UNKNOWN_COUNT: u64 = u64::MAX;
 
-    pub(super) fn new(words: SharedWords) -> Self {
-        Self(words)
+pub(crate) struct SharedHeader<W = SharedWords>(pub(super) W);
+
+impl<W: Words> SharedHeader<W> {
+    #[inline]
+    pub(super) fn get(&self, word: usize) -> Result<u64> {
+        self.0.load(word)
     }
 
     #[inline]
-    fn get(&self, place: usize) -> Result<u64> {
-        self.0.load(place)
+    pub(super) fn get_all<const N: usize>(&self, first: usize) -> Result<[u64; N]> {
+        let mut values = [0; N];
+        self.0.load_all(first, &mut values).map(|()| values)
     }
 
     #[inline]
-    fn set(&self, place: usize, value: u64) -> Result<()> {
-        self.0.store(place, [value])
+    pub(super) fn set(&self, word: usize, value: u64) -> Result<()> {
+        self.0.store(word, &[value])
     }
 
     /// Spares the store if it would change nothing.
     #[inline]
-    fn change(&self, place: usize, value: u64) -> Result<()> {
-        if self.get(place)? == value { Ok(()) } else { self.set(place, value) }
+    pub(super) fn change(&self, word: usize, value: u64) -> Result<()> {
+        if self.get(word)? == value { Ok(()) } else { self.set(word, value) }
+    }
+
+    /// Moves a sequence lock on to `version`, and gives the version that it then has.
+    #[inline]
+    pub(super) fn advance(&self, word: usize, version: u64) -> Result<u64> {
+        self.set(word, version).map(|()| version).or_else(|error| match self.get(word)? {
+            // A write that failed half way has switched the copies all the same.
+            now if now % 2 == version % 2 => Ok(now),
+            _ => Err(error),
+        })
     }
 
     #[inline]
@@ -99,32 +108,38 @@ impl SharedHeader {
     pub fn read(&self) -> Result<(u64, Published)> {
         loop {
             let version = self.version()?;
-            let (copy, inode) = (PUBLISHED[version as usize % 2], INODES[version as usize % 2]);
-            let data = self.get(copy)?;
-            let published = Published {
-                data: FileId(data),
-                inode: (self.get(inode)? == seal(data, version)).then_some(self.get(inode + 1)?),
-                index_serial: self.get(copy + 1)?,
-                end: self.get(copy + 2)?,
-            };
+            let [data, checkpoint_stamp, end] = self.get_all(PUBLISHED[version as usize % 2])?;
+            let [sealed, inode, records] = self.get_all(PUBLISHED_MORE[version as usize % 2])?;
             if self.version()? == version {
-                return Ok((version, published));
+                // The first release leaves the second group of words alone, which the seal shows.
+                let is_sealed = sealed == seal(data, version);
+                let records = (is_sealed && records != UNKNOWN_COUNT).then_some(records);
+                let (data, inode) = (FileId(data), is_sealed.then_some(inode));
+                return Ok((version, Published { data, inode, checkpoint_stamp, end, records }));
             }
         }
     }
 
-    /// Gives the new version. The caller has the write lock. After a failure, nothing is published.
+    /// Gives the new version. After a failure, nothing is published.
+    ///
+    /// While commits are pending, the caller holds the publishing latch; otherwise, the write lock.
     #[inline]
-    pub fn publish(&self, data: LogFile<'_>, index_serial: u64, end: u64) -> Result<u64> {
-        let (version, id) = (self.version()?.wrapping_add(1), data.id.0);
-        let (copy, inode) = (PUBLISHED[version as usize % 2], INODES[version as usize % 2]);
-        self.0.store(inode, [seal(id, version), data.file.inode()?.number])?;
-        self.0.store(copy, [id, index_serial, end])?;
-        self.set(VERSION, version).map(|()| version).or_else(|error| match self.version()? {
-            // A write that failed half way has published all the same.
-            now if now % 2 == version % 2 => Ok(now),
-            _ => Err(error),
-        })
+    pub fn publish(&self, log: LogEnd, inode: u64) -> Result<u64> {
+        let version = self.version()?.wrapping_add(1);
+        let (copy, records) = (version as usize % 2, log.records.unwrap_or(UNKNOWN_COUNT));
+        self.0.store(PUBLISHED_MORE[copy], &[seal(log.data.0, version), inode, records])?;
+        self.0.store(PUBLISHED[copy], &[log.data.0, self.get(CHECKPOINT_STAMP)?, log.end])?;
+        self.advance(VERSION, version)
+    }
+
+    #[inline]
+    pub fn checkpoint_stamp(&self) -> Result<u64> {
+        self.get(CHECKPOINT_STAMP)
+    }
+
+    /// Has everyone look for a new checkpoint, from the next publishing on. `stamp` is random.
+    pub fn stamp_checkpoint(&self, stamp: u64) -> Result<()> {
+        self.set(CHECKPOINT_STAMP, stamp)
     }
 
     /// The file from which compactions have led to the published one, if that is known.
@@ -166,7 +181,6 @@ impl SharedHeader {
 
     #[inline]
     pub fn end_write(&self) -> Result<()> {
-        self.end_of_changes()?;
         self.set(WRITING, 0)
     }
 
@@ -184,54 +198,9 @@ impl SharedHeader {
         let _ = self.set(ALLOCATED, end);
     }
 
-    /// Whether a handle has waited long enough for the write lock to be let in first. A hint too.
-    #[inline]
-    pub(super) fn is_wanted(&self) -> bool {
-        self.get(WANTED).is_ok_and(|wanted| wanted != 0)
-    }
-
-    pub(super) fn set_wanted(&self, is_wanted: bool) {
-        let _ = self.change(WANTED, is_wanted.into());
-    }
-
-    /// Declares that the writer is about to change a record, and tells whether anyone locks records.
-    ///
-    /// A locker does the opposite: it takes the lock, then looks for this declaration. With a full
-    /// fence between the two steps on either side, at least one of them sees the other.
-    #[inline]
-    pub(super) fn touch(&self, record: Resource) -> Result<bool> {
-        let (place, epoch) = (Self::place_of(record), self.get(EPOCH)?);
-        if self.get(place)? != epoch {
-            self.set(place, epoch)?;
-            fence(Ordering::SeqCst);
-        }
-        self.are_record_locks_used()
-    }
-
     #[inline]
     pub fn are_record_locks_used(&self) -> Result<bool> {
         Ok(self.get(RECORD_LOCKS_USED)? != 0)
-    }
-
-    /// Whether a change to the record, or to one that shares its word, may be unpublished.
-    pub fn is_touched(&self, record: Resource) -> Result<bool> {
-        fence(Ordering::SeqCst);
-        Ok(self.get(Self::place_of(record))? == self.get(EPOCH)?)
-    }
-
-    /// Declares every touched record published or rolled back.
-    #[inline]
-    pub fn end_of_changes(&self) -> Result<()> {
-        self.set(EPOCH, self.get(EPOCH)?.wrapping_add(1))
-    }
-
-    pub(super) fn set_record_locks_used(&self, are_used: bool) -> Result<()> {
-        self.change(RECORD_LOCKS_USED, are_used.into())
-    }
-
-    #[inline]
-    fn place_of(record: Resource) -> usize {
-        TOUCHED.start + (record.number() % TOUCHED.len() as u64) as usize
     }
 }
 

@@ -1,75 +1,176 @@
 //! The write lock, and the line of handles that wait for it.
+//!
+//! The lock itself is a kernel lock, and nothing else keeps writers apart. The line only makes them
+//! fair. A waiter writes its place into its own word, and whoever unlocks wakes the first. Others
+//! may still get in before it, which is quicker, until it has waited for [`STARVING`].
 
-use std::time::Duration;
+use std::cell::Cell;
+use std::sync::atomic::Ordering;
+use std::time::{Duration, Instant};
 
 use super::access::Access;
-use super::deadline::Deadline;
-use super::deadlock::BRIEF_WAIT;
+use super::deadline::{Deadline, Wait};
+use super::layout::{HIGHEST_IN_LINE, LINE};
 use super::lock_file::LockFile;
-use super::resource::{NEXT_WRITER, Resource};
+use super::resource::{HandleId, NEXT_WRITER, Resource};
 use crate::error::Result;
 use crate::storage::LockMode;
 
-/// How long a handle defers to the next in line, who may have been stopped.
-const LONGEST_DEFERENCE: Duration = Duration::from_millis(200);
+const STARVING: Duration = Duration::from_micros(500);
+/// How long a waiter sleeps unless it is woken. A holder that is killed wakes nobody.
+const NAP: Duration = Duration::from_millis(2);
+/// How long the lock is left free for the first in line, who may have been stopped or killed.
+const LONGEST_DEFERENCE: Duration = Duration::from_millis(20);
+
+/// A place in the line is an even number; one more means that the waiter is starving.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Waiter {
+    place: u64,
+    id: HandleId,
+}
+
+impl Waiter {
+    fn is_starving(self) -> bool {
+        self.place % 2 == 1
+    }
+}
+
+/// The word with a handle's place. The next one wakes it.
+fn word_of(id: HandleId) -> Option<usize> {
+    let word = LINE.start + 2 * (id.0 as usize).checked_sub(1)?;
+    LINE.contains(&word).then_some(word)
+}
 
 impl LockFile {
     /// Keeps writers out while the log's end is searched for. Read-only handles may do so together.
     ///
-    /// An updater that has to wait is next in line until it calls [`LockFile::leave_line`].
+    /// An updater that has to wait keeps readers back until it calls [`LockFile::let_readers_scan`].
     pub fn try_lock_for_scan(&self) -> Result<bool> {
         if self.access == Access::ReadOnly {
             return Ok(self.locks.find_lock(NEXT_WRITER)?.is_none()
                 && self.locks.try_lock(Resource::WRITING.held_by(self.id), LockMode::Shared)?);
         }
-        if self.try_lock(Resource::WRITING)? {
+        if self.try_lock_for_writing()? {
             return Ok(true);
         }
         self.locks.try_lock(NEXT_WRITER, LockMode::Exclusive).map(|_| false)
     }
 
-    pub fn leave_line(&self) -> Result<()> {
+    pub fn let_readers_scan(&self) -> Result<()> {
         self.locks.unlock(NEXT_WRITER)
     }
 
     #[inline]
-    pub fn lock_for_writing(&self, deadline: &mut Deadline) -> Result<()> {
-        if self.is_alone() || (!self.header.is_wanted() && self.try_lock(Resource::WRITING)?) {
-            return Ok(());
-        }
-        self.queue_for_writing(deadline)
+    fn try_lock_for_writing(&self) -> Result<bool> {
+        Ok(self.is_alone()
+            || self.locks.try_lock(Resource::WRITING.held_by(self.id), LockMode::Exclusive)?)
     }
 
-    /// A busy writer takes the lock again at once, so one who has waited asks the others to hold back.
-    #[cold]
-    fn queue_for_writing(&self, deadline: &mut Deadline) -> Result<()> {
-        let (mut is_next, earlier) = (false, deadline.waited());
-        let deference = LONGEST_DEFERENCE.min(deadline.limit(Duration::ZERO) / 2);
-        let locked =
-            self.wait_for(Resource::WRITING, deadline, &"another handle is writing", |waited| {
-                let (is_wanted, waited) = (self.header.is_wanted(), waited - earlier);
-                if !is_next && (is_wanted || waited > BRIEF_WAIT) {
-                    is_next = self.locks.try_lock(NEXT_WRITER, LockMode::Exclusive)?;
-                }
-                if is_next {
-                    self.header.set_wanted(true);
-                } else if is_wanted && waited < deference {
-                    return Ok(false);
-                } else if is_wanted && deference == LONGEST_DEFERENCE {
-                    // If the next in line is still running, it will say so again.
-                    self.header.set_wanted(false);
-                }
-                self.try_lock(Resource::WRITING)
-            });
-        if is_next {
-            self.header.set_wanted(false);
-            let _ = self.leave_line();
+    #[inline]
+    fn waiters(&self) -> impl Iterator<Item = Waiter> {
+        let highest = self.header.get(HIGHEST_IN_LINE).unwrap_or(0).min(LINE.len() as u64 / 2);
+        (1..=highest).map(HandleId).filter_map(|id| {
+            let place = self.header.get(word_of(id)?).ok()?;
+            (place != 0).then_some(Waiter { place, id })
+        })
+    }
+
+    /// Whether another handle says that it waits for the write lock.
+    #[inline]
+    pub fn has_waiters(&self) -> bool {
+        self.waiters().next().is_some()
+    }
+
+    #[inline]
+    pub fn lock_for_writing(&self, deadline: &mut Deadline) -> Result<()> {
+        if !self.waiters().any(Waiter::is_starving) && self.try_lock_for_writing()? {
+            return Ok(());
         }
+        self.wait_in_line(deadline)
+    }
+
+    #[cold]
+    fn wait_in_line(&self, deadline: &mut Deadline) -> Result<()> {
+        let (word, joined) = (word_of(self.id), Instant::now());
+        let place =
+            (self.waiters().map(|waiter| waiter.place).max().unwrap_or(0) | 1).wrapping_add(1);
+        let (rung, mut deferring) = (Cell::new(0), None::<(Waiter, Instant)>);
+        let attempt = |deadline: &mut Deadline| {
+            if deadline.remaining() == Wait::Never {
+                return self.try_lock_for_writing();
+            }
+            let us = Waiter { place: place + u64::from(joined.elapsed() > STARVING), id: self.id };
+            if let Some(word) = word {
+                // The line is only a hint, so a store that fails costs no more than a turn.
+                rung.set(self.header.get(word + 1)?);
+                let _ = self
+                    .header
+                    .change(HIGHEST_IN_LINE, self.header.get(HIGHEST_IN_LINE)?.max(self.id.0));
+                let _ = self.header.change(word, us.place);
+            }
+            let Some(first) = self
+                .waiters()
+                .filter(|other| other.is_starving())
+                .min()
+                .filter(|first| *first < us && first.id != us.id)
+            else {
+                return self.try_lock_for_writing();
+            };
+            let since = deferring.filter(|(waiter, _)| *waiter == first).map(|(_, since)| since);
+            match since.filter(|_| !self.has_other_writer().unwrap_or(true)) {
+                Some(since) if since.elapsed() < LONGEST_DEFERENCE && self.is_open(first.id)? => {}
+                // If it is still running, it will take its place again.
+                Some(_) => {
+                    word_of(first.id).into_iter().for_each(|word| _ = self.header.set(word, 0))
+                }
+                None => deferring = Some((first, Instant::now())),
+            }
+            Ok(false)
+        };
+        let pause = |deadline: &mut Deadline| {
+            let longest = if joined.elapsed() > STARVING { NAP } else { STARVING };
+            match (deadline.nap(longest), word) {
+                (Some(nap), Some(word)) => self.header.0.wait(word + 1, rung.get(), nap),
+                (Some(_), None) => return deadline.pause(),
+                (None, _) => return false,
+            }
+            true
+        };
+        let locked = self.wait_for(
+            Resource::WRITING,
+            deadline,
+            &"another handle is writing",
+            attempt,
+            pause,
+        );
+        word.into_iter().for_each(|word| _ = self.header.change(word, 0));
         locked
     }
 
     #[inline]
     pub fn unlock_for_writing(&self) -> Result<()> {
-        self.unlock(Resource::WRITING)
+        if self.is_alone() {
+            return Ok(());
+        }
+        self.locks.unlock(Resource::WRITING.held_by(self.id))?;
+        if self.access == Access::Update
+            && let Some(first) = self.waiters().min()
+        {
+            self.wake(first);
+        }
+        Ok(())
+    }
+
+    #[cold]
+    fn wake(&self, first: Waiter) {
+        let Some(word) = word_of(first.id) else { return };
+        let is_unanswered = self.last_woken.swap(first.place ^ first.id.0 << 48, Ordering::Relaxed)
+            == first.place ^ first.id.0 << 48;
+        // One that was killed before it starved would otherwise stand in the line for good.
+        if is_unanswered && !self.is_open(first.id).unwrap_or(true) || first.id == self.id {
+            let _ = self.header.set(word, 0);
+        } else {
+            self.header.0.wake(word + 1);
+        }
     }
 }

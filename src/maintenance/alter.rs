@@ -1,6 +1,6 @@
 //! Making a new index, with the same keys or with others.
 
-use crate::dataset::Dataset;
+use crate::dataset::{Dataset, Transaction};
 use crate::error::Result;
 use crate::schema::{AlternateKey, Schema};
 use crate::state::Scope;
@@ -21,11 +21,11 @@ impl Dataset {
 
     /// Makes a new index from the data file alone, with full pages.
     pub fn rebuild(&self) -> Result<()> {
-        self.transaction()?.commit_with_new_index(Scope::Whole)?.0
+        Transaction::begin_alone(&self.core)?.commit_with_new_index(Scope::Whole)?.0
     }
 
     fn alter(&self, change: impl FnOnce(Schema) -> Result<Schema>) -> Result<()> {
-        let mut transaction = self.transaction()?;
+        let mut transaction = Transaction::begin_alone(&self.core)?;
         let schema = change(transaction.schema().clone())?;
         schema.validate()?;
         let view = &mut transaction.view;

@@ -3,6 +3,7 @@
 mod calls;
 mod driver;
 mod faults;
+mod group_commit;
 mod model;
 mod power_loss;
 mod scenarios;
@@ -10,14 +11,14 @@ mod script;
 mod spec_example;
 
 use crate::storage::simulated::Machine;
-use crate::{Options, Wait};
+use crate::{BackgroundWork, Options, Wait};
 
 /// The name of the dataset on a simulated disk.
 const NAME: &str = "/DS";
 
 /// The options of a new process on `machine`. Nothing else runs while it would wait.
 fn process(machine: &Machine) -> Options {
-    let mut options = Options::new().wait(Wait::Never);
+    let mut options = Options::new().wait(Wait::Never).background_work(BackgroundWork::Never);
     options.disk = machine.process();
     options
 }

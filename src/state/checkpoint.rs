@@ -6,7 +6,7 @@ use super::recovery::restore_view;
 use super::reindex::Scope;
 use super::view::View;
 use crate::error::Result;
-use crate::index::IndexWriter;
+use crate::index::{IndexWriter, NextCheckpoint};
 use crate::storage::OpenMode;
 
 /// These bound what opening has to replay after a crash.
@@ -16,17 +16,47 @@ const MOST_TAIL_CHANGES: u64 = 400_000;
 /// How much the log grows, at least, before a checkpoint that failed is tried again.
 const RETRY_AFTER: u64 = 256 << 10;
 
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Pace {
+    AtOnce,
+    BesideWriters,
+}
+
+/// What came of writing a checkpoint.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Stored {
+    Here,
+    /// Another handle is writing one.
+    ByAnother,
+    /// It takes a whole new index.
+    NotInPlace,
+}
+
 impl View {
     #[inline]
     pub(crate) fn is_checkpoint_due(&self) -> bool {
+        self.is_beyond_limits(1) && self.position.end >= self.tail.next_attempt
+    }
+
+    pub(crate) fn is_checkpoint_overdue(&self) -> bool {
+        self.is_beyond_limits(2)
+    }
+
+    #[inline]
+    fn is_beyond_limits(&self, times: u64) -> bool {
         let forest = self.forest();
         // Half the budget, since a transaction's copies of pages need room beside the originals.
-        let most_changed = (self.context.options.memory_budget / 2).max(64 << 10);
-        let is_due = forest.base().is_none()
-            || forest.changed_bytes() > most_changed
-            || self.position.end - self.tail.start > LONGEST_TAIL
-            || self.tail.changes > MOST_TAIL_CHANGES;
-        is_due && self.position.end >= self.tail.next_attempt
+        let most_changed = (self.context.options.memory_budget as u64 / 2).max(64 << 10);
+        forest.base().is_none()
+            || forest.changed_bytes() as u64 > most_changed.saturating_mul(times)
+            || self.position.end - self.tail.start > LONGEST_TAIL * times
+            || self.tail.changes > MOST_TAIL_CHANGES * times
+    }
+
+    /// Lets the log grow for a while before a checkpoint is due again.
+    pub(crate) fn put_off_checkpoint(&mut self) {
+        let end = self.position.end;
+        self.tail.next_attempt = end + RETRY_AFTER.max((end - self.tail.start) / 4);
     }
 
     pub(crate) fn is_checkpointed(&self) -> bool {
@@ -34,33 +64,43 @@ impl View {
     }
 
     /// Stores the trees. The log must be on disk up to the view's end, which is a commit frame's.
-    pub(crate) fn store_trees(&mut self) -> Result<()> {
-        let end = self.position.end;
-        self.tail.next_attempt = end + RETRY_AFTER.max((end - self.tail.start) / 4);
-        self.log.data().write_mark(self.position)?;
-        match self.write_changed_pages() {
+    pub(crate) fn store_trees(&mut self) -> Result<Stored> {
+        self.put_off_checkpoint();
+        let stored = self.write_changed_pages(Pace::AtOnce).and_then(|stored| match stored {
+            // The other writer may have been stopped.
+            Stored::ByAnother if !self.is_checkpoint_overdue() => Ok(Stored::ByAnother),
+            Stored::Here => Ok(Stored::Here),
+            _ => NewIndex::from_view(self)?.install(self.position).map(|()| Stored::Here),
+        });
+        match stored {
             Err(cause) if cause.is_index_damage() => {
                 let index = NewIndex::from_log(&self.context, &self.log, Scope::Whole)?
                     .sequences_from(self.tally.next_sequence);
                 self.context.notify(Notice::IndexRebuilt { cause });
-                index.install(self.position)
+                index.install(self.position).map(|()| Stored::Here)
             }
-            written => written,
+            stored => stored,
         }
     }
 
-    fn write_changed_pages(&mut self) -> Result<()> {
+    /// The part of [`View::store_trees`] that needs no write lock.
+    pub(crate) fn write_changed_pages(&mut self, pace: Pace) -> Result<Stored> {
         self.forest.apply_moves(usize::MAX)?;
         let (context, forest) = (&self.context, self.forest());
+        self.log.data().write_mark(self.position)?;
         let file = context.paths.index.open_if_present(OpenMode::Write)?;
         // A copy of the pair that has taken our name would pass every other check.
         context.check_named(self.log.data())?;
-        match file.map(|file| IndexWriter::after(forest, file)).transpose()?.flatten() {
-            Some(mut writer) => {
+        match file.map(|file| IndexWriter::after(forest, file)).transpose()? {
+            Some(NextCheckpoint::Writer(mut writer)) => {
+                if pace == Pace::BesideWriters {
+                    writer.pace();
+                }
                 let roots = writer.write_forest(forest)?;
-                writer.finish(roots, self.summary().to_bytes()).map(drop)
+                writer.finish(roots, self.summary().to_bytes()).map(|_| Stored::Here)
             }
-            None => NewIndex::from_view(self)?.install(self.position),
+            Some(NextCheckpoint::Busy) => Ok(Stored::ByAnother),
+            Some(NextCheckpoint::NeedsNewFile) | None => Ok(Stored::NotInPlace),
         }
     }
 

@@ -19,6 +19,18 @@ pub enum Durability {
     EveryStatement,
 }
 
+/// Whether a handle may start a thread of its own.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum BackgroundWork {
+    /// A checkpoint that a small commit brings on is written by a thread that ends with it.
+    /// Closing waits for that thread; `fork` and `exit` need not.
+    #[default]
+    Allowed,
+    /// The call that brings a checkpoint on writes it before it returns.
+    Never,
+}
+
 /// Opens, creates, checks and removes datasets.
 ///
 /// A path names a dataset as `NAME`, `NAME.D` or `NAME.I`.
@@ -35,6 +47,7 @@ pub struct Options {
     pub(crate) durability: Durability,
     pub(crate) wait: Wait,
     pub(crate) wait_to_open: Option<Wait>,
+    pub(crate) background_work: BackgroundWork,
     pub(crate) memory_budget: usize,
     pub(crate) progress: Option<Arc<Reporter>>,
     pub(crate) disk: Disk,
@@ -48,6 +61,7 @@ impl Options {
             durability: Durability::default(),
             wait: Wait::default(),
             wait_to_open: None,
+            background_work: BackgroundWork::default(),
             memory_budget: 128 << 20,
             progress: None,
             disk: Disk::default(),
@@ -79,6 +93,13 @@ impl Options {
     #[must_use]
     pub fn wait_to_open(mut self, wait: Wait) -> Self {
         self.wait_to_open = Some(wait);
+        self
+    }
+
+    /// Sets whether the handle may start a thread of its own.
+    #[must_use]
+    pub fn background_work(mut self, background_work: BackgroundWork) -> Self {
+        self.background_work = background_work;
         self
     }
 
@@ -115,6 +136,7 @@ impl fmt::Debug for Options {
             .field("durability", &self.durability)
             .field("wait", &self.wait)
             .field("wait_to_open", &self.wait_to_open)
+            .field("background_work", &self.background_work)
             .field("memory_budget", &self.memory_budget)
             .finish_non_exhaustive()
     }

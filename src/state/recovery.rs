@@ -34,6 +34,8 @@ use crate::storage::OpenMode;
 pub(crate) enum End {
     /// A live writer says so.
     Published(Offset),
+    /// The same, but a usable checkpoint is given as it is, and the caller replays when it must.
+    PublishedForLater(Offset),
     /// The caller keeps writers out, and the file must be searched.
     Unknown,
 }
@@ -86,8 +88,9 @@ pub(crate) fn load_view(context: &Arc<Context>, data: Arc<DataFile>, end: End) -
         }
     };
     let from = restored.as_ref().map_or(Position::START, |(view, _)| view.position);
+    let may_wait = matches!(end, End::PublishedForLater(_));
     let end = match end {
-        End::Published(end) => {
+        End::Published(end) | End::PublishedForLater(end) => {
             let len = Offset(data.file.len()?);
             if end > len {
                 return Err(log.damage(len, "the file was cut short while in use"));
@@ -99,7 +102,9 @@ pub(crate) fn load_view(context: &Arc<Context>, data: Arc<DataFile>, end: End) -
     let mut view = match restored {
         Ok((mut view, fault)) => {
             fault.into_iter().for_each(|cause| context.notify(Notice::HeaderDamaged { cause }));
-            view.replay_to(end)?;
+            if !may_wait {
+                view.replay_to(end)?;
+            }
             view
         }
         Err(cause) => {
@@ -109,7 +114,7 @@ pub(crate) fn load_view(context: &Arc<Context>, data: Arc<DataFile>, end: End) -
             view
         }
     };
-    view.position.synced = view.position.synced.max(mark.end.min(end));
+    view.position.synced = view.position.synced.max(mark.end.min(view.position.end));
     Ok(view)
 }
 
@@ -153,7 +158,7 @@ impl View {
         self.log.set_end(end)?;
         let (log, mut filed, mut buffers) = (self.log.clone(), Vec::new(), KeyBuffers::default());
         while let Some(frame) = log.next_frame(&mut self.position)? {
-            let cause = match self.replay(&log, &frame, &mut filed, &mut buffers) {
+            let cause = match self.replay_frame(&log, &frame, &mut filed, &mut buffers) {
                 Ok(()) => continue,
                 Err(cause) if cause.is_index_damage() => cause,
                 Err(error) => return Err(blame_frame(&log, frame.at, error)),
@@ -169,7 +174,7 @@ impl View {
         Ok(())
     }
 
-    fn replay(
+    fn replay_frame(
         &mut self,
         log: &Log,
         frame: &Frame<'_>,

@@ -1,14 +1,17 @@
 //! One state of a dataset: a stretch of the log, and the trees that index it.
 
+use std::sync::atomic::AtomicU32;
 use std::sync::{Arc, OnceLock};
 
 use super::context::Context;
+use super::keys::PRIMARY_TREE;
 use super::notice::Notice;
 use super::reindex::{Scope, build_trees};
 use super::summary::{Summary, Tally};
 use crate::data::{Log, Offset, Position};
 use crate::error::{Error, Result};
 use crate::index::{Forest, PageSink};
+use crate::locking::{LogEnd, RunRing, RunsWritten};
 use crate::schema::Schema;
 
 /// The records of a dataset at one moment, as a [`Snapshot`](crate::Snapshot) or a
@@ -26,6 +29,17 @@ pub struct View {
     pub(crate) forest: Forest,
     /// Stands in for `forest` once a reader has found that damaged.
     pub(crate) mended: OnceLock<Forest>,
+    /// Set if `forest`, `position` and `tally` are a checkpoint's, and the log goes further.
+    pub(crate) unreplayed: Option<Box<Unreplayed>>,
+}
+
+/// What a view knows of a tail that it has put off replaying. See `unreplayed.rs`.
+pub(crate) struct Unreplayed {
+    pub records: u64,
+    pub runs: (RunRing, RunsWritten),
+    /// How often the handle's views have searched the runs.
+    pub searches: Arc<AtomicU32>,
+    pub replayed: OnceLock<Arc<View>>,
 }
 
 /// The part of the log that no checkpoint covers, and that opening would replay.
@@ -43,7 +57,17 @@ impl View {
         let Summary { schema, position, tally } = summary;
         let (context, schema) = (Arc::clone(context), Arc::new(schema));
         let tail = Tail { start: position.end, changes: 0, next_attempt: Offset(0) };
-        Self { context, schema, log, position, tally, tail, forest, mended: OnceLock::new() }
+        Self {
+            context,
+            schema,
+            log,
+            position,
+            tally,
+            tail,
+            forest,
+            mended: OnceLock::new(),
+            unreplayed: None,
+        }
     }
 
     /// The state at the end of `log`, on trees that belong to no index file.
@@ -59,7 +83,28 @@ impl View {
 
     #[inline]
     pub(crate) fn forest(&self) -> &Forest {
-        self.mended.get().unwrap_or(&self.forest)
+        let view = self.replayed().map_or(self, Arc::as_ref);
+        view.mended.get().unwrap_or(&view.forest)
+    }
+
+    /// The same state as this view, with the tail that it had put off.
+    #[inline]
+    pub(crate) fn replayed(&self) -> Option<&Arc<View>> {
+        self.unreplayed.as_ref()?.replayed.get()
+    }
+
+    /// `Some` while the trees lack the tail.
+    #[inline]
+    pub(crate) fn unreplayed(&self) -> Option<&Unreplayed> {
+        self.unreplayed.as_deref().filter(|unreplayed| unreplayed.replayed.get().is_none())
+    }
+
+    /// The log's end and the number of records, as they are published. Trees that belong to no
+    /// checkpoint may have another schema than the index file, so readers must replay for those.
+    #[inline]
+    pub(crate) fn log_end(&self) -> LogEnd {
+        let records = self.forest().base().map(|_| self.forest().tree(PRIMARY_TREE).len());
+        LogEnd { data: self.log.id(), end: self.position.end.0, records }
     }
 
     /// Runs `read` on the trees; if they prove damaged, on new ones made from the log.
@@ -82,6 +127,9 @@ impl View {
 
     #[cold]
     pub(crate) fn mend(&self, cause: Error) -> Result<&Forest> {
+        if let Some(replayed) = self.replayed() {
+            return replayed.mend(cause);
+        }
         if let Some(forest) = self.mended.get() {
             return Ok(forest);
         }
@@ -105,7 +153,7 @@ impl View {
 
     /// A copy to make changes in. It shares all pages until then.
     pub(crate) fn fork(&self) -> Self {
-        self.on(self.forest().clone())
+        self.on(self.mended.get().unwrap_or(&self.forest).clone())
     }
 
     /// As [`View::fork`], but takes the trees along. This view must not be read again.
@@ -122,6 +170,7 @@ impl View {
             log: self.log.clone(),
             forest,
             mended: OnceLock::new(),
+            unreplayed: None,
             ..*self
         }
     }

@@ -25,7 +25,7 @@ pub(crate) use folder::{Disk, Folder};
 pub(crate) use map::{Address, CACHE_LINE, Map};
 pub(crate) use name::FileName;
 pub(crate) use pool::{HUGE_PAGE, PAGE_SIZE, PageBuffer, PageBytes, Pool};
-pub(crate) use shared::SharedWords;
+pub(crate) use shared::{SharedWords, Words};
 pub(crate) use system::ProcessMark;
 
 /// A machine's file systems.

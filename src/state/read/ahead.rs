@@ -57,6 +57,11 @@ impl Ahead {
         self.next = 0;
     }
 
+    /// Makes `offsets` the next batch of a scan forwards.
+    pub fn set(&mut self, offsets: Vec<u64>) {
+        *self = Self { offsets, ..Self::default() };
+    }
+
     /// Takes the next batch from `walk`. Batches grow while a scan goes on, so a short one stays cheap.
     pub fn refill<'a>(
         &mut self,

@@ -5,6 +5,8 @@ use std::fmt;
 use std::ops::{Deref, Range};
 use std::sync::Arc;
 
+use crossbeam_utils::CachePadded;
+
 use crate::data::{LogMap, StoredRecord};
 use crate::error::Shown;
 use crate::schema::Schema;
@@ -52,12 +54,16 @@ impl fmt::Debug for Entry<'_> {
     }
 }
 
+/// A reference to the log's map with a count of its own, on a cache line of its own. Threads that
+/// counted their records on one would fight over it.
+pub(crate) type Lease = CachePadded<Arc<LogMap>>;
+
 /// A record and its key that stay readable, without a copy, whatever happens to the dataset.
 ///
 /// It dereferences to the record's bytes.
 #[derive(Clone)]
 pub struct Record {
-    mapped: Arc<LogMap>,
+    mapped: Arc<Lease>,
     key: Range<u64>,
     data: Range<u64>,
 }
@@ -65,7 +71,7 @@ pub struct Record {
 impl Record {
     /// Keeps `entry`, a committed record that lies in `mapped`.
     #[inline]
-    pub(crate) fn new(mapped: &Arc<LogMap>, entry: Entry<'_>) -> Self {
+    pub(crate) fn new(mapped: &Arc<Lease>, entry: Entry<'_>) -> Self {
         let (key, data) = (mapped.map.range_of(entry.key()), mapped.map.range_of(entry.data()));
         Self { mapped: Arc::clone(mapped), key, data }
     }

@@ -1,5 +1,6 @@
 //! A view's records in the order of one key, and finding places in that order.
 
+use std::borrow::Cow;
 use std::fmt;
 
 use super::entry::Entry;
@@ -38,6 +39,11 @@ pub struct Index<'a> {
     pub(crate) tree: usize,
 }
 
+/// One side of a range: the lowest filing key above it, or `None` for the end of the tree.
+pub(crate) type Limit<'k> = Option<Cow<'k, [u8]>>;
+
+pub(crate) const START: Limit<'static> = Some(Cow::Borrowed(&[]));
+
 /// How much of each key a value is compared with.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Extent {
@@ -48,7 +54,9 @@ pub(crate) enum Extent {
 impl<'a> Index<'a> {
     /// The number of records that the key does not leave out.
     pub fn len(self) -> u64 {
-        self.view.forest().tree(self.tree).len()
+        self.view
+            .unreplayed()
+            .map_or_else(|| self.view.forest().tree(self.tree).len(), |it| it.records)
     }
 
     /// Whether the key has no records.
@@ -89,33 +97,44 @@ impl<'a> Index<'a> {
         Gap::at(self.len())
     }
 
+    /// The view must have been [replayed](View::replay).
     pub(crate) fn walk(self, front: Gap<'a>, back: Gap<'a>) -> Walk<'a> {
         Walk::new(self.view.forest().tree(self.tree), front, back)
     }
 
     pub(crate) fn before_filing_key(self, key: &[u8]) -> Result<Gap<'a>> {
+        self.view.replay()?;
         self.view.with_forest(|forest| forest.tree(self.tree).gap_before(key))
     }
 
-    /// The place before the first key that is not below `value`.
-    pub(crate) fn before(self, value: &[u8]) -> Result<Gap<'a>> {
+    /// The gap before the filing key `limit`, or the end.
+    pub(crate) fn gap_at(self, limit: Option<&[u8]>) -> Result<Gap<'a>> {
+        match limit {
+            None => Ok(self.end()),
+            Some([]) => Ok(Gap::at(0)),
+            Some(key) => self.before_filing_key(key),
+        }
+    }
+
+    /// The limit before the first key that is not below `value`.
+    pub(crate) fn before(self, value: &[u8]) -> Result<Limit<'_>> {
         if self.key().fixed_len().is_some_and(|len| value.len() > len) {
             return self.after(value, Extent::Whole);
         }
         if self.tree == PRIMARY_TREE && self.key().sorts_as_bytes() {
-            return self.before_filing_key(value);
+            return Ok(Some(value.into()));
         }
-        self.before_filing_key(&self.probe(value, Extent::Start)?)
+        Ok(Some(self.probe(value, Extent::Start)?.into()))
     }
 
-    /// The place after the last key whose `extent` is not above `value`.
-    pub(crate) fn after(self, value: &[u8], extent: Extent) -> Result<Gap<'a>> {
+    /// The limit after the last key whose `extent` is not above `value`.
+    pub(crate) fn after(self, value: &[u8], extent: Extent) -> Result<Limit<'static>> {
         let len = self.key().fixed_len();
         let value = &value[..value.len().min(len.unwrap_or(usize::MAX))];
         let mut probe = self.probe(value, extent)?;
         if extent == Extent::Start {
             while probe.pop_if(|byte| *byte == u8::MAX).is_some() {}
-            let Some(last) = probe.last_mut() else { return Ok(self.end()) };
+            let Some(last) = probe.last_mut() else { return Ok(None) };
             *last += 1;
         } else {
             if self.has_duplicates() && len.is_none_or(|len| value.len() == len) {
@@ -123,7 +142,7 @@ impl<'a> Index<'a> {
             }
             probe.push(0);
         }
-        self.before_filing_key(&probe)
+        Ok(Some(probe.into()))
     }
 
     fn probe(self, value: &[u8], extent: Extent) -> Result<Vec<u8>> {
@@ -141,6 +160,12 @@ impl View {
     /// Where the record lies that `tree` files under `key`.
     #[inline]
     pub(crate) fn find(&self, tree: usize, key: &[u8]) -> Result<Option<Offset>> {
+        if self.unreplayed().is_some() {
+            match self.find_unreplayed(key) {
+                Some(found) => return Ok(found),
+                None => self.replay()?,
+            }
+        }
         Ok(self.locate(tree, key)?.map(|(at, _)| at))
     }
 

@@ -1,9 +1,10 @@
 //! Choosing records by their values of one key.
 
+use std::borrow::Cow;
 use std::ops::Bound;
 
 use super::entry::Entry;
-use super::index::{Extent, Index};
+use super::index::{Extent, Index, Limit, START};
 use super::key_range::KeyRange;
 use super::records::Records;
 use crate::error::Result;
@@ -26,12 +27,15 @@ impl<'a> Index<'a> {
     pub fn matching(self, value: impl AsRef<[u8]>) -> Result<Records<'a>> {
         let value = value.as_ref();
         self.key().check_whole(value)?;
-        Ok(self.between(self.before(value)?, self.after(value, Extent::Whole)?))
+        self.between(self.before(value)?, self.after(value, Extent::Whole)?)
     }
 
     /// All records that the key does not leave out.
     pub fn iter(self) -> Records<'a> {
-        self.between(Gap::at(0), self.end())
+        match self.view.unreplayed() {
+            Some(_) => Records::unreplayed(self, Vec::new(), None),
+            None => Records::new(self, self.walk(Gap::at(0), self.end())),
+        }
     }
 
     /// The records whose keys lie in `range`, in the key's own order.
@@ -43,24 +47,28 @@ impl<'a> Index<'a> {
         let front = match start {
             Bound::Included(value) => self.before(value)?,
             Bound::Excluded(value) => self.after(value, Extent::Whole)?,
-            Bound::Unbounded => Gap::at(0),
+            Bound::Unbounded => START,
         };
         let back = match end {
             Bound::Included(value) => self.after(value, Extent::Whole)?,
             Bound::Excluded(value) => self.before(value)?,
-            Bound::Unbounded => self.end(),
+            Bound::Unbounded => None,
         };
-        Ok(self.between(front, back))
+        self.between(front, back)
     }
 
     /// The records whose keys start with `prefix`, which must not end within a number.
     pub fn prefix(self, prefix: impl AsRef<[u8]>) -> Result<Records<'a>> {
         let prefix = prefix.as_ref();
-        Ok(self.between(self.before(prefix)?, self.after(prefix, Extent::Start)?))
+        self.between(self.before(prefix)?, self.after(prefix, Extent::Start)?)
     }
 
-    fn between(self, front: Gap<'a>, back: Gap<'a>) -> Records<'a> {
-        Records::new(self, self.walk(front, back))
+    fn between(self, low: Limit<'_>, high: Limit<'_>) -> Result<Records<'a>> {
+        if let (Some(_), Some(low)) = (self.view.unreplayed(), &low) {
+            return Ok(Records::unreplayed(self, low.to_vec(), high.map(Cow::into_owned)));
+        }
+        let (front, back) = (self.gap_at(low.as_deref())?, self.gap_at(high.as_deref())?);
+        Ok(Records::new(self, self.walk(front, back)))
     }
 }
 

@@ -60,6 +60,7 @@ impl View {
 
     /// The records in the order of the alternate key called `name`.
     pub fn by(&self, name: &str) -> Result<Index<'_>> {
+        self.replay()?;
         Ok(Index { view: self, tree: 1 + self.schema.place_of(name)? })
     }
 }

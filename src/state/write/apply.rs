@@ -36,6 +36,16 @@ impl<'a> Edit<'a> {
         }
     }
 
+    /// How the number of records changes, if a statement planned it.
+    #[inline]
+    pub fn records_added(&self) -> i64 {
+        match self {
+            Self::Put(_, Supersedes::Nothing(_)) => 1,
+            Self::Put(..) => 0,
+            Self::Delete(_) => -1,
+        }
+    }
+
     #[inline]
     pub fn frame_kind(&self) -> FrameKind {
         match self {

@@ -83,6 +83,7 @@ impl View {
                 (Some((old, trail)), Within::Transaction { start, .. }) if old < start => {
                     (new, Supersedes::Known(old, trail))
                 }
+                (None, Within::Statement) => (new, Supersedes::Nothing(None)),
                 _ => (new, Supersedes::Any),
             },
             (Request::Delete(_), _) => return Ok(old.map(|_| Edit::Delete(key.value))),

@@ -49,7 +49,7 @@ impl CachedFile {
 pub(super) struct SimulatedFile {
     process: Process,
     cached: Arc<CachedFile>,
-    opening: SystemFile,
+    opening: Arc<SystemFile>,
     failed_syncs_seen: AtomicU64,
 }
 
@@ -61,7 +61,8 @@ impl SimulatedFile {
     ) -> io::Result<Box<dyn StorageFile>> {
         let path = format!("/proc/self/fd/{}", cached.memory.as_raw_fd());
         let opening = fs::File::options().read(true).write(mode != OpenMode::Read).open(path)?;
-        let opening = SystemFile::new(opening.into());
+        let opening = Arc::new(SystemFile::new(opening.into()));
+        process.openings.lock().push(Arc::downgrade(&opening));
         let failed_syncs_seen = AtomicU64::new(cached.failed_syncs.load(Ordering::Relaxed));
         Ok(Box::new(Self { process, cached, opening, failed_syncs_seen }))
     }

@@ -32,12 +32,13 @@ use std::ffi::OsStr;
 use std::io;
 use std::os::fd::BorrowedFd;
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Weak};
 
 use fastrand::Rng;
 use parking_lot::Mutex;
 
+use super::system::SystemFile;
 use super::{Disk, Links, NamedFile, OpenMode, Overwrites, Storage, StorageFile, StorageFolder};
 use file::{CachedFile, SimulatedFile};
 pub(crate) use platter::{Event, Image, Platter};
@@ -108,7 +109,12 @@ impl Machine {
     /// The disk as one more process sees it.
     pub fn process(&self) -> Disk {
         let overwrites = self.0.lock().overwrites;
-        Disk(Arc::new(Process { machine: self.clone(), is_dead: Arc::default(), overwrites }))
+        Disk(Arc::new(Process {
+            machine: self.clone(),
+            is_dead: Arc::default(),
+            openings: Arc::default(),
+            overwrites,
+        }))
     }
 
     /// Sets how the file system works, for processes that start from now on.
@@ -149,6 +155,7 @@ impl Machine {
 struct Process {
     machine: Machine,
     is_dead: Arc<AtomicBool>,
+    openings: Arc<Mutex<Vec<Weak<SystemFile>>>>,
     overwrites: Overwrites,
 }
 
@@ -182,6 +189,9 @@ impl Process {
                 let done = (kind == FaultKind::KillAfter).then(|| succeed(&mut state));
                 self.is_dead.store(true, Ordering::Relaxed);
                 drop((state, done));
+                for opening in self.openings.lock().iter().filter_map(Weak::upgrade) {
+                    opening.unlock(0..i64::MAX as u64).unwrap();
+                }
                 std::panic::resume_unwind(Box::new(Killed))
             }
             Some(kind) => {

@@ -5,11 +5,14 @@ use std::ffi::{CStr, OsStr};
 use std::io;
 use std::ops::Range;
 use std::os::fd::{AsRawFd, BorrowedFd, OwnedFd};
+use std::sync::atomic::{AtomicU32, AtomicU64};
+use std::time::Duration;
 
 use memmap2::{Advice, MmapRaw};
 use rustix::fs::{AtFlags, FallocateFlags, IFlags, OFlags, SeekFrom, StatxFlags, XattrFlags};
 use rustix::io::{Errno, retry_on_intr};
 use rustix::mm::{MapFlags, ProtFlags};
+use rustix::thread::futex;
 
 use super::access::{Displaced, attributes};
 use super::descriptors::open_at;
@@ -88,6 +91,22 @@ pub(super) fn sync_file_system(resident: Option<BorrowedFd<'_>>) -> Result<(), E
         rustix::fs::sync();
     }
     resident.map_or(Ok(()), rustix::fs::syncfs)
+}
+
+/// Sleeps while the low half of `word`, which other processes may map, is that of `seen`.
+pub(in crate::storage) fn wait_on(word: &AtomicU64, seen: u64, longest: Duration) {
+    let timeout = longest.try_into().ok();
+    let _ = futex::wait(low_half(word), futex::Flags::empty(), seen as u32, timeout.as_ref());
+}
+
+pub(in crate::storage) fn wake_all(word: &AtomicU64) {
+    let _ = futex::wake(low_half(word), futex::Flags::empty(), i32::MAX as u32);
+}
+
+fn low_half(word: &AtomicU64) -> &AtomicU32 {
+    let half = word.as_ptr().cast::<u32>().wrapping_add(cfg!(target_endian = "big").into());
+    // SAFETY: it lies within `word`, and only the kernel reads it at this size.
+    unsafe { AtomicU32::from_ptr(half) }
 }
 
 /// On btrfs a write to such a file can then succeed on a full disk.

@@ -4,6 +4,8 @@ use std::ffi::OsStr;
 use std::io;
 use std::ops::Range;
 use std::os::fd::{AsFd, BorrowedFd, OwnedFd};
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::time::{Duration, Instant};
 
 use memmap2::MmapRaw;
 use rustix::fs::{AtFlags, OFlags};
@@ -66,6 +68,16 @@ pub(super) fn sync_file_system(resident: Option<BorrowedFd<'_>>) -> Result<(), E
     rustix::fs::sync();
     resident.map_or(Ok(()), sync_all)
 }
+
+/// There is no waking another process, so the word is polled.
+pub(in crate::storage) fn wait_on(word: &AtomicU64, seen: u64, longest: Duration) {
+    let start = Instant::now();
+    while word.load(Ordering::Relaxed) == seen && start.elapsed() < longest {
+        std::thread::sleep(Duration::from_micros(50));
+    }
+}
+
+pub(in crate::storage) fn wake_all(_: &AtomicU64) {}
 
 pub(in crate::storage) fn prefer_overwriting(_: BorrowedFd<'_>) {}
 

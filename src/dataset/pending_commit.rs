@@ -1,0 +1,150 @@
+//! A commit that has left its session, and waits for a sync that it shares with others.
+
+use std::io;
+use std::sync::Arc;
+
+use super::core::Core;
+use super::session::{Session, may_yet_take_effect};
+use super::shared_sync::{Outcome, doomed_by_another};
+use super::turn::{Tip, Turn};
+use crate::data::DataFile;
+use crate::error::{Error, ErrorKind, Result};
+use crate::locking::{Deadline, LockFile, Pending, Wait};
+use crate::state::View;
+
+/// How far a handle's readers may fall behind its own pending commits before they are given a view.
+const LONGEST_LAG: u64 = 128 << 10;
+
+#[must_use = "nobody else need ever sync it"]
+pub(crate) struct PendingCommit<'d> {
+    core: &'d Arc<Core>,
+    lock_file: &'d LockFile,
+    data: Arc<DataFile>,
+    pending: Pending,
+    digest: u64,
+    /// The state at this commit, if there will be a use for it once it is durable.
+    view: Option<View>,
+}
+
+impl<'d> PendingCommit<'d> {
+    /// Appends the commit of `view`, which becomes the handle's tip.
+    pub(super) fn append(
+        session: &Session<'d>,
+        turn: &mut Turn<'_>,
+        mut view: View,
+    ) -> Result<Self> {
+        let (core, lock_file) = (session.core, session.lock_file);
+        let pending = session.append_commit(&mut view)?;
+        view.log.swap_buffer(&mut turn.frames);
+        let (data, digest) = (Arc::clone(view.log.data()), view.position.digest);
+        let mut commit = Self { core, lock_file, data, pending, digest, view: None };
+        // The next transaction may move the same records again. Without a tip, it replays.
+        if view.forest.apply_moves(usize::MAX).is_ok() {
+            let (published, replayed) = {
+                let state = core.state();
+                (state.end, state.view.position.end)
+            };
+            view.leave_run(lock_file, published.min(view.position.end));
+            // The last offer may have been in a longer file, before a compaction.
+            let offered =
+                if turn.last_offered < view.position.end { turn.last_offered } else { replayed };
+            if view.is_checkpoint_due() || view.position.end - replayed.max(offered) > LONGEST_LAG {
+                commit.view = Some(view.fork());
+                turn.last_offered = view.position.end;
+            }
+            if view.is_checkpoint_due() {
+                view.put_off_checkpoint();
+            }
+            turn.tip = Some(Tip { view: Arc::new(view), failures: pending.failures });
+        }
+        Ok(commit)
+    }
+
+    /// Returns once the commit is on disk and published, or has failed.
+    pub fn wait(self) -> Result<()> {
+        let (core, mut deadline) = (self.core, self.core.context.deadline());
+        let commit = (self.pending, Some(self.digest));
+        match core.await_commit(self.lock_file, &self.data, commit, &mut deadline) {
+            Ok(Outcome::Durable) => {
+                self.after_sync();
+                Ok(())
+            }
+            Ok(Outcome::Doomed(cause)) => {
+                let error = cause.unwrap_or_else(|| doomed_by_another(&self.data));
+                let is_gone = || {
+                    self.lock_file
+                        .header()
+                        .failures()
+                        .is_ok_and(|now| now > self.pending.failures + 1)
+                };
+                if is_gone()
+                    || Session::lock(core, &mut deadline)
+                        .and_then(|(turn, session)| {
+                            let cut = session.cut_off_doomed();
+                            drop((session, turn));
+                            cut
+                        })
+                        .is_ok()
+                {
+                    return Err(error);
+                }
+                Err(self.in_doubt(error))
+            }
+            Err(error) => Err(self.in_doubt(error)),
+        }
+    }
+
+    fn in_doubt(&self, error: Error) -> Error {
+        // `Locked` would tell the caller that nothing has happened.
+        let error = match error.kind() {
+            ErrorKind::Locked => Error::io(
+                "commit",
+                self.data.path(),
+                io::Error::new(io::ErrorKind::TimedOut, error.cause()),
+            ),
+            _ => error,
+        };
+        let error = may_yet_take_effect(error);
+        self.core.writer.poison(&error);
+        error
+    }
+
+    /// The commit stands, whatever becomes of these.
+    fn after_sync(mut self) {
+        *self.core.writer.durable.lock() = Some(self.pending.log);
+        if let Some(view) = self.view.take() {
+            let to_store = view.is_checkpoint_due().then(|| view.fork());
+            self.core.offer(view);
+            if let Some(view) = to_store {
+                self.core.checkpoint_after_commit(view);
+            }
+        }
+        let header = self.lock_file.header();
+        let is_last =
+            header.read().is_ok_and(|(_, published)| published.end == self.pending.log.end)
+                && header.pending().is_ok_and(|pending| pending.is_none())
+                && !self.core.writer.turns.has_waiters()
+                && !self.lock_file.has_waiters();
+        if is_last {
+            let _ = self.end_run_of_commits();
+        }
+    }
+
+    /// Leaves a synced frame after the last of a run of commits.
+    fn end_run_of_commits(&self) -> Result<()> {
+        let (mut turn, session) =
+            Session::begin_beside_pending(self.core, &mut Deadline::new(Wait::Never))?;
+        if session.lock_file.header().pending()?.is_some() {
+            return Ok(());
+        }
+        session.await_pending(&mut Deadline::new(Wait::Never))?;
+        session.adopt_tip(&mut turn)?;
+        let (data, mut position) =
+            self.core.current().map(|view| (view.log.id(), view.position))?;
+        if (data, position.end.0) == (self.pending.log.data, self.pending.log.end) {
+            session.append_synced_frame(&self.data, &mut position);
+            session.publish_change(&self.data, (position, 0), |_| Ok(()))?;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,107 @@
+//! The turns that a handle's threads take at writing.
+
+use std::ops::{Deref, DerefMut};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::time::Duration;
+
+use parking_lot::{Mutex, MutexGuard};
+
+use crate::data::Offset;
+use crate::locking::{Deadline, Touched, Wait};
+use crate::state::{KeyBuffers, View};
+
+/// A thread that has waited for this long is handed the turn, where others could otherwise take it first.
+const STARVING: Duration = Duration::from_micros(500);
+
+/// What a thread needs for writing, and has to itself during its turn.
+#[derive(Default)]
+pub(crate) struct Buffers {
+    pub frames: Vec<u8>,
+    pub filed: Vec<u8>,
+    pub metadata: Vec<u8>,
+    pub keys: KeyBuffers,
+    pub touched: Touched,
+    /// The state after the pending commits, as far as this handle has followed them.
+    pub tip: Option<Tip>,
+    /// The end of the last such state that was kept for the handle's readers.
+    pub last_offered: Offset,
+}
+
+pub(crate) struct Tip {
+    pub view: Arc<View>,
+    /// The count of failures under which its frames were read. After another, they may be gone.
+    pub failures: u64,
+}
+
+#[derive(Default)]
+pub(super) struct Turns {
+    buffers: Mutex<Buffers>,
+    waiting: AtomicUsize,
+    starving: AtomicUsize,
+}
+
+impl Turns {
+    /// `None` if the wait runs out.
+    #[inline]
+    pub fn take(&self, deadline: &mut Deadline) -> Option<Turn<'_>> {
+        let buffers = self.buffers.try_lock().or_else(|| self.wait(deadline));
+        buffers.is_some().then(|| Turn { buffers, starving: &self.starving })
+    }
+
+    #[cold]
+    fn wait(&self, deadline: &mut Deadline) -> Option<MutexGuard<'_, Buffers>> {
+        let nap = deadline.nap(STARVING)?;
+        self.waiting.fetch_add(1, Ordering::Relaxed);
+        let buffers = self.buffers.try_lock_for(nap).or_else(|| {
+            self.starving.fetch_add(1, Ordering::Relaxed);
+            let buffers = match deadline.remaining() {
+                Wait::Never => None,
+                Wait::For(time) => self.buffers.try_lock_for(time),
+                Wait::Forever => Some(self.buffers.lock()),
+            };
+            self.starving.fetch_sub(1, Ordering::Relaxed);
+            buffers
+        });
+        self.waiting.fetch_sub(1, Ordering::Relaxed);
+        buffers
+    }
+
+    #[inline]
+    pub fn has_waiters(&self) -> bool {
+        self.waiting.load(Ordering::Relaxed) > 0
+    }
+}
+
+pub(crate) struct Turn<'a> {
+    /// `None` only while it is dropped.
+    buffers: Option<MutexGuard<'a, Buffers>>,
+    starving: &'a AtomicUsize,
+}
+
+impl Deref for Turn<'_> {
+    type Target = Buffers;
+
+    #[inline]
+    fn deref(&self) -> &Buffers {
+        self.buffers.as_ref().expect("it is not being dropped")
+    }
+}
+
+impl DerefMut for Turn<'_> {
+    #[inline]
+    fn deref_mut(&mut self) -> &mut Buffers {
+        self.buffers.as_mut().expect("it is not being dropped")
+    }
+}
+
+impl Drop for Turn<'_> {
+    #[inline]
+    fn drop(&mut self) {
+        if let Some(buffers) =
+            self.buffers.take().filter(|_| self.starving.load(Ordering::Relaxed) > 0)
+        {
+            MutexGuard::unlock_fair(buffers);
+        }
+    }
+}
