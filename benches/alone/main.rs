@@ -2,6 +2,7 @@
 //! gives the method.
 
 mod commits;
+mod locks;
 mod record_io;
 mod scale;
 
@@ -21,7 +22,7 @@ fn main() -> Result<()> {
     let parts = match arguments.iter().map(String::as_str).collect::<Vec<_>>()[..] {
         ["child", "commit", path, first] => return commits::write(path, first.parse()?),
         ["child", "rewrite", path] => return scale::rewrite_until_killed(path),
-        [] => vec!["record_io", "commits", "scale"],
+        [] => vec!["record_io", "commits", "locks", "scale"],
         ref named => named.to_vec(),
     };
     fs::create_dir_all(env!("CARGO_TARGET_TMPDIR"))?;
@@ -30,8 +31,9 @@ fn main() -> Result<()> {
         match part {
             "record_io" => record_io::run(folder.path())?,
             "commits" => commits::run(folder.path())?,
+            "locks" => locks::run(folder.path())?,
             "scale" => scale::run(folder.path())?,
-            _ => bail!("no part is called {part}; there are record_io, commits and scale"),
+            _ => bail!("no part is called {part}; there are record_io, commits, locks and scale"),
         }
     }
     Ok(())

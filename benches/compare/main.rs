@@ -1,19 +1,16 @@
-//! Runs isam beside LMDB, redb, SQLite and fjall. `docs/benchmarks.md` gives the method.
+//! Runs isam beside LMDB, redb, SQLite, fjall and RocksDB. `docs/benchmarks.md` gives the method.
 
 mod chart;
-mod engines;
-mod records;
 mod report;
 mod runner;
 mod workloads;
 
-use std::fs;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
-use anyhow::{Context, Result, ensure};
-use clap::builder::RangedU64ValueParser;
-use clap::{Parser, ValueEnum};
-use tempfile::TempDir;
+use anyhow::{Context, Result};
+use clap::Parser;
+use isam_bench::options::{as_typed, chosen_or_all, positive, scratch_directory};
+use isam_bench::{engines, records};
 
 use engines::EngineName;
 use report::Report;
@@ -76,29 +73,4 @@ fn main() -> Result<()> {
     );
     report.print();
     arguments.chart.iter().try_for_each(|path| report.save_chart(&as_typed(path)))
-}
-
-fn positive() -> RangedU64ValueParser<usize> {
-    RangedU64ValueParser::new().range(1..)
-}
-
-fn chosen_or_all<T: ValueEnum + PartialEq>(chosen: &[T]) -> Vec<T> {
-    let all = T::value_variants().iter().cloned();
-    all.filter(|item| chosen.is_empty() || chosen.contains(item)).collect()
-}
-
-/// Cargo runs a benchmark in its package's directory, but leaves `PWD` as the shell set it.
-fn as_typed(path: &Path) -> PathBuf {
-    PathBuf::from(std::env::var_os("PWD").unwrap_or_default()).join(path)
-}
-
-fn scratch_directory(parent: &Path) -> Result<TempDir> {
-    const TMPFS_MAGIC: rustix::fs::FsWord = 0x0102_1994;
-    fs::create_dir_all(parent).with_context(|| format!("cannot create {}", parent.display()))?;
-    ensure!(
-        rustix::fs::statfs(parent)?.f_type != TMPFS_MAGIC,
-        "{} is on tmpfs, where a sync costs nothing; name a real disk with --dir",
-        parent.display()
-    );
-    Ok(TempDir::with_prefix_in("compare-", parent)?)
 }

@@ -1,12 +1,14 @@
 //! Runs one workload on each engine in turn, again and again, and takes the medians.
 
-use std::fs::{self, File};
+use std::fs;
 use std::os::unix::fs::MetadataExt;
 use std::path::Path;
 
 use anyhow::{Context, Result};
+use isam_bench::turns::{self, flush_disk, sort_for_median};
+use isam_bench::with_engine;
 
-use crate::engines::{EngineName, with_engine};
+use crate::engines::EngineName;
 use crate::workloads::Workload;
 
 pub struct Runner<'a> {
@@ -57,17 +59,15 @@ impl Runner<'_> {
         let mut rates = vec![Vec::new(); self.engines.len()];
         let mut bare_rates = Vec::new();
         for run in 0..self.runs {
-            // Each run starts one engine further on, so none always goes first.
-            for turn in 0..self.engines.len() {
-                let index = (run + turn) % self.engines.len();
+            for index in turns::order(self.engines.len(), run) {
                 let engine = self.engines[index];
                 let store = store(engine);
                 workload.reset(&store)?;
-                self.flush_disk()?;
+                flush_disk(self.directory)?;
                 let rate = with_engine!(engine, E => workload.measure::<E>(&store, run));
                 rates[index].push(rate.context(engine)?);
             }
-            self.flush_disk()?;
+            flush_disk(self.directory)?;
             bare_rates.extend(workload.measure_bare(row_directory.path())?);
         }
 
@@ -84,16 +84,6 @@ impl Runner<'_> {
         let bare = (!bare_rates.is_empty()).then(|| sort_for_median(&mut bare_rates));
         Ok(Outcome { engines, bare })
     }
-
-    /// Keeps one engine from paying for the writes and deletions of the one before.
-    fn flush_disk(&self) -> Result<()> {
-        Ok(rustix::fs::syncfs(File::open(self.directory)?)?)
-    }
-}
-
-fn sort_for_median(rates: &mut [f64]) -> f64 {
-    rates.sort_by(f64::total_cmp);
-    rates[(rates.len() - 1) / 2].midpoint(rates[rates.len() / 2])
 }
 
 /// Allocated blocks, not lengths: some engines make sparse files.

@@ -2,27 +2,32 @@
 
 use std::path::Path;
 use std::sync::{Mutex, MutexGuard};
+use std::time::Duration;
 
 use anyhow::{Context, Result};
 use rusqlite::Connection;
 
-use super::{CACHE_BYTES, Engine, EngineName, WithAlternates};
+use super::{CACHE_BYTES, Concurrent, Engine, EngineName, WithAlternates};
 use crate::records::{Digest, Key, Record, SHARED, UNIQUE};
 
+const READING_THREADS: usize = 2;
+const BUSY_TIMEOUT: Duration = Duration::from_secs(60);
+
 /// A connection serves one thread at a time, so there is one for each reading thread.
-pub struct Sqlite([Mutex<Connection>; 2]);
+pub struct Sqlite(Vec<Mutex<Connection>>);
 
 impl Sqlite {
-    fn connect(directory: &Path, journal_mode: &str) -> Result<Self> {
+    fn connect(directory: &Path, journal_mode: &str, connections: usize) -> Result<Self> {
         let connect = || -> Result<_> {
             let connection = Connection::open(directory.join("store.sqlite"))?;
+            connection.busy_timeout(BUSY_TIMEOUT)?;
             connection.pragma_update(None, "journal_mode", journal_mode)?;
             connection.pragma_update(None, "synchronous", "FULL")?;
             connection.pragma_update(None, "cache_size", -(CACHE_BYTES as i64 / 1024))?;
             connection.pragma_update(None, "mmap_size", CACHE_BYTES as i64)?;
             Ok(Mutex::new(connection))
         };
-        Ok(Self([connect()?, connect()?]))
+        (0..connections).map(|_| connect()).collect::<Result<_>>().map(Self)
     }
 
     fn idle_connection(&self) -> Result<MutexGuard<'_, Connection>> {
@@ -47,7 +52,7 @@ impl Engine for Sqlite {
 
     /// A first load uses a rollback journal, under which new pages are written only once.
     fn create(directory: &Path) -> Result<Self> {
-        let engine = Self::connect(directory, "TRUNCATE")?;
+        let engine = Self::connect(directory, "TRUNCATE", READING_THREADS)?;
         engine.idle_connection()?.execute_batch(
             "CREATE TABLE records (key BLOB PRIMARY KEY, data BLOB NOT NULL) WITHOUT ROWID",
         )?;
@@ -55,7 +60,7 @@ impl Engine for Sqlite {
     }
 
     fn open(directory: &Path) -> Result<Self> {
-        Self::connect(directory, "WAL")
+        Self::connect(directory, "WAL", READING_THREADS)
     }
 
     fn insert(&mut self, records: &[Record]) -> Result<()> {
@@ -67,7 +72,7 @@ impl Engine for Sqlite {
     }
 
     fn replace(&mut self, records: &[Record]) -> Result<()> {
-        self.execute_for_each("UPDATE records SET data = ?2 WHERE key = ?1", records)
+        self.commit(records)
     }
 
     fn delete(&mut self, keys: &[Key]) -> Result<()> {
@@ -165,5 +170,45 @@ impl WithAlternates for Sqlite {
             }
         }
         Ok(digest)
+    }
+}
+
+impl Concurrent for Sqlite {
+    const HANDLE_PER_THREAD: bool = true;
+
+    fn join(directory: &Path) -> Result<Self> {
+        Self::connect(directory, "WAL", 1)
+    }
+
+    fn commit(&self, records: &[Record]) -> Result<()> {
+        self.execute_for_each("UPDATE records SET data = ?2 WHERE key = ?1", records)
+    }
+
+    fn get_each(&self, keys: &[Key], mut visit: impl FnMut(&[u8], &[u8])) -> Result<()> {
+        let connection = self.idle_connection()?;
+        let mut select = connection.prepare_cached("SELECT data FROM records WHERE key = ?1")?;
+        for key in keys {
+            if let Some(row) = select.query([key])?.next()? {
+                visit(key, row.get_ref(0)?.as_blob()?);
+            }
+        }
+        Ok(())
+    }
+
+    fn visit_range(
+        &self,
+        start: &Key,
+        len: usize,
+        mut visit: impl FnMut(&[u8], &[u8]),
+    ) -> Result<()> {
+        let connection = self.idle_connection()?;
+        let mut select = connection
+            .prepare_cached("SELECT key, data FROM records WHERE key >= ?1 ORDER BY key")?;
+        let mut rows = select.query([start])?;
+        for _ in 0..len {
+            let Some(row) = rows.next()? else { break };
+            visit(row.get_ref(0)?.as_blob()?, row.get_ref(1)?.as_blob()?);
+        }
+        Ok(())
     }
 }

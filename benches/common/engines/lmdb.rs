@@ -3,11 +3,11 @@
 use std::ops::Bound;
 use std::path::Path;
 
-use anyhow::Result;
+use anyhow::{Context, Result};
 use heed::types::Bytes;
 use heed::{Database, Env, EnvFlags, EnvOpenOptions, PutFlags};
 
-use super::{Engine, EngineName};
+use super::{Concurrent, Engine, EngineName};
 use crate::records::{Digest, Key, Record};
 
 const MAP_BYTES: usize = 64 << 30;
@@ -18,11 +18,15 @@ pub struct Lmdb {
 }
 
 impl Lmdb {
-    fn open_with(directory: &Path, flags: EnvFlags) -> Result<Self> {
+    fn environment(directory: &Path, flags: EnvFlags) -> Result<Env> {
         let mut options = EnvOpenOptions::new();
-        // SAFETY: the directory is private to this run, so nothing else changes the mapped file,
+        // SAFETY: the directory is private to this run, so only LMDB changes the mapped file,
         // and no flag turns off locking or syncing.
-        let environment = unsafe { options.map_size(MAP_BYTES).flags(flags).open(directory)? };
+        Ok(unsafe { options.map_size(MAP_BYTES).flags(flags).open(directory)? })
+    }
+
+    fn open_with(directory: &Path, flags: EnvFlags) -> Result<Self> {
+        let environment = Self::environment(directory, flags)?;
         let mut transaction = environment.write_txn()?;
         let table = environment.create_database(&mut transaction, None)?;
         transaction.commit()?;
@@ -106,6 +110,46 @@ impl Engine for Lmdb {
 
     fn close(self) -> Result<()> {
         self.environment.prepare_for_closing().wait();
+        Ok(())
+    }
+}
+
+impl Concurrent for Lmdb {
+    fn join(directory: &Path) -> Result<Self> {
+        let environment = Self::environment(directory, EnvFlags::empty())?;
+        let transaction = environment.read_txn()?;
+        let table = environment.open_database(&transaction, None)?.context("no table")?;
+        transaction.commit()?;
+        Ok(Self { environment, table })
+    }
+
+    fn commit(&self, records: &[Record]) -> Result<()> {
+        self.put(records, PutFlags::empty())
+    }
+
+    /// heed cannot renew a transaction, but a new one reuses the thread's reader slot with no lock.
+    fn get_each(&self, keys: &[Key], mut visit: impl FnMut(&[u8], &[u8])) -> Result<()> {
+        for key in keys {
+            let transaction = self.environment.read_txn()?;
+            if let Some(data) = self.table.get(&transaction, key)? {
+                visit(key, data);
+            }
+        }
+        Ok(())
+    }
+
+    fn visit_range(
+        &self,
+        start: &Key,
+        len: usize,
+        mut visit: impl FnMut(&[u8], &[u8]),
+    ) -> Result<()> {
+        let transaction = self.environment.read_txn()?;
+        let range = (Bound::Included(&start[..]), Bound::Unbounded);
+        for entry in self.table.range(&transaction, &range)?.take(len) {
+            let (key, data) = entry?;
+            visit(key, data);
+        }
         Ok(())
     }
 }

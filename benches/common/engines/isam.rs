@@ -5,7 +5,7 @@ use std::path::Path;
 use anyhow::Result;
 use isam::{AlternateKey, Dataset, Schema};
 
-use super::{Engine, EngineName, WithAlternates};
+use super::{Concurrent, Engine, EngineName, WithAlternates};
 use crate::records::{DATA_LEN, Digest, Key, Record, SHARED, UNIQUE};
 
 const FILE: &str = "STORE";
@@ -42,11 +42,7 @@ impl Engine for Isam {
     }
 
     fn replace(&mut self, records: &[Record]) -> Result<()> {
-        let mut transaction = self.0.transaction()?;
-        for record in records {
-            transaction.replace((&record.key, &record.data))?;
-        }
-        Ok(transaction.commit()?)
+        self.commit(records)
     }
 
     fn delete(&mut self, keys: &[Key]) -> Result<()> {
@@ -125,5 +121,40 @@ impl WithAlternates for Isam {
             }
         }
         Ok(digest)
+    }
+}
+
+impl Concurrent for Isam {
+    const KEEPS_LONG_LOG: bool = true;
+
+    fn commit(&self, records: &[Record]) -> Result<()> {
+        let mut transaction = self.0.transaction()?;
+        for record in records {
+            transaction.replace((&record.key, &record.data))?;
+        }
+        Ok(transaction.commit()?)
+    }
+
+    fn get_each(&self, keys: &[Key], mut visit: impl FnMut(&[u8], &[u8])) -> Result<()> {
+        for key in keys {
+            if let Some(data) = self.0.get(key)? {
+                visit(key, &data);
+            }
+        }
+        Ok(())
+    }
+
+    fn visit_range(
+        &self,
+        start: &Key,
+        len: usize,
+        mut visit: impl FnMut(&[u8], &[u8]),
+    ) -> Result<()> {
+        let snapshot = self.0.snapshot()?;
+        for entry in snapshot.range(start..)?.take(len) {
+            let entry = entry?;
+            visit(entry.key(), entry.data());
+        }
+        Ok(())
     }
 }

@@ -4,6 +4,8 @@ pub mod fjall;
 pub mod isam;
 pub mod lmdb;
 pub mod redb;
+#[cfg(feature = "rocksdb")]
+pub mod rocksdb;
 pub mod sqlite;
 
 use std::fmt;
@@ -67,6 +69,37 @@ pub trait Engine: Sized + Sync {
     fn close(self) -> Result<()>;
 }
 
+/// An engine that serves many threads at once.
+pub trait Concurrent: Engine {
+    /// Whether each thread should open the store for itself.
+    const HANDLE_PER_THREAD: bool = false;
+
+    /// Whether several processes can have the store open for update.
+    const SERVES_PROCESSES: bool = true;
+
+    /// Whether changes pile up in a log until a checkpoint or a flush, over many large commits.
+    const KEEPS_LONG_LOG: bool = false;
+
+    /// Opens a loaded store that others may be writing, without waiting for them.
+    fn join(directory: &Path) -> Result<Self> {
+        Self::open(directory)
+    }
+
+    /// Overwrites records that exist, in one durable commit.
+    fn commit(&self, records: &[Record]) -> Result<()>;
+
+    /// Visits each record that is found, in a read transaction of its own.
+    fn get_each(&self, keys: &[Key], visit: impl FnMut(&[u8], &[u8])) -> Result<()>;
+
+    /// Visits so many keys and records from `start` on.
+    fn visit_range(&self, start: &Key, len: usize, visit: impl FnMut(&[u8], &[u8])) -> Result<()>;
+
+    /// Moves on to a log that `fill` has already written once, if the engine reuses its logs.
+    fn recycle_log(&self, _fill: impl FnOnce() -> Result<()>) -> Result<()> {
+        Ok(())
+    }
+}
+
 /// An engine that keeps further keys itself: [`records::UNIQUE`] and [`records::SHARED`].
 pub trait WithAlternates {
     /// Creates a store with both, fills it by its fastest way in one durable commit, and closes it.
@@ -83,6 +116,8 @@ pub enum EngineName {
     Redb,
     Sqlite,
     Fjall,
+    #[cfg(feature = "rocksdb")]
+    Rocksdb,
 }
 
 impl fmt::Display for EngineName {
@@ -91,19 +126,36 @@ impl fmt::Display for EngineName {
     }
 }
 
-/// Evaluates `$body` with `$engine` standing for the named engine's type.
+/// Evaluates `$body` with `$engine` standing for the named engine's type. The feature is tested
+/// in the calling benchmark, which shares this package's features.
+#[macro_export]
 macro_rules! with_engine {
     ($name:expr, $engine:ident => $body:expr) => {
-        with_engine!($name, $engine => $body;
+        $crate::with_engine!($name, $engine => $body;
             isam::Isam, lmdb::Lmdb, redb::Redb, sqlite::Sqlite, fjall::Fjall)
     };
-    ($name:expr, $engine:ident => $body:expr; $($module:ident::$variant:ident),*) => {
+    ($name:expr, $engine:ident => $body:expr;
+        $($module:ident::$variant:ident),* $(; else $otherwise:expr)?) => {
         match $name {
             $($crate::engines::EngineName::$variant => {
                 type $engine = $crate::engines::$module::$variant;
                 $body
             })*
+            #[cfg(feature = "rocksdb")]
+            $crate::engines::EngineName::Rocksdb => {
+                type $engine = $crate::engines::rocksdb::Rocksdb;
+                $body
+            }
+            $(_ => $otherwise,)?
         }
     };
 }
-pub(crate) use with_engine;
+
+/// As [`with_engine`] for those that are [`Concurrent`], and `$otherwise` for the rest.
+#[macro_export]
+macro_rules! with_concurrent_engine {
+    ($name:expr, $engine:ident => $body:expr, else $otherwise:expr) => {
+        $crate::with_engine!($name, $engine => $body;
+            isam::Isam, lmdb::Lmdb, sqlite::Sqlite; else $otherwise)
+    };
+}
