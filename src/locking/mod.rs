@@ -11,6 +11,8 @@ mod group_commit;
 mod layout;
 mod lock_file;
 mod lock_table;
+#[cfg(test)]
+mod model;
 mod record_locks;
 mod resource;
 mod run_ring;
