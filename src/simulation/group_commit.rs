@@ -127,10 +127,10 @@ fn run(boot: &Image, overwrites: Overwrites, order: [usize; 5], fault: Fault) ->
             promises.0.push((machine.journal_len(), name, true));
         }
     }
+    machine.set_fault(None);
     if machine.calls() <= struck_at {
         return None;
     }
-    machine.set_fault(None);
     let newcomer = process(&machine).open(NAME).unwrap();
     append(&newcomer, 6).unwrap().wait().unwrap();
     let found = names(&newcomer).unwrap();
