@@ -68,12 +68,12 @@ impl Log {
         }
     }
 
-    /// Says that the log was on disk up to `end`, unless it says so already.
-    pub fn append_synced_up_to(&mut self, position: &mut Position, end: Offset) {
-        if end > position.synced {
-            self.append(position, FrameKind::SYNCED_UP_TO, |body| body.extend(end.0.to_le_bytes()));
-            position.synced = end;
-        }
+    /// Says that the log was on disk up to `end`. With `failures` in its digest, the commit that
+    /// follows is unlike any that takes its place after a failure, even one of the same changes.
+    pub fn append_synced_up_to(&mut self, position: &mut Position, end: Offset, failures: u64) {
+        position.synced = position.synced.max(end);
+        let words = [position.synced.0, failures].map(u64::to_le_bytes);
+        self.append(position, FrameKind::SYNCED_UP_TO, |body| body.extend(words.as_flattened()));
     }
 
     pub fn append_commit(&mut self, position: &mut Position) {

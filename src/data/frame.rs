@@ -51,7 +51,7 @@ impl FrameKind {
     /// The schema from here on.
     pub const SCHEMA: Self = Self(5);
 
-    /// An offset up to which the log had reached the disk. The first release passes over it.
+    /// An offset up to which the log had reached the disk, and a count of failures. The first release passes over it.
     pub const SYNCED_UP_TO: Self = Self(16);
 
     /// Whether a reader of this format either knows the kind or may pass over it.
@@ -139,7 +139,7 @@ impl<'a> Frame<'a> {
         match self.kind() {
             FrameKind::SYNCED => Some(self.at),
             FrameKind::SYNCED_UP_TO => {
-                Some(Offset(u64::from_le_bytes(self.body.try_into().ok()?)).min(self.at))
+                Some(Offset(u64::from_le_bytes(*self.body.first_chunk()?)).min(self.at))
             }
             _ => None,
         }

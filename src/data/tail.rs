@@ -35,7 +35,7 @@ pub(crate) fn find_committed_end(file: &Log, from: Position, marked: Offset) -> 
 fn sync_follows(file: &Log, from: Offset) -> bool {
     const WORDS: [[u8; 4]; 2] = [
         Frame::word(FrameKind::SYNCED, Ends::Transaction, 0).to_le_bytes(),
-        Frame::word(FrameKind::SYNCED_UP_TO, Ends::Nothing, 8).to_le_bytes(),
+        Frame::word(FrameKind::SYNCED_UP_TO, Ends::Nothing, 16).to_le_bytes(),
     ];
     let mut candidates =
         file.bytes_from(from).windows(FRAME_HEADER_LEN).zip((from.0..).map(Offset));

@@ -31,7 +31,7 @@ impl Core {
 
     fn store_and_move(&self, mut view: View, pace: Pace) {
         let stored = view.write_changed_pages(pace);
-        if matches!(stored, Ok(Stored::ByAnother)) && !view.is_checkpoint_overdue() {
+        if matches!(stored, Ok(Stored::ByAnother)) {
             return;
         }
         // Another handle may have just stored one. Failures are for a session to meet and report.

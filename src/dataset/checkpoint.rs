@@ -67,7 +67,7 @@ impl Core {
         if self.has_checkpoint_under_way() {
             return;
         }
-        if view.forest().base().is_some() && !self.writer.background.lock().needs_session {
+        if self.may_store_without_lock(&view) {
             return self.store_without_lock(view);
         }
         if let Ok((_turn, session)) = Session::begin(self, &mut self.context.deadline()) {
@@ -78,8 +78,12 @@ impl Core {
     pub(super) fn may_store_in_background(&self, view: &View) -> bool {
         self.context.options.background_work == BackgroundWork::Allowed
             && view.forest().changed_bytes() >= WORTH_A_THREAD
-            && view.forest().base().is_some()
-            && !self.writer.background.lock().needs_session
+            && self.may_store_without_lock(view)
+    }
+
+    /// One that is overdue shows that threads do not get to finish, as when programs exit at once.
+    fn may_store_without_lock(&self, view: &View) -> bool {
+        !view.is_checkpoint_overdue() && !self.writer.background.lock().needs_session
     }
 
     /// Leaves the files ready for a quick opening, as far as that takes no waiting.

@@ -64,6 +64,7 @@ fn recover(
         header.ask_for_repair()?;
         state.origin = Some(claim_origin(header, &data)?);
         lock_file.forget_earlier_users()?;
+        lock_file.forget_earlier_lockers()?;
         state.stamp_checkpoint(header)?;
         state.announce(header, &data, end)?;
         header.clear_successor()?;

@@ -80,7 +80,8 @@ impl<'d> PendingCommit<'d> {
                 if is_gone()
                     || Session::lock(core, &mut deadline)
                         .and_then(|(turn, session)| {
-                            let cut = session.cut_off_doomed();
+                            // A later doom may be of another file than the one that this handle knows.
+                            let cut = if is_gone() { Ok(()) } else { session.cut_off_doomed() };
                             drop((session, turn));
                             cut
                         })
@@ -139,11 +140,11 @@ impl<'d> PendingCommit<'d> {
         }
         session.await_pending(&mut Deadline::new(Wait::Never))?;
         session.adopt_tip(&mut turn)?;
-        let (data, mut position) =
-            self.core.current().map(|view| (view.log.id(), view.position))?;
-        if (data, position.end.0) == (self.pending.log.data, self.pending.log.end) {
+        let (log, mut position) =
+            self.core.current().map(|view| (view.log_end(), view.position))?;
+        if (log.data, log.end) == (self.pending.log.data, self.pending.log.end) {
             session.append_synced_frame(&self.data, &mut position);
-            session.publish_change(&self.data, (position, 0), |_| Ok(()))?;
+            session.publish_change(&self.data, (position, log.records), |_| Ok(()))?;
         }
         Ok(())
     }

@@ -51,10 +51,7 @@ impl Core {
     /// `false` if it takes a session to see them through.
     fn await_earlier_commits(&self, lock_file: &LockFile, deadline: &mut Deadline) -> Result<bool> {
         let (header, data) = (lock_file.header(), Arc::clone(self.state().view.log.data()));
-        let Some(pending) = header.pending()? else {
-            self.writer.saw_nothing_pending(data.header.id);
-            return Ok(true);
-        };
+        let Some(pending) = header.pending()? else { return Ok(true) };
         // Doomed commits never take effect while this handle is open.
         if pending.failures % 2 == 1 {
             return Ok(true);

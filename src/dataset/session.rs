@@ -227,8 +227,13 @@ impl<'d> Session<'d> {
     #[cold]
     fn repair(&self, deadline: &mut Deadline) -> Result<()> {
         self.log.set(LogState::Unchecked);
-        self.core.current()?;
+        if !self.lock_file.is_updater() && !self.lock_file.has_other_updaters()? {
+            // Nobody has vouched for the shared header, so nothing may be cut off on its word.
+            self.lock_file
+                .with_publishing_latch(deadline, || self.lock_file.forget_earlier_users())?;
+        }
         loop {
+            self.core.current()?;
             self.cut_off_doomed()?;
             self.core.check_writable()?;
             self.failures.set(self.lock_file.header().failures()?);
@@ -266,11 +271,13 @@ impl<'d> Session<'d> {
             if header.failures()? != self.failures.get() {
                 return Ok(false);
             }
-            if !header.read()?.1.is_of(log_file(data))?
-                || !self.lock_file.is_updater() && !self.lock_file.has_other_updaters()?
-            {
+            // A failed sync, whose committer died before it could say so, has lost pending frames.
+            let lost = header.pending()?.filter(|pending| pending.log.end > end.0);
+            if !header.read()?.1.is_of(log_file(data))? {
                 self.lock_file.forget_earlier_users()?;
                 self.failures.set(header.failures()?);
+            } else if let Some(lost) = lost {
+                return header.doom(lost).map(|_| false);
             }
             self.core.state_mut().origin = Some(claim_origin(header, data)?);
             self.publish(view, Trees::Stored).map(|()| true)
@@ -400,11 +407,10 @@ impl<'d> Session<'d> {
 
     /// Ends the log of `view` with a commit frame, and leaves that pending.
     pub(super) fn append_commit(&self, view: &mut View) -> Result<Pending> {
-        if let Some(durable) = self.core.writer.durable.lock().filter(|it| it.data == view.log.id())
-        {
-            // While commits keep coming, there is no moment at which a synced frame would be true.
-            view.log.append_synced_up_to(&mut view.position, Offset(durable.end));
-        }
+        // While commits keep coming, there is no moment at which a synced frame would be true.
+        let durable = self.core.writer.durable.lock().filter(|it| it.data == view.log.id());
+        let durable = Offset(durable.map_or(0, |durable| durable.end));
+        view.log.append_synced_up_to(&mut view.position, durable, self.failures.get());
         view.log.append_commit(&mut view.position);
         self.write_out(&mut view.log)?;
         // From this store on, any committer's sync may publish the frames.
@@ -442,21 +448,26 @@ impl<'d> Session<'d> {
         self.log.set(LogState::Irrevocable);
     }
 
-    /// Shows everyone the log up to `position`, where there are `more` records than before, and has
+    /// Shows everyone the log up to `position`, where there are `records`, and has
     /// `change` bring the trees there. Tells whether a checkpoint is due.
     #[inline]
     pub(super) fn publish_change(
         &self,
         data: &DataFile,
-        (position, more): (Position, i64),
+        (position, records): (Position, Option<u64>),
         change: impl FnOnce(&mut View) -> Result<()>,
     ) -> Result<bool> {
         let mut state = self.core.state_mut();
         // A checkpoint in the background may have given the handle a view that is further behind.
-        self.step(data, state.replay())?;
-        let before = state.view.log_end();
-        let records = before.records.map(|records| records.wrapping_add_signed(more));
-        self.announce(&mut state, data, LogEnd { end: position.end.0, records, ..before })?;
+        let has_trees = !state.is_stale && state.replay().is_ok();
+        self.announce(
+            &mut state,
+            data,
+            LogEnd { data: data.header.id, end: position.end.0, records },
+        )?;
+        if !has_trees {
+            return Ok(false);
+        }
         // Set first, in case the caller's progress callback panics half way through the change.
         state.is_stale = true;
         let view = state.view_mut();
@@ -480,6 +491,7 @@ impl<'d> Session<'d> {
         self.announce(&mut state, data, log)?;
         // A checkpoint in the background may have given the handle a view that need only catch up.
         let is_outdated = trees == Trees::Changed
+            && !state.is_stale
             && state.view.tail.start > view.tail.start
             && view.forest().base().is_some();
         let previous = if is_outdated { Arc::new(view) } else { state.set_view(Arc::new(view)) };

@@ -109,10 +109,12 @@ impl Core {
             self.writer.has_unsynced.store(true, Ordering::Release);
         }
 
+        let records =
+            view.log_end().records.map(|before| before.wrapping_add_signed(edit.records_added()));
         // With our reference gone, the pages change in place unless a reader has them.
         drop(view);
         let apply = |view: &mut View| view.apply_next(edit, key.filed, keys).map(drop);
-        if session.publish_change(data, (position, edit.records_added()), apply)? {
+        if session.publish_change(data, (position, records), apply)? {
             // The statement stands, whatever becomes of the checkpoint.
             let _ = session.checkpoint_soon();
         }

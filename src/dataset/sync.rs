@@ -45,12 +45,14 @@ impl Session<'_> {
         if !self.core.writer.has_unsynced() {
             return Ok(());
         }
-        let (data, mut position) =
-            self.core.current().map(|view| (Arc::clone(view.log.data()), view.position))?;
+        let (data, mut position, log) = self
+            .core
+            .current()
+            .map(|view| (Arc::clone(view.log.data()), view.position, view.log_end()))?;
         self.sync(&data)?;
         self.append_synced_frame(&data, &mut position);
         // The statements are on disk, whether or not that frame can be published.
-        let _ = self.publish_change(&data, (position, 0), |_| Ok(()));
+        let _ = self.publish_change(&data, (position, log.records), |_| Ok(()));
         Ok(())
     }
 }

@@ -208,7 +208,7 @@ impl<'d> Transaction<'d> {
             .confirm_claims(&mut self.buffers.touched, self.view.context.options.wait)
     }
 
-    /// Discards the changes.
+    /// Discards the changes. Like a commit, it waits until all that the transaction has read is on disk.
     pub fn rollback(mut self) -> Result<()> {
         self.undo()
     }
@@ -336,7 +336,8 @@ impl<'d> Transaction<'d> {
         let was_open = std::mem::replace(&mut self.phase, Phase::Ended) != Phase::Ended;
         // A poisoned handle has done what it could about its frames, and the next writer does the rest.
         if was_open && self.session.core.check_writable().is_ok() {
-            return self.session.roll_back(self.view.log.data());
+            self.session.roll_back(self.view.log.data())?;
+            return self.session.await_pending(&mut self.view.context.deadline());
         }
         Ok(())
     }

@@ -88,7 +88,7 @@ impl Writer {
         self.watched_file.load(Ordering::Relaxed) == data.0
     }
 
-    /// Says that no commit was pending at some moment after `data` was opened.
+    /// Says that no commit was pending in `data`, as seen with the write lock in hand.
     #[inline]
     pub fn saw_nothing_pending(&self, data: FileId) {
         self.watched_file.store(data.0, Ordering::Relaxed);

@@ -168,6 +168,9 @@ impl LockFile {
                 let synced = sync_for_all(all);
                 self.end_of_sync();
                 synced?;
+            } else if header.fate(commit)? == Fate::Waiting {
+                // Whoever dropped it from the pending commits has yet to count the failure.
+                return Ok(Fate::AskTheLog);
             }
         }
     }

@@ -216,6 +216,7 @@ impl LockFile {
         for id in (1..=LINE.len() as u64 / 2).chain(any).map(HandleId) {
             if self.locks.try_lock(id.range(), LockMode::Exclusive)? {
                 (self.id, self.holder) = (id, Holder(id.holder(random)));
+                self.leave_line();
                 return Ok(());
             }
         }
@@ -277,7 +278,11 @@ impl LockFile {
         self.header.drop_pending()?;
         self.header.clear_touched()?;
         self.header.change(SYNCER, 0)?;
-        self.header.change(RUNS, 0)?;
+        self.header.change(RUNS, 0)
+    }
+
+    /// Spares writers the search for record locks, if no handle can have one. This one has none.
+    pub fn forget_earlier_lockers(&self) -> Result<()> {
         self.if_only_updater(|| {
             self.header.change(RECORD_LOCKS_USED, 0)?;
             self.header.change(HIGHEST_IN_LINE, 0)

@@ -143,8 +143,13 @@ impl LockFile {
             attempt,
             pause,
         );
-        word.into_iter().for_each(|word| _ = self.header.change(word, 0));
+        self.leave_line();
         locked
+    }
+
+    /// A new handle calls it too, since an earlier one with its id may have been killed in the line.
+    pub(super) fn leave_line(&self) {
+        word_of(self.id).into_iter().for_each(|word| _ = self.header.change(word, 0));
     }
 
     #[inline]
@@ -167,7 +172,7 @@ impl LockFile {
         let is_unanswered = self.last_woken.swap(first.place ^ first.id.0 << 48, Ordering::Relaxed)
             == first.place ^ first.id.0 << 48;
         // One that was killed before it starved would otherwise stand in the line for good.
-        if is_unanswered && !self.is_open(first.id).unwrap_or(true) || first.id == self.id {
+        if is_unanswered && !self.is_open(first.id).unwrap_or(true) {
             let _ = self.header.set(word, 0);
         } else {
             self.header.0.wake(word + 1);

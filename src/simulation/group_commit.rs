@@ -7,8 +7,8 @@ use fastrand::Rng;
 
 use super::{NAME, Seeded, process};
 use crate::dataset::PendingCommit;
-use crate::storage::Overwrites;
 use crate::storage::simulated::{Event, Fault, FaultKind, Image, Killed, Machine, Platter};
+use crate::storage::{File, FileName, OpenMode, Overwrites};
 use crate::{Access, Dataset, ErrorKind, Result, Schema, Wait};
 
 fn empty_dataset() -> Image {
@@ -222,17 +222,63 @@ fn a_commit_that_was_cut_off_is_not_taken_for_the_one_in_its_place() {
     assert_eq!(second.wait().unwrap_err().kind(), ErrorKind::Io);
 }
 
+#[test]
+fn nor_for_one_of_the_same_changes() {
+    let machine = Machine::boot(&empty_dataset(), 1);
+    let [failing, sleeper] = writers(&machine);
+    let (first, second) = (append(&sleeper, 1).unwrap(), append(&failing, 2).unwrap());
+    fail_sync(&machine, second);
+    append(&process(&machine).open(NAME).unwrap(), 1).unwrap().wait().unwrap();
+    assert_eq!(first.wait().unwrap_err().kind(), ErrorKind::Io);
+}
+
+#[test]
+fn pending_frames_that_are_lost_are_never_published() {
+    let machine = Machine::boot(&empty_dataset(), 1);
+    let [committer] = writers(&machine);
+    let start = committer.info().unwrap().data_bytes;
+    let pending = append(&committer, 1).unwrap();
+    // The kernel drops the page, and reads back what the disk has.
+    data_file(&machine).write_all_at(&[0; 50], start).unwrap();
+    let newcomer = process(&machine).open(NAME).unwrap();
+    append(&newcomer, 2).unwrap().wait().unwrap();
+    assert_eq!(pending.wait().unwrap_err().kind(), ErrorKind::Io);
+    assert_eq!(names(&newcomer).unwrap(), [2]);
+}
+
+#[test]
+fn a_repair_keeps_the_record_locks_of_the_repairer() {
+    for call in 0.. {
+        let machine = Machine::boot(&empty_dataset(), 1);
+        let [holder, compactor] = writers(&machine);
+        holder.lock([1], Wait::Never).unwrap();
+        machine.set_fault(Some(Fault { at: machine.calls() + call, kind: FaultKind::KillBefore }));
+        let is_finished = unless_killed(|| compactor.compact().unwrap()).is_some();
+        machine.set_fault(None);
+        drop(compactor);
+        holder.put((&[2], "")).unwrap();
+        let refused = process(&machine).open(NAME).unwrap().put((&[1], ""));
+        assert_eq!(refused.unwrap_err().kind(), ErrorKind::Locked);
+        if is_finished {
+            return assert!(call > 20);
+        }
+    }
+}
+
+fn data_file(machine: &Machine) -> File {
+    let folder = machine.process().folder("/".as_ref()).unwrap();
+    FileName::new(folder, "DS.D".into()).open(OpenMode::Write).unwrap()
+}
+
 /// Only the handles that were open at the time hear of the lost write, and they are all killed.
 #[test]
 fn a_handle_that_opened_after_a_lost_write_does_not_vouch_for_it() {
     for seed in 0..8 {
         let boot = empty_dataset();
         let machine = Machine::boot(&boot, seed);
-        let ([committer, _idle], stranger) = (writers(&machine), machine.process());
+        let [committer, _idle] = writers(&machine);
         let _abandoned = append(&committer, 1).unwrap();
-        let data =
-            crate::storage::FileName::new(stranger.folder("/".as_ref()).unwrap(), "DS.D".into());
-        let data = data.open(crate::storage::OpenMode::Write).unwrap();
+        let data = data_file(&machine);
         machine.set_fault(Some(Fault { at: machine.calls(), kind: FaultKind::FailOnce }));
         data.sync().unwrap_err();
 
@@ -244,9 +290,10 @@ fn a_handle_that_opened_after_a_lost_write_does_not_vouch_for_it() {
 }
 
 #[test]
-fn a_statement_and_a_lock_wait_for_pending_commits() {
-    let works: [fn(&Dataset); 2] = [
+fn a_statement_a_rollback_and_a_lock_wait_for_pending_commits() {
+    let works: [fn(&Dataset); 3] = [
         |other| assert!(!other.delete([9]).unwrap()),
+        |other| other.transaction().unwrap().rollback().unwrap(),
         |other| other.lock([1], Wait::Never).unwrap(),
     ];
     for work in works {
