@@ -1,6 +1,6 @@
 //! Finds where the log ends after a stop of any kind, telling a torn tail from damage.
 
-use super::{Ends, FRAME_HEADER_LEN, Frame, FrameKind, Log, Offset, Position};
+use super::{Ends, Frame, FrameKind, Log, Offset, Position};
 use crate::error::Result;
 
 /// The last commit boundary at or after `from` in `file`, a log that spans the whole file.
@@ -37,12 +37,11 @@ fn sync_follows(file: &Log, from: Offset) -> bool {
         Frame::word(FrameKind::SYNCED, Ends::Transaction, 0).to_le_bytes(),
         Frame::word(FrameKind::SYNCED_UP_TO, Ends::Nothing, 16).to_le_bytes(),
     ];
-    let mut candidates =
-        file.bytes_from(from).windows(FRAME_HEADER_LEN).zip((from.0..).map(Offset));
-    candidates.any(|(bytes, at)| {
-        WORDS.iter().any(|word| bytes[4..] == *word)
-            && Frame::parse(file.id(), at, file.bytes_from(at)).is_some_and(|frame| {
-                frame.kind() == FrameKind::SYNCED || frame.shows_synced() > Some(from)
-            })
+    let bytes = file.bytes_from(from);
+    let found = WORDS.iter().flat_map(|word| memchr::memmem::find_iter(bytes, word));
+    found.filter_map(|word| Some(from + word.checked_sub(4)? as u64)).any(|at| {
+        Frame::parse(file.id(), at, file.bytes_from(at)).is_some_and(|frame| {
+            frame.kind() == FrameKind::SYNCED || frame.shows_synced() > Some(from)
+        })
     })
 }

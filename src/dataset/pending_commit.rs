@@ -13,7 +13,7 @@ use crate::locking::{Deadline, LockFile, Pending, Wait};
 use crate::state::View;
 
 /// How far a handle's readers may fall behind its own pending commits before they are given a view.
-const LONGEST_LAG: u64 = 128 << 10;
+const LONGEST_LAG: u64 = 2 << 20;
 
 #[must_use = "nobody else need ever sync it"]
 pub(crate) struct PendingCommit<'d> {

@@ -6,7 +6,7 @@ use std::time::Duration;
 use super::core::Core;
 use super::session::Session;
 use crate::error::{Result, Shown};
-use crate::locking::{Deadline, Fate, LockFile, Reason, Resource, Wait};
+use crate::locking::{Deadline, LockFile, Reason, Resource, Wait};
 
 /// How long even `Wait::Never` gives another handle to finish a write that may concern the record.
 const GRACE: Duration = Duration::from_millis(250);
@@ -59,13 +59,7 @@ impl Core {
         if pending.log.data == data.header.id && self.writer.can_sync_for_all(data.header.id) {
             return self.await_commit(lock_file, &data, (pending, None), deadline).map(|_| true);
         }
-        let mut for_their_sync = Deadline::new(Wait::For(GRACE));
-        while header.fate(pending)? == Fate::Waiting {
-            if !for_their_sync.pause() {
-                return Ok(false);
-            }
-        }
-        Ok(true)
+        lock_file.await_others(pending, GRACE)
     }
 
     pub(super) fn unlock(&self, key: &[u8]) -> Result<()> {

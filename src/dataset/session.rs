@@ -38,6 +38,7 @@
 use std::cell::Cell;
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
+use std::time::Duration;
 
 use super::core::Core;
 use super::data_file::{enter, log_file};
@@ -53,6 +54,8 @@ use crate::state::{View, advance_to_end};
 
 /// A sync is quicker on space that was allocated beforehand, so the file is kept this far ahead.
 const RESERVE: std::ops::RangeInclusive<u64> = 64 << 10..=4 << 20;
+/// How long a new handle leaves pending commits to those who were open before them.
+const OTHERS_SYNC: Duration = Duration::from_millis(10);
 const MOVES_AT_ONCE: usize = 64;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -131,6 +134,7 @@ impl<'d> Session<'d> {
             .take(deadline)
             .ok_or_else(|| context.error(ErrorKind::Locked, "locked: another thread is writing"))?;
         let lock_file = core.attached(deadline)?;
+        turn.advance_tip(lock_file.header());
         lock_file.lock_for_writing(deadline)?;
         writer.enter_session();
         turn.touched.clear();
@@ -144,11 +148,18 @@ impl<'d> Session<'d> {
     #[inline]
     fn can_build_on_log(&self) -> Result<bool> {
         let (header, data) = (self.lock_file.header(), self.data()?);
-        if header.pending()?.is_none() {
-            self.core.writer.saw_nothing_pending(data.header.id);
+        let writer = &self.core.writer;
+        if !writer.can_sync_for_all(data.header.id) {
+            // That is quicker than a repair, unless their committers are gone.
+            header
+                .pending()?
+                .map(|pending| self.lock_file.await_others(pending, OTHERS_SYNC))
+                .transpose()?;
+            if header.pending()?.is_none() && header.failures()? == self.failures.get() {
+                writer.saw_nothing_pending(data.header.id);
+            }
         }
-        Ok(header.read()?.1.is_of(log_file(&data))?
-            && self.core.writer.can_sync_for_all(data.header.id))
+        Ok(header.read()?.1.is_of(log_file(&data))? && writer.can_sync_for_all(data.header.id))
     }
 
     /// The data file, once the handle knows the published end.
@@ -166,7 +177,7 @@ impl<'d> Session<'d> {
         let header = self.lock_file.header();
         let mut failure = None;
         if let Some(pending) = header.pending()?
-            && pending.failures % 2 == 0
+            && pending.failures.is_multiple_of(2)
             && let Outcome::Doomed(cause) =
                 self.core.await_commit(self.lock_file, &*self.data()?, (pending, None), deadline)?
         {
@@ -237,7 +248,7 @@ impl<'d> Session<'d> {
             self.cut_off_doomed()?;
             self.core.check_writable()?;
             self.failures.set(self.lock_file.header().failures()?);
-            if self.failures.get() % 2 == 0 && self.repair_unless_doomed(deadline)? {
+            if self.failures.get().is_multiple_of(2) && self.repair_unless_doomed(deadline)? {
                 self.log.set(LogState::Clean);
                 return Ok(());
             }

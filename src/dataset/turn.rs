@@ -7,12 +7,16 @@ use std::time::Duration;
 
 use parking_lot::{Mutex, MutexGuard};
 
+use super::data_file::log_file;
 use crate::data::Offset;
-use crate::locking::{Deadline, Touched, Wait};
+use crate::locking::{Deadline, SharedHeader, Touched, Wait};
 use crate::state::{KeyBuffers, View};
 
 /// A thread that has waited for this long is handed the turn, where others could otherwise take it first.
 const STARVING: Duration = Duration::from_micros(500);
+
+/// Further behind than this, a tip may well be overtaken by a checkpoint.
+const LONGEST_ADVANCE: u64 = 64 << 10;
 
 /// What a thread needs for writing, and has to itself during its turn.
 #[derive(Default)]
@@ -32,6 +36,25 @@ pub(crate) struct Tip {
     pub view: Arc<View>,
     /// The count of failures under which its frames were read. After another, they may be gone.
     pub failures: u64,
+}
+
+impl Buffers {
+    /// Replays on the tip what others have published, which would otherwise need the write lock.
+    #[inline]
+    pub fn advance_tip(&mut self, header: &SharedHeader) {
+        let Some(Tip { view, failures }) = &mut self.tip else { return };
+        let Ok((_, published)) = header.read() else { return };
+        // With no failure since, all that the tip has read is published too, and safe to read again.
+        if published.end > view.position.end.0
+            && published.end - view.position.end.0 < LONGEST_ADVANCE
+            && published.is_of(log_file(view.log.data())).unwrap_or(false)
+            && header.failures().is_ok_and(|now| now == *failures)
+            && let Some(view) = Arc::get_mut(view)
+            && view.replay_to(Offset(published.end)).is_err()
+        {
+            self.tip = None;
+        }
+    }
 }
 
 #[derive(Default)]

@@ -28,7 +28,10 @@
 
 use std::time::{Duration, Instant};
 
-use super::layout::{FAILURES, PENDING, PENDING_VERSION, SYNCER, SYNCS_DONE};
+use super::deadline::{Deadline, Wait};
+use super::layout::{
+    FAILURES, PENDING, PENDING_VERSION, SYNC_BELLS, SYNCER, SYNCING_UP_TO, SYNCS_DONE,
+};
 use super::lock_file::LockFile;
 use super::resource::HandleId;
 use super::shared_header::{LogEnd, SharedHeader, UNKNOWN_COUNT};
@@ -107,7 +110,7 @@ impl<W: Words> SharedHeader<W> {
 
     /// Publishes `synced`, which was pending before a sync that has succeeded. It needs the latch.
     pub fn publish_synced(&self, synced: Pending, inode: u64) -> Result<()> {
-        if synced.failures % 2 == 0 && self.fate(synced)? == Fate::Waiting {
+        if synced.failures.is_multiple_of(2) && self.fate(synced)? == Fate::Waiting {
             self.publish(synced.log, inode)?;
         }
         Ok(())
@@ -150,6 +153,7 @@ impl LockFile {
     ) -> Result<Fate> {
         let (header, mut stalled_since) = (&self.header, None::<(u64, Instant)>);
         loop {
+            let rung: [u64; 2] = header.get_all(SYNC_BELLS[0])?;
             let syncs_done = header.get(SYNCS_DONE)?;
             match header.fate(commit)? {
                 Fate::Waiting => {}
@@ -162,9 +166,11 @@ impl LockFile {
                 && (waited < NAP || self.is_open(syncer)?)
             {
                 stalled_since = stalled.or(Some((syncs_done, Instant::now())));
-                header.0.wait(SYNCS_DONE, syncs_done, NAP);
+                let is_too_late = commit.log.end > header.get(SYNCING_UP_TO)?;
+                let bell = (syncs_done as usize % 2) ^ usize::from(is_too_late);
+                header.0.wait(SYNC_BELLS[bell], rung[bell], NAP);
             } else if let Some(all) = header.pending()? {
-                let _ = header.set(SYNCER, self.id.0);
+                let _ = header.set(SYNCING_UP_TO, all.log.end).and(header.set(SYNCER, self.id.0));
                 let synced = sync_for_all(all);
                 self.end_of_sync();
                 synced?;
@@ -175,9 +181,27 @@ impl LockFile {
         }
     }
 
-    /// Has those who wait for their commits look again.
+    /// Wakes those whose commits the sync has seen through, and first one of the rest, to start the next.
     pub fn end_of_sync(&self) {
-        let _ = self.header.change(SYNCER, 0);
-        self.header.0.wake(SYNCS_DONE);
+        let header = &self.header;
+        let done = header.get(SYNCS_DONE).unwrap_or(0);
+        let _ = header.set(SYNCS_DONE, done.wrapping_add(1)).and(header.change(SYNCER, 0));
+        let is_more_to_sync =
+            header.pending().is_ok_and(|rest| rest.is_some_and(|it| it.failures.is_multiple_of(2)));
+        header
+            .0
+            .wake(SYNC_BELLS[1 - done as usize % 2], if is_more_to_sync { 1 } else { u32::MAX });
+        header.0.wake(SYNC_BELLS[done as usize % 2], u32::MAX);
+    }
+
+    /// Leaves `commit` to the syncs of others for up to `longest`, and tells whether they decided it.
+    pub fn await_others(&self, commit: Pending, longest: Duration) -> Result<bool> {
+        let mut deadline = Deadline::new(Wait::For(longest));
+        while self.header.fate(commit)? == Fate::Waiting {
+            if !deadline.pause() {
+                return Ok(false);
+            }
+        }
+        Ok(true)
     }
 }

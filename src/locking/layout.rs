@@ -27,8 +27,11 @@ pub(super) const FAILURES: usize = 31;
 pub(super) const SYNCER: usize = 32;
 pub(super) const SYNCS_DONE: usize = 33;
 pub(super) const HIGHEST_IN_LINE: usize = 34;
+pub(super) const SYNCING_UP_TO: usize = 35;
 /// The data file's id, the end of the log that runs cover, and where the last and the next run lie.
 pub(super) const RUNS: usize = 36;
+/// What those sleep on whom an even sync will see through, and an odd one.
+pub(super) const SYNC_BELLS: [usize; 2] = [40, 41];
 
 /// For each handle id from 1: its place in the line for the write lock, and a word to wake it by.
 pub(super) const LINE: Range<usize> = 64..448;

@@ -17,6 +17,8 @@ use crate::error::Result;
 use crate::storage::LockMode;
 
 const STARVING: Duration = Duration::from_micros(500);
+/// How long the first in line stays awake. A small commit holds the lock for less than waking takes.
+const SPIN: Duration = Duration::from_micros(40);
 /// How long a waiter sleeps unless it is woken. A holder that is killed wakes nobody.
 const NAP: Duration = Duration::from_millis(2);
 /// How long the lock is left free for the first in line, who may have been stopped or killed.
@@ -128,6 +130,19 @@ impl LockFile {
             Ok(false)
         };
         let pause = |deadline: &mut Deadline| {
+            if deadline.remaining() != Wait::Never
+                && joined.elapsed() < SPIN
+                && self.waiters().min().is_some_and(|first| first.id == self.id)
+            {
+                while joined.elapsed() < SPIN
+                    && word.is_some_and(|word| {
+                        self.header.get(word + 1).is_ok_and(|now| now == rung.get())
+                    })
+                {
+                    std::hint::spin_loop();
+                }
+                return true;
+            }
             let longest = if joined.elapsed() > STARVING { NAP } else { STARVING };
             match (deadline.nap(longest), word) {
                 (Some(nap), Some(word)) => self.header.0.wait(word + 1, rung.get(), nap),
@@ -175,7 +190,7 @@ impl LockFile {
         if is_unanswered && !self.is_open(first.id).unwrap_or(true) {
             let _ = self.header.set(word, 0);
         } else {
-            self.header.0.wake(word + 1);
+            self.header.0.wake(word + 1, 1);
         }
     }
 }

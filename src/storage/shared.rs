@@ -91,12 +91,12 @@ impl SharedWords {
         }
     }
 
-    /// Changes the word, and wakes all who wait on it.
-    pub fn wake(&self, word: usize) {
+    /// Changes the word, and wakes up to `most` of those who wait on it.
+    pub fn wake(&self, word: usize, most: u32) {
         // A sleeper that is missed wakes by itself.
         let _ = self.load(word).and_then(|value| self.store(word, &[value.wrapping_add(1)]));
         if self.loads_from_map.load(Ordering::Relaxed) {
-            platform::wake_all(&self.words()[word]);
+            platform::wake(&self.words()[word], most);
         }
     }
 

@@ -67,8 +67,9 @@ impl Target {
 
     /// Opens for update where possible, so that an index mended on opening stays mended.
     pub fn read(&self, work: impl FnOnce(&Dataset) -> Result) -> Result {
-        let dataset = match self.options().open(&self.path) {
-            Err(error) if forbids_writing(&error) => {
+        let dataset = match self.options().wait_to_open(Wait::Never).open(&self.path) {
+            // A reader waits for an exclusive handle, and needs no wait beside any other.
+            Err(error) if forbids_writing(&error) || error.kind() == ErrorKind::Locked => {
                 self.options().access(Access::ReadOnly).open(&self.path)?
             }
             opened => opened?,

@@ -99,8 +99,8 @@ pub(in crate::storage) fn wait_on(word: &AtomicU64, seen: u64, longest: Duration
     let _ = futex::wait(low_half(word), futex::Flags::empty(), seen as u32, timeout.as_ref());
 }
 
-pub(in crate::storage) fn wake_all(word: &AtomicU64) {
-    let _ = futex::wake(low_half(word), futex::Flags::empty(), i32::MAX as u32);
+pub(in crate::storage) fn wake(word: &AtomicU64, most: u32) {
+    let _ = futex::wake(low_half(word), futex::Flags::empty(), most.min(i32::MAX as u32));
 }
 
 fn low_half(word: &AtomicU64) -> &AtomicU32 {

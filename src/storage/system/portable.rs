@@ -77,7 +77,7 @@ pub(in crate::storage) fn wait_on(word: &AtomicU64, seen: u64, longest: Duration
     }
 }
 
-pub(in crate::storage) fn wake_all(_: &AtomicU64) {}
+pub(in crate::storage) fn wake(_: &AtomicU64, _: u32) {}
 
 pub(in crate::storage) fn prefer_overwriting(_: BorrowedFd<'_>) {}
 
