@@ -9,11 +9,11 @@ use super::shared_sync::{Outcome, doomed_by_another};
 use super::turn::{Tip, Turn};
 use crate::data::DataFile;
 use crate::error::{Error, ErrorKind, Result};
-use crate::locking::{Deadline, LockFile, Pending, Wait};
+use crate::locking::{Deadline, LockFile, LogEnd, Pending, Wait};
 use crate::state::View;
 
 /// How far a handle's readers may fall behind its own pending commits before they are given a view.
-const LONGEST_LAG: u64 = 2 << 20;
+const LONGEST_LAG: u64 = 8 << 20;
 
 #[must_use = "nobody else need ever sync it"]
 pub(crate) struct PendingCommit<'d> {
@@ -133,18 +133,24 @@ impl<'d> PendingCommit<'d> {
 
     /// Leaves a synced frame after the last of a run of commits.
     fn end_run_of_commits(&self) -> Result<()> {
-        let (mut turn, session) =
+        let (turn, session) =
             Session::begin_beside_pending(self.core, &mut Deadline::new(Wait::Never))?;
         if session.lock_file.header().pending()?.is_some() {
             return Ok(());
         }
-        session.await_pending(&mut Deadline::new(Wait::Never))?;
-        session.adopt_tip(&mut turn)?;
-        let (log, mut position) =
-            self.core.current().map(|view| (view.log_end(), view.position))?;
-        if (log.data, log.end) == (self.pending.log.data, self.pending.log.end) {
+        let Some(tip) = turn.tip.as_ref().filter(|tip| tip.failures == session.failures.get())
+        else {
+            return Ok(());
+        };
+        let (log, mut position) = (tip.view.log_end(), tip.view.position);
+        let published = self.lock_file.header().read()?.1;
+        if log == self.pending.log && (published.data, published.end) == (log.data, log.end) {
             session.append_synced_frame(&self.data, &mut position);
-            session.publish_change(&self.data, (position, log.records), |_| Ok(()))?;
+            session.announce(
+                &mut self.core.state_mut(),
+                &self.data,
+                LogEnd { end: position.end.0, ..log },
+            )?;
         }
         Ok(())
     }

@@ -394,6 +394,20 @@ impl<'d> Session<'d> {
         }
     }
 
+    /// The first sync of each reserved block also stores that it is now in use. Shared syncs reach a
+    /// new block so often that it pays to have that done for many at once.
+    fn write_zeros_after(&self, data: &DataFile, end: Offset) {
+        static ZEROS: [u8; 64 << 10] = [0; 64 << 10];
+        let header = self.lock_file.header();
+        let start = end.0.max(header.zeroed());
+        if start - end.0 < ZEROS.len() as u64 / 8
+            && start + ZEROS.len() as u64 <= header.allocated()
+        {
+            let _ = data.file.write_all_at(&ZEROS, start);
+            header.set_zeroed(start + ZEROS.len() as u64);
+        }
+    }
+
     /// Puts all that has been written on disk. Every acknowledgement of durability rests on it.
     pub(super) fn sync(&self, data: &DataFile) -> Result<()> {
         self.step(data, self.sync_and_check_name(data))
@@ -424,6 +438,7 @@ impl<'d> Session<'d> {
         view.log.append_synced_up_to(&mut view.position, durable, self.failures.get());
         view.log.append_commit(&mut view.position);
         self.write_out(&mut view.log)?;
+        self.write_zeros_after(view.log.data(), view.position.end);
         // From this store on, any committer's sync may publish the frames.
         self.step(view.log.data(), self.lock_file.header().append(view.log_end()))?;
         self.log.set(LogState::Clean);
@@ -434,6 +449,7 @@ impl<'d> Session<'d> {
     #[inline]
     pub(super) fn is_contended(&self) -> Result<bool> {
         Ok(self.core.writer.turns.has_waiters()
+            || self.lock_file.has_many_committers()
             || self.lock_file.has_waiters()
             || self.lock_file.header().pending()?.is_some())
     }
@@ -525,7 +541,7 @@ impl<'d> Session<'d> {
 
     /// The store after which other handles read up to `log`, so that it can never be cut off.
     #[inline]
-    fn announce(&self, state: &mut Latest, data: &DataFile, log: LogEnd) -> Result<()> {
+    pub(super) fn announce(&self, state: &mut Latest, data: &DataFile, log: LogEnd) -> Result<()> {
         self.step(data, state.announce(self.lock_file.header(), data, log))?;
         if self.log.get() != LogState::Unchecked {
             self.log.set(LogState::Clean);

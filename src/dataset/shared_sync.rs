@@ -7,7 +7,7 @@ use super::data_file::log_file;
 use super::writer::is_harmless;
 use crate::data::{DataFile, Mark, Offset};
 use crate::error::{Error, Result};
-use crate::locking::{Deadline, Fate, LockFile, Pending};
+use crate::locking::{Company, Deadline, Fate, LockFile, Pending};
 
 /// How a pending commit ended.
 pub(super) enum Outcome {
@@ -17,7 +17,7 @@ pub(super) enum Outcome {
 }
 
 impl Core {
-    /// Waits until `commit`, which lies in `data` and has the digest `digest` if that is known, is
+    /// Waits until `commit`, which lies in `data` and has the digest `digest` if it is the caller's own, is
     /// published or doomed. After an error, either may still happen.
     pub(super) fn await_commit(
         &self,
@@ -31,7 +31,8 @@ impl Core {
             self.sync_for_all(lock_file, data, all, deadline)
                 .map(|error| failure = failure.take().or(error))
         };
-        if lock_file.await_fate(commit, sync)? == Fate::Published {
+        let company = digest.map_or(Company::None, |_| Company::Possible);
+        if lock_file.await_fate(commit, company, sync)? == Fate::Published {
             return Ok(Outcome::Durable);
         }
         let published = lock_file.header().read()?.1;

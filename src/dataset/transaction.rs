@@ -88,14 +88,21 @@ impl<'d> Transaction<'d> {
     pub(super) fn within(turn: Turn<'d>, session: Session<'d>) -> Result<Self> {
         // The session is bound last, so that an error drops it first.
         let (mut buffers, session) = (turn, session);
-        let committed = match session.lock_file.header().pending()? {
-            Some(pending) => {
+        let header = session.lock_file.header();
+        let tip_end = match header.pending()? {
+            Some(pending) => Some(pending.log.end),
+            // More will be pending in a moment, and the tip is quicker to change while it is no reader's.
+            None if session.lock_file.has_many_committers() => Some(header.read()?.1.end),
+            None => None,
+        };
+        let committed = match tip_end {
+            Some(end) => {
                 let mut tip =
                     session.take_tip(&mut buffers).map_or_else(|| session.core.current(), Ok)?;
-                if tip.position.end.0 < pending.log.end {
+                if tip.position.end.0 < end {
                     let mut view = Arc::try_unwrap(tip).unwrap_or_else(|shared| shared.fork());
                     view.forest.apply_moves(usize::MAX)?;
-                    view.replay_to(Offset(pending.log.end))?;
+                    view.replay_to(Offset(end))?;
                     tip = Arc::new(view);
                 }
                 tip

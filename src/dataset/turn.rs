@@ -2,8 +2,8 @@
 
 use std::ops::{Deref, DerefMut};
 use std::sync::Arc;
-use std::sync::atomic::{AtomicUsize, Ordering};
-use std::time::Duration;
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
+use std::time::{Duration, Instant};
 
 use parking_lot::{Mutex, MutexGuard};
 
@@ -13,7 +13,9 @@ use crate::locking::{Deadline, SharedHeader, Touched, Wait};
 use crate::state::{KeyBuffers, View};
 
 /// A thread that has waited for this long is handed the turn, where others could otherwise take it first.
-const STARVING: Duration = Duration::from_micros(500);
+const STARVING: Duration = Duration::from_millis(2);
+/// How long one waiting thread stays awake. A small commit has its turn for less than waking takes.
+const SPIN: Duration = Duration::from_micros(50);
 
 /// Further behind than this, a tip may well be overtaken by a checkpoint.
 const LONGEST_ADVANCE: u64 = 64 << 10;
@@ -62,6 +64,7 @@ pub(super) struct Turns {
     buffers: Mutex<Buffers>,
     waiting: AtomicUsize,
     starving: AtomicUsize,
+    has_spinner: AtomicBool,
 }
 
 impl Turns {
@@ -76,7 +79,7 @@ impl Turns {
     fn wait(&self, deadline: &mut Deadline) -> Option<MutexGuard<'_, Buffers>> {
         let nap = deadline.nap(STARVING)?;
         self.waiting.fetch_add(1, Ordering::Relaxed);
-        let buffers = self.buffers.try_lock_for(nap).or_else(|| {
+        let buffers = self.spin().or_else(|| self.buffers.try_lock_for(nap)).or_else(|| {
             self.starving.fetch_add(1, Ordering::Relaxed);
             let buffers = match deadline.remaining() {
                 Wait::Never => None,
@@ -87,6 +90,20 @@ impl Turns {
             buffers
         });
         self.waiting.fetch_sub(1, Ordering::Relaxed);
+        buffers
+    }
+
+    /// A second spinner would only keep the holder from a processor.
+    fn spin(&self) -> Option<MutexGuard<'_, Buffers>> {
+        if self.has_spinner.swap(true, Ordering::Relaxed) {
+            return None;
+        }
+        let (start, mut buffers) = (Instant::now(), None);
+        while buffers.is_none() && start.elapsed() < SPIN {
+            (0..8).for_each(|_| std::hint::spin_loop());
+            buffers = (!self.buffers.is_locked()).then(|| self.buffers.try_lock()).flatten();
+        }
+        self.has_spinner.store(false, Ordering::Relaxed);
         buffers
     }
 

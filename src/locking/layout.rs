@@ -32,6 +32,9 @@ pub(super) const SYNCING_UP_TO: usize = 35;
 pub(super) const RUNS: usize = 36;
 /// What those sleep on whom an even sync will see through, and an odd one.
 pub(super) const SYNC_BELLS: [usize; 2] = [40, 41];
+/// The pending version that the last sync covered, and how many committers were at work then.
+pub(super) const LAST_GROUP: usize = 42;
+pub(super) const ZEROED: usize = 44;
 
 /// For each handle id from 1: its place in the line for the write lock, and a word to wake it by.
 pub(super) const LINE: Range<usize> = 64..448;

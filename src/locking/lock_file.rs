@@ -13,7 +13,7 @@ use parking_lot::Mutex;
 use super::access::Access;
 use super::deadline::{Deadline, Wait};
 use super::layout::{
-    END, FIRST_LOCK_LEVEL, HIGHEST_IN_LINE, LINE, LOCK_LEVELS, RECORD_LOCKS_USED, RUNS, SYNCER,
+    END, FIRST_LOCK_LEVEL, HIGHEST_IN_LINE, LINE, LOCK_LEVELS, RECORD_LOCKS_USED, RUNS,
 };
 use super::lock_table::{Holder, PreparedLevels};
 use super::resource::{
@@ -277,7 +277,7 @@ impl LockFile {
     pub fn forget_earlier_users(&self) -> Result<()> {
         self.header.drop_pending()?;
         self.header.clear_touched()?;
-        self.header.change(SYNCER, 0)?;
+        self.forget_syncers()?;
         self.header.change(RUNS, 0)
     }
 

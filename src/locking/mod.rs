@@ -17,6 +17,7 @@ mod record_locks;
 mod resource;
 mod run_ring;
 mod shared_header;
+mod syncer;
 mod touched;
 mod write_lock;
 
@@ -32,4 +33,5 @@ pub(crate) use record_locks::{Reason, RecordLocks};
 pub(crate) use resource::Resource;
 pub(crate) use run_ring::{RunRing, RunsWritten};
 pub(crate) use shared_header::{FileTag, LogEnd, LogFile, Published, SharedHeader};
+pub(crate) use syncer::Company;
 pub(crate) use touched::Touched;

@@ -8,7 +8,7 @@
 
 use super::layout::{
     ALLOCATED, CHECKPOINT_STAMP, NEEDS_REPAIR, ORIGIN, PUBLISHED, PUBLISHED_MORE,
-    RECORD_LOCKS_USED, SUCCESSOR, VERSION, WRITING,
+    RECORD_LOCKS_USED, SUCCESSOR, VERSION, WRITING, ZEROED,
 };
 use crate::bytes::{FileId, SPREAD};
 use crate::error::Result;
@@ -196,6 +196,16 @@ impl<W: Words> SharedHeader<W> {
 
     pub fn set_allocated(&self, end: u64) {
         let _ = self.set(ALLOCATED, end);
+        self.set_zeroed(self.zeroed().min(end));
+    }
+
+    /// How far zeros have been written into the reserved space. A hint too.
+    pub fn zeroed(&self) -> u64 {
+        self.get(ZEROED).unwrap_or(0)
+    }
+
+    pub fn set_zeroed(&self, end: u64) {
+        let _ = self.change(ZEROED, end);
     }
 
     #[inline]
