@@ -371,6 +371,7 @@ fn two_lockers_never_hold_one_record() {
             if has_one_died {
                 enter(&header, DEAD)?;
             }
+            #[allow(clippy::arc_with_non_send_sync, reason = "loom's threads share one real one")]
             let shared =
                 Arc::new(Lockers { header, latch: Mutex::default(), record: UnsafeCell::new(()) });
             let other = spawn(&shared, move |it| it.use_record(Holder(2), do_they_unlock));
