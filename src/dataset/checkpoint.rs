@@ -4,7 +4,8 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering;
 
 use super::core::Core;
-use super::session::{Session, Trees};
+use super::publish::Trees;
+use super::session::Session;
 use super::writer::is_harmless;
 use crate::data::DataFile;
 use crate::error::Result;

@@ -16,7 +16,9 @@ mod lookup;
 mod opening;
 mod options;
 mod pending_commit;
+mod publish;
 mod record_locks;
+mod repair;
 mod session;
 mod shared_sync;
 mod source;
@@ -34,6 +36,7 @@ pub use handle::Dataset;
 pub use loader::Loader;
 #[cfg(all(test, target_os = "linux"))]
 pub(crate) use pending_commit::PendingCommit;
-pub(crate) use session::{Session, Trees};
+pub(crate) use publish::Trees;
+pub(crate) use session::Session;
 pub use source::Source;
 pub use transaction::Transaction;

@@ -21,6 +21,8 @@
 //! *pending*, which for the session is `Clean`, and `pending_commit.rs` takes over. All else starts
 //! with `await_pending`, so that the published end is the end of the log.
 //!
+//! `repair.rs` leads from `Unchecked` to `Clean`, and `publish.rs` shows a commit to readers.
+//!
 //! # Failure
 //!
 //! Every step that fails goes through [`Session::fail`]. It takes back what is revocable, and poisons
@@ -41,47 +43,33 @@ use std::sync::atomic::Ordering;
 use std::time::Duration;
 
 use super::core::Core;
-use super::data_file::{enter, log_file};
-use super::follower::Latest;
-use super::join::claim_origin;
+use super::data_file::log_file;
 use super::shared_sync::{Outcome, doomed_by_another};
-use super::turn::{Tip, Turn};
+use super::turn::Turn;
 use super::writer::is_harmless;
 use crate::data::{DataFile, Ends, FrameKind, Log, Offset, Position};
 use crate::error::{Error, ErrorKind, Result};
-use crate::locking::{Deadline, LockFile, LogEnd, Pending, wait_for_scanners};
-use crate::state::{View, advance_to_end};
+use crate::locking::{Deadline, LockFile, Pending};
+use crate::state::View;
 
 /// A sync is quicker on space that was allocated beforehand, so the file is kept this far ahead.
 const RESERVE: std::ops::RangeInclusive<u64> = 64 << 10..=4 << 20;
 /// How long a new handle leaves pending commits to those who were open before them.
 const OTHERS_SYNC: Duration = Duration::from_millis(10);
-const MOVES_AT_ONCE: usize = 64;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum LogState {
+pub(super) enum LogState {
     Unchecked,
     Clean,
     Revocable { start: Offset },
     Irrevocable,
 }
 
-/// What a view that is being published says of the index.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Trees {
-    /// They stand on the checkpoint that everyone knows.
-    Changed,
-    /// There may be a new checkpoint, which other handles should look for.
-    Stored,
-    /// The same, but this view's own trees are wrong, and must be loaded afresh.
-    StoredElsewhere,
-}
-
 /// Holds the write lock, with the handle caught up and the log's tail in order.
 pub(crate) struct Session<'d> {
     pub core: &'d Arc<Core>,
     pub lock_file: &'d LockFile,
-    log: Cell<LogState>,
+    pub(super) log: Cell<LogState>,
     /// The count of failures when the session began.
     pub(super) failures: Cell<u64>,
 }
@@ -187,121 +175,6 @@ impl<'d> Session<'d> {
             return Ok(());
         }
         Err(failure.map_or_else(|| self.data().map(|data| doomed_by_another(&data)), Ok)?)
-    }
-
-    /// The handle's state after the pending commits, unless that no longer leads on from its view.
-    pub(super) fn take_tip(&self, turn: &mut Turn<'_>) -> Option<Arc<View>> {
-        let Tip { view, failures } = turn.tip.take()?;
-        let state = self.core.state();
-        let is_usable = failures == self.failures.get()
-            && !state.is_stale
-            && Arc::ptr_eq(view.log.data(), state.view.log.data())
-            && view.tail.start == state.view.tail.start
-            && view.position.end >= state.view.position.end;
-        is_usable.then_some(view)
-    }
-
-    /// Spares readers the replay of what this handle wrote. No commit may be pending.
-    #[inline]
-    pub(super) fn adopt_tip(&self, turn: &mut Turn<'_>) -> Result<()> {
-        if turn.tip.is_some() {
-            drop(self.core.refreshed()?);
-            if let Some(view) = self.take_tip(turn) {
-                let previous = self.core.state_mut().set_view(view);
-                drop(previous);
-            }
-        }
-        Ok(())
-    }
-
-    /// Cuts off the commits that a failed sync has doomed. A poisoned handle may do this too.
-    pub(super) fn cut_off_doomed(&self) -> Result<()> {
-        let header = self.lock_file.header();
-        if !header.is_doomed()? {
-            return Ok(());
-        }
-        // Read second: nothing is published once commits are doomed.
-        let (data, published) = (Arc::clone(self.core.state().view.log.data()), header.read()?.1);
-        if published.is_of(log_file(&data))? {
-            self.truncate(&data, Offset(published.end))?;
-            // Their callers are told that they are gone. The first sync may report the old failure.
-            let sync = || self.core.writer.sync(&data);
-            sync()
-                .or_else(|_| sync())
-                .or_else(|error| if error.kind() == ErrorKind::Io { Err(error) } else { Ok(()) })?;
-        }
-        header.ask_for_repair()?;
-        header.drop_pending()
-    }
-
-    /// Finishes what the last writer left undone, whether it was killed, failed or lost power.
-    #[cold]
-    fn repair(&self, deadline: &mut Deadline) -> Result<()> {
-        self.log.set(LogState::Unchecked);
-        if !self.lock_file.is_updater() && !self.lock_file.has_other_updaters()? {
-            // Nobody has vouched for the shared header, so nothing may be cut off on its word.
-            self.lock_file
-                .with_publishing_latch(deadline, || self.lock_file.forget_earlier_users())?;
-        }
-        loop {
-            self.core.current()?;
-            self.cut_off_doomed()?;
-            self.core.check_writable()?;
-            self.failures.set(self.lock_file.header().failures()?);
-            if self.failures.get().is_multiple_of(2) && self.repair_unless_doomed(deadline)? {
-                self.log.set(LogState::Clean);
-                return Ok(());
-            }
-        }
-    }
-
-    /// Gives `false` if a sync for pending commits has failed meanwhile.
-    fn repair_unless_doomed(&self, deadline: &mut Deadline) -> Result<bool> {
-        let (context, header) = (&self.core.context, self.lock_file.header());
-        let mut current = self.core.current()?;
-        if !context.paths.is_data_file(&current.log.data().file)? {
-            // A compaction may have died between its rename and its publishing.
-            self.core.state_mut().is_stale = true;
-            current = self.core.current()?;
-        }
-        enter(context, current.log.data(), self.lock_file)?;
-        wait_for_scanners(&current.log.data().file, deadline)?;
-        let view = advance_to_end(&current)?;
-        let (data, end) = (&Arc::clone(view.log.data()), view.position.end);
-        if data.file.len()? > end.0 {
-            self.step(data, data.file.set_len(end.0))?;
-        }
-        header.set_allocated(end.0);
-        self.step(data, view.log.rewrite_from(view.position.synced))?;
-        // New frames must not line up with the cut ones, nor rest on any that never reached the disk.
-        self.sync(data)?;
-        context.paths.temporaries().for_each(|unfinished| _ = unfinished.remove_if_present());
-        // Commits to a file are worth nothing if the rename that gave it its name can still be lost.
-        self.step(data, context.paths.data.folder().sync(Some(&data.file)))?;
-        let is_published = self.lock_file.with_publishing_latch(deadline, || {
-            if header.failures()? != self.failures.get() {
-                return Ok(false);
-            }
-            // A failed sync, whose committer died before it could say so, has lost pending frames.
-            let lost = header.pending()?.filter(|pending| pending.log.end > end.0);
-            if !header.read()?.1.is_of(log_file(data))? {
-                self.lock_file.forget_earlier_users()?;
-                self.failures.set(header.failures()?);
-            } else if let Some(lost) = lost {
-                return header.doom(lost).map(|_| false);
-            }
-            self.core.state_mut().origin = Some(claim_origin(header, data)?);
-            self.publish(view, Trees::Stored).map(|()| true)
-        })?;
-        self.lock_file.end_of_sync();
-        if is_published {
-            header.clear_successor()?;
-            self.lock_file.become_updater()?;
-            self.core.writer.saw_nothing_pending(data.header.id);
-            // Lockers have been kept off the records that the last writer touched.
-            header.clear_touched()?;
-        }
-        Ok(is_published)
     }
 
     /// Passes on the `result` of a step on `data`, by way of [`Session::fail`].
@@ -473,91 +346,6 @@ impl<'d> Session<'d> {
     /// Says that the next step shows the commit to whoever opens the dataset.
     pub fn point_of_no_return(&self) {
         self.log.set(LogState::Irrevocable);
-    }
-
-    /// Shows everyone the log up to `position`, where there are `records`, and has
-    /// `change` bring the trees there. Tells whether a checkpoint is due.
-    #[inline]
-    pub(super) fn publish_change(
-        &self,
-        data: &DataFile,
-        (position, records): (Position, Option<u64>),
-        change: impl FnOnce(&mut View) -> Result<()>,
-    ) -> Result<bool> {
-        let mut state = self.core.state_mut();
-        // A checkpoint in the background may have given the handle a view that is further behind.
-        let has_trees = !state.is_stale && state.replay().is_ok();
-        self.announce(
-            &mut state,
-            data,
-            LogEnd { data: data.header.id, end: position.end.0, records },
-        )?;
-        if !has_trees {
-            return Ok(false);
-        }
-        // Set first, in case the caller's progress callback panics half way through the change.
-        state.is_stale = true;
-        let view = state.view_mut();
-        let changed = change(view).and_then(|()| view.log.set_end(position.end));
-        view.position = position;
-        let is_due = view.is_checkpoint_due();
-        // The log has the change even if the trees could not take it, and a reload will find it.
-        state.is_stale = changed.is_err();
-        Ok(is_due && changed.is_ok())
-    }
-
-    /// Shows everyone `view`, whose log is committed up to its position.
-    pub fn publish(&self, mut view: View, trees: Trees) -> Result<()> {
-        let is_mapped = view.log.set_end(view.position.end).is_ok();
-        let (data, mut log) = (view.log.data(), view.log_end());
-        let mut state = self.core.state_mut();
-        if trees != Trees::Changed {
-            self.step(data, state.stamp_checkpoint(self.lock_file.header()))?;
-        }
-        log.records = log.records.filter(|_| trees != Trees::StoredElsewhere);
-        self.announce(&mut state, data, log)?;
-        // A checkpoint in the background may have given the handle a view that need only catch up.
-        let is_outdated = trees == Trees::Changed
-            && !state.is_stale
-            && state.view.tail.start > view.tail.start
-            && view.forest().base().is_some();
-        let previous = if is_outdated { Arc::new(view) } else { state.set_view(Arc::new(view)) };
-        state.is_stale = !is_mapped || trees == Trees::StoredElsewhere;
-        // Freeing the old pages can take a while, and readers need not wait for it.
-        drop(state);
-        drop(previous);
-        self.apply_moves();
-        Ok(())
-    }
-
-    /// Leaves newcomers a sorted run of the published changes, if it is time for one.
-    #[inline]
-    pub(super) fn leave_run(&self) {
-        let state = self.core.state();
-        if !state.is_stale {
-            state.view.leave_run(self.lock_file, state.view.position.end);
-        }
-    }
-
-    /// The store after which other handles read up to `log`, so that it can never be cut off.
-    #[inline]
-    pub(super) fn announce(&self, state: &mut Latest, data: &DataFile, log: LogEnd) -> Result<()> {
-        self.step(data, state.announce(self.lock_file.header(), data, log))?;
-        if self.log.get() != LogState::Unchecked {
-            self.log.set(LogState::Clean);
-        }
-        Ok(())
-    }
-
-    /// Writes the published view's moves into its pages, and lets readers in between the steps.
-    fn apply_moves(&self) {
-        let has_moves = |state: &Latest| !state.is_stale && state.view.forest().has_moves();
-        while has_moves(&self.core.state()) {
-            let mut state = self.core.state_mut();
-            // The log has the moves even if the trees cannot take them, and a reload will find them.
-            state.is_stale =
-                state.is_stale || state.view_mut().forest.apply_moves(MOVES_AT_ONCE).is_err();
-        }
     }
 }
 

@@ -7,7 +7,8 @@ use std::sync::Arc;
 
 use super::core::Core;
 use super::pending_commit::PendingCommit;
-use super::session::{Session, Trees, may_yet_take_effect};
+use super::publish::Trees;
+use super::session::{Session, may_yet_take_effect};
 use super::turn::{Buffers, Tip, Turn};
 use crate::data::Offset;
 use crate::error::{ErrorKind, Result};

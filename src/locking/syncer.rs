@@ -64,8 +64,10 @@ impl LockFile {
             let stalled = stalled_since.filter(|&(syncs, _)| syncs == syncs_done);
             let waited = stalled.map_or(Duration::ZERO, |(_, since)| since.elapsed());
             let is_ours = syncer == 0 || (up_to == GATHERING && (gathered.is_some() || !is_short));
+            // A gatherer whose own commit was published meanwhile has left without a word.
+            let longest = if up_to == GATHERING { NAP } else { LONGEST_SYNC };
             if !is_ours
-                && waited < LONGEST_SYNC
+                && waited < longest
                 && (waited < NAP || self.is_open(HandleId(syncer.min(HandleId::COUNT)))?)
             {
                 stalled_since = stalled.or(Some((syncs_done, Instant::now())));

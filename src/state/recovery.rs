@@ -9,7 +9,7 @@
 //! Invariants:
 //!
 //! - Recovery writes nothing, so it works read-only and on a full disk. Cutting off a torn tail is
-//!   the first writer's job: see `repair` in `dataset/session.rs`.
+//!   the first writer's job: see `dataset/repair.rs`.
 //! - A checkpoint is used only if the log has its commit, with the same digest.
 //! - A search for the end runs only while writers are kept out, since they may shorten the file.
 //! - What is known to have been on disk is never taken for a torn tail.
