@@ -1,32 +1,19 @@
-//! How long durable commits take at worst, and how they share a dataset between processes.
+//! How long durable commits take at worst.
 
 use std::path::Path;
 
-use anyhow::{Result, ensure};
+use anyhow::Result;
 use isam::Dataset;
 
-use crate::{RECORD, RUNS, create, key, load, median, seconds, spawn_child};
+use crate::{RECORD, key, load, seconds};
 
 const RECORDS: u64 = 1_000_000;
 /// Enough commits of this size to meet several checkpoints.
 const COMMITS: usize = 20_000;
 const PER_COMMIT: usize = 50;
-const COMMITS_PER_PROCESS: u64 = 2_000;
 
 pub fn run(folder: &Path) -> Result<()> {
-    latency(&folder.join("DS"))?;
-    for processes in [1, 2, 4] {
-        let rates =
-            (0..RUNS).map(|run| together(&folder.join(format!("{processes}-{run}")), processes));
-        println!(
-            "{processes} writing processes: {:.0} durable commits a second",
-            median(rates.collect::<Result<_>>()?)
-        );
-    }
-    Ok(())
-}
-
-fn latency(path: &Path) -> Result<()> {
+    let path = &folder.join("DS");
     load(path, RECORDS)?;
     let (dataset, mut rng) = (Dataset::open(path)?, fastrand::Rng::with_seed(1));
     let mut commit = || {
@@ -43,28 +30,4 @@ fn latency(path: &Path) -> Result<()> {
         "commit latency, ms: median {middle:.2}, 99.9th percentile {high:.2}, worst {worst:.1}"
     );
     Ok(())
-}
-
-fn together(path: &Path, processes: u64) -> Result<f64> {
-    let dataset = create(path)?;
-    let time = seconds(|| {
-        let children = (0..processes)
-            .map(|number| spawn_child("commit", path, Some(number * COMMITS_PER_PROCESS)));
-        for mut child in children.collect::<Result<Vec<_>>>()? {
-            ensure!(child.wait()?.success(), "a writer failed");
-        }
-        Ok(())
-    })?;
-    ensure!(dataset.len()? == processes * COMMITS_PER_PROCESS, "records are missing");
-    Ok((processes * COMMITS_PER_PROCESS) as f64 / time)
-}
-
-pub fn write(path: &str, first: u64) -> Result<()> {
-    let dataset = Dataset::open(path)?;
-    for number in first..first + COMMITS_PER_PROCESS {
-        let mut transaction = dataset.transaction()?;
-        transaction.insert((&key(number), &RECORD))?;
-        transaction.commit()?;
-    }
-    Ok(dataset.close()?)
 }

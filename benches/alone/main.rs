@@ -20,7 +20,6 @@ const RECORD: [u8; 100] = [b'r'; 100];
 fn main() -> Result<()> {
     let arguments: Vec<_> = env::args().skip(1).filter(|argument| argument != "--bench").collect();
     let parts = match arguments.iter().map(String::as_str).collect::<Vec<_>>()[..] {
-        ["child", "commit", path, first] => return commits::write(path, first.parse()?),
         ["child", "rewrite", path] => return scale::rewrite_until_killed(path),
         [] => vec!["record_io", "commits", "locks", "scale"],
         ref named => named.to_vec(),
@@ -82,8 +81,8 @@ fn interleaved(
     Ok(times.map(median))
 }
 
-fn spawn_child(job: &str, path: &Path, more: Option<u64>) -> Result<Child> {
+fn spawn_child(job: &str, path: &Path) -> Result<Child> {
     let mut command = Command::new(env::current_exe()?);
-    command.args(["child", job]).arg(path).args(more.map(|number| number.to_string()));
+    command.args(["child", job]).arg(path);
     Ok(command.stdout(Stdio::piped()).spawn()?)
 }

@@ -30,7 +30,7 @@ pub fn run(folder: &Path) -> Result<()> {
 
     let mut reopenings = Vec::new();
     for commits in [10, 14, 18, 22, 26] {
-        let mut child = spawn_child("rewrite", path, None)?;
+        let mut child = spawn_child("rewrite", path)?;
         let mut lines = BufReader::new(child.stdout.take().context("no pipe")?).lines();
         lines.nth(commits).context("the writer stopped")??;
         child.kill()?;

@@ -5,8 +5,8 @@ use std::sync::Arc;
 
 use super::core::Core;
 use super::session::{Session, may_yet_take_effect};
-use super::shared_sync::{Outcome, doomed_by_another};
-use super::turn::{Tip, Turn};
+use super::shared_sync::{Awaited, Outcome, doomed_by_another};
+use super::turn::Turn;
 use crate::data::DataFile;
 use crate::error::{Error, ErrorKind, Result};
 use crate::locking::{Deadline, LockFile, LogEnd, Pending, Wait};
@@ -55,7 +55,7 @@ impl<'d> PendingCommit<'d> {
             if view.is_checkpoint_due() {
                 view.put_off_checkpoint();
             }
-            turn.tip = Some(Tip { view: Arc::new(view), failures: pending.failures });
+            turn.tip = session.tip(Arc::new(view));
         }
         Ok(commit)
     }
@@ -63,7 +63,7 @@ impl<'d> PendingCommit<'d> {
     /// Returns once the commit is on disk and published, or has failed.
     pub fn wait(self) -> Result<()> {
         let (core, mut deadline) = (self.core, self.core.context.deadline());
-        let commit = (self.pending, Some(self.digest));
+        let commit = Awaited::Own { commit: self.pending, digest: self.digest };
         match core.await_commit(self.lock_file, &self.data, commit, &mut deadline) {
             Ok(Outcome::Durable) => {
                 self.after_sync();
@@ -75,7 +75,7 @@ impl<'d> PendingCommit<'d> {
                     self.lock_file
                         .header()
                         .failures()
-                        .is_ok_and(|now| now > self.pending.failures + 1)
+                        .is_ok_and(|now| now.has_cleared(self.pending.failures))
                 };
                 if is_gone()
                     || Session::lock(core, &mut deadline)

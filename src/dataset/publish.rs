@@ -109,9 +109,15 @@ impl Session<'_> {
         }
     }
 
+    /// Keeps `view`, which this session has read or written, for the next.
+    pub(super) fn tip(&self, view: Arc<View>) -> Option<Tip> {
+        let checkpoint_stamp = self.lock_file.header().checkpoint_stamp().ok()?;
+        Some(Tip { view, failures: self.failures.get(), checkpoint_stamp })
+    }
+
     /// The handle's state after the pending commits, unless that no longer leads on from its view.
     pub(super) fn take_tip(&self, turn: &mut Turn<'_>) -> Option<Arc<View>> {
-        let Tip { view, failures } = turn.tip.take()?;
+        let Tip { view, failures, .. } = turn.tip.take()?;
         let state = self.core.state();
         let is_usable = failures == self.failures.get()
             && !state.is_stale

@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use super::core::Core;
 use super::session::Session;
+use super::shared_sync::Awaited;
 use crate::error::{Result, Shown};
 use crate::locking::{Deadline, LockFile, Reason, Resource, Wait};
 
@@ -53,11 +54,13 @@ impl Core {
         let (header, data) = (lock_file.header(), Arc::clone(self.state().view.log.data()));
         let Some(pending) = header.pending()? else { return Ok(true) };
         // Doomed commits never take effect while this handle is open.
-        if pending.failures % 2 == 1 {
+        if pending.failures.is_doomed() {
             return Ok(true);
         }
         if pending.log.data == data.header.id && self.writer.can_sync_for_all(data.header.id) {
-            return self.await_commit(lock_file, &data, (pending, None), deadline).map(|_| true);
+            return self
+                .await_commit(lock_file, &data, Awaited::Others(pending), deadline)
+                .map(|_| true);
         }
         lock_file.await_others(pending, GRACE)
     }

@@ -15,7 +15,7 @@ impl Session<'_> {
     /// Cuts off the commits that a failed sync has doomed. A poisoned handle may do this too.
     pub(super) fn cut_off_doomed(&self) -> Result<()> {
         let header = self.lock_file.header();
-        if !header.is_doomed()? {
+        if !header.failures()?.is_doomed() {
             return Ok(());
         }
         // Read second: nothing is published once commits are doomed.
@@ -46,7 +46,7 @@ impl Session<'_> {
             self.cut_off_doomed()?;
             self.core.check_writable()?;
             self.failures.set(self.lock_file.header().failures()?);
-            if self.failures.get().is_multiple_of(2) && self.repair_unless_doomed(deadline)? {
+            if !self.failures.get().is_doomed() && self.repair_unless_doomed(deadline)? {
                 self.log.set(LogState::Clean);
                 return Ok(());
             }

@@ -44,12 +44,12 @@ use std::time::Duration;
 
 use super::core::Core;
 use super::data_file::log_file;
-use super::shared_sync::{Outcome, doomed_by_another};
+use super::shared_sync::{Awaited, Outcome, doomed_by_another};
 use super::turn::Turn;
 use super::writer::is_harmless;
 use crate::data::{DataFile, Ends, FrameKind, Log, Offset, Position};
 use crate::error::{Error, ErrorKind, Result};
-use crate::locking::{Deadline, LockFile, Pending};
+use crate::locking::{Deadline, Failures, LockFile, Pending};
 use crate::state::View;
 
 /// A sync is quicker on space that was allocated beforehand, so the file is kept this far ahead.
@@ -71,7 +71,7 @@ pub(crate) struct Session<'d> {
     pub lock_file: &'d LockFile,
     pub(super) log: Cell<LogState>,
     /// The count of failures when the session began.
-    pub(super) failures: Cell<u64>,
+    pub(super) failures: Cell<Failures>,
 }
 
 impl<'d> Session<'d> {
@@ -101,8 +101,9 @@ impl<'d> Session<'d> {
         let header = session.lock_file.header();
         session.failures.set(header.failures()?);
         // From this store on, our death makes the next writer repair.
-        let needs_repair =
-            header.begin_write()? || !session.lock_file.is_updater() || header.is_doomed()?;
+        let needs_repair = header.begin_write()?
+            || !session.lock_file.is_updater()
+            || header.failures()?.is_doomed();
         if needs_repair || !session.can_build_on_log()? {
             session.repair(deadline)?;
         }
@@ -128,7 +129,12 @@ impl<'d> Session<'d> {
         turn.touched.clear();
         Ok((
             turn,
-            Self { core, lock_file, log: Cell::new(LogState::Unchecked), failures: Cell::new(0) },
+            Self {
+                core,
+                lock_file,
+                log: Cell::new(LogState::Unchecked),
+                failures: Cell::default(),
+            },
         ))
     }
 
@@ -165,9 +171,13 @@ impl<'d> Session<'d> {
         let header = self.lock_file.header();
         let mut failure = None;
         if let Some(pending) = header.pending()?
-            && pending.failures.is_multiple_of(2)
-            && let Outcome::Doomed(cause) =
-                self.core.await_commit(self.lock_file, &*self.data()?, (pending, None), deadline)?
+            && !pending.failures.is_doomed()
+            && let Outcome::Doomed(cause) = self.core.await_commit(
+                self.lock_file,
+                &*self.data()?,
+                Awaited::Others(pending),
+                deadline,
+            )?
         {
             failure = cause;
         }
@@ -308,14 +318,15 @@ impl<'d> Session<'d> {
         // While commits keep coming, there is no moment at which a synced frame would be true.
         let durable = self.core.writer.durable.lock().filter(|it| it.data == view.log.id());
         let durable = Offset(durable.map_or(0, |durable| durable.end));
-        view.log.append_synced_up_to(&mut view.position, durable, self.failures.get());
+        view.log.append_synced_up_to(&mut view.position, durable, self.failures.get().0);
         view.log.append_commit(&mut view.position);
         self.write_out(&mut view.log)?;
         self.write_zeros_after(view.log.data(), view.position.end);
         // From this store on, any committer's sync may publish the frames.
-        self.step(view.log.data(), self.lock_file.header().append(view.log_end()))?;
+        let log = view.log_end();
+        self.step(view.log.data(), self.lock_file.header().append(log))?;
         self.log.set(LogState::Clean);
-        Ok(Pending { log: view.log_end(), failures: self.failures.get() })
+        Ok(Pending { log, failures: self.failures.get() })
     }
 
     /// Whether a commit would do better to share its sync.

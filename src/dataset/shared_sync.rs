@@ -9,6 +9,15 @@ use crate::data::{DataFile, Mark, Offset};
 use crate::error::{Error, Result};
 use crate::locking::{Company, Deadline, Fate, LockFile, Pending};
 
+/// The pending commit that a caller waits for.
+#[derive(Clone, Copy)]
+pub(super) enum Awaited {
+    /// The caller's own, which its digest tells from any that takes its place.
+    Own { commit: Pending, digest: u64 },
+    /// The last of those that others have left.
+    Others(Pending),
+}
+
 /// How a pending commit ended.
 pub(super) enum Outcome {
     Durable,
@@ -17,13 +26,12 @@ pub(super) enum Outcome {
 }
 
 impl Core {
-    /// Waits until `commit`, which lies in `data` and has the digest `digest` if it is the caller's own, is
-    /// published or doomed. After an error, either may still happen.
+    /// Waits until a commit in `data` is published or doomed. After an error, either may still happen.
     pub(super) fn await_commit(
         &self,
         lock_file: &LockFile,
         data: &DataFile,
-        (commit, digest): (Pending, Option<u64>),
+        awaited: Awaited,
         deadline: &mut Deadline,
     ) -> Result<Outcome> {
         let mut failure = None;
@@ -31,7 +39,10 @@ impl Core {
             self.sync_for_all(lock_file, data, all, deadline)
                 .map(|error| failure = failure.take().or(error))
         };
-        let company = digest.map_or(Company::None, |_| Company::Possible);
+        let (commit, digest, company) = match awaited {
+            Awaited::Own { commit, digest } => (commit, Some(digest), Company::Possible),
+            Awaited::Others(commit) => (commit, None, Company::None),
+        };
         if lock_file.await_fate(commit, company, sync)? == Fate::Published {
             return Ok(Outcome::Durable);
         }

@@ -9,7 +9,7 @@ use super::core::Core;
 use super::pending_commit::PendingCommit;
 use super::publish::Trees;
 use super::session::{Session, may_yet_take_effect};
-use super::turn::{Buffers, Tip, Turn};
+use super::turn::{Buffers, Turn};
 use crate::data::Offset;
 use crate::error::{ErrorKind, Result};
 use crate::locking::Resource;
@@ -341,13 +341,20 @@ impl<'d> Transaction<'d> {
     }
 
     fn undo(&mut self) -> Result<()> {
-        let was_open = std::mem::replace(&mut self.phase, Phase::Ended) != Phase::Ended;
-        // A poisoned handle has done what it could about its frames, and the next writer does the rest.
-        if was_open && self.session.core.check_writable().is_ok() {
-            self.session.roll_back(self.view.log.data())?;
-            return self.session.await_pending(&mut self.view.context.deadline());
+        let phase = std::mem::replace(&mut self.phase, Phase::Ended);
+        match self.session.core.check_writable() {
+            _ if phase == Phase::Ended => Ok(()),
+            Ok(()) => {
+                self.session.roll_back(self.view.log.data())?;
+                self.session.await_pending(&mut self.view.context.deadline())
+            }
+            // Another thread's sync has failed, and may take with it what this transaction read.
+            Err(refusal) if phase == Phase::Open && refusal.kind() != ErrorKind::Forked => {
+                Err(refusal)
+            }
+            // A poisoned handle has done what it could about its frames, and the next writer does the rest.
+            Err(_) => Ok(()),
         }
-        Ok(())
     }
 }
 
@@ -365,7 +372,7 @@ impl Drop for Transaction<'_> {
         if let Some(view) =
             self.committed.take().filter(|view| view.position.end > self.session.core.state_end())
         {
-            self.buffers.tip = Some(Tip { view, failures: self.session.failures.get() });
+            self.buffers.tip = self.session.tip(view);
         }
         if self.buffers.frames.capacity() == 0 {
             self.view.log.swap_buffer(&mut self.buffers.frames);

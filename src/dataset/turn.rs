@@ -9,7 +9,7 @@ use parking_lot::{Mutex, MutexGuard};
 
 use super::data_file::log_file;
 use crate::data::Offset;
-use crate::locking::{Deadline, SharedHeader, Touched, Wait};
+use crate::locking::{Deadline, Failures, SharedHeader, Touched, Wait};
 use crate::state::{KeyBuffers, View};
 
 /// A thread that has waited for this long is handed the turn, where others could otherwise take it first.
@@ -37,24 +37,27 @@ pub(crate) struct Buffers {
 pub(crate) struct Tip {
     pub view: Arc<View>,
     /// The count of failures under which its frames were read. After another, they may be gone.
-    pub failures: u64,
+    pub failures: Failures,
+    /// The shared header's stamp then. After another, the log may go on with other keys.
+    pub checkpoint_stamp: u64,
 }
 
 impl Buffers {
     /// Replays on the tip what others have published, which would otherwise need the write lock.
     #[inline]
     pub fn advance_tip(&mut self, header: &SharedHeader) {
-        let Some(Tip { view, failures }) = &mut self.tip else { return };
+        let Some(tip) = &self.tip else { return };
         let Ok((_, published)) = header.read() else { return };
         // With no failure since, all that the tip has read is published too, and safe to read again.
-        if published.end > view.position.end.0
-            && published.end - view.position.end.0 < LONGEST_ADVANCE
-            && published.is_of(log_file(view.log.data())).unwrap_or(false)
-            && header.failures().is_ok_and(|now| now == *failures)
-            && let Some(view) = Arc::get_mut(view)
-            && view.replay_to(Offset(published.end)).is_err()
+        if (1..LONGEST_ADVANCE).contains(&(Offset(published.end) - tip.view.position.end))
+            && published.checkpoint_stamp == tip.checkpoint_stamp
+            && published.is_of(log_file(tip.view.log.data())).unwrap_or(false)
+            && header.failures().is_ok_and(|now| now == tip.failures)
+            // Taken out, so that neither an error nor a panic leaves it half replayed.
+            && let Some(mut tip) = self.tip.take()
+            && Arc::get_mut(&mut tip.view).is_none_or(|view| view.replay_to(Offset(published.end)).is_ok())
         {
-            self.tip = None;
+            self.tip = Some(tip);
         }
     }
 }

@@ -26,17 +26,34 @@
 //! `syncer.rs` decides who syncs, and when.
 
 use super::layout::{FAILURES, PENDING, PENDING_VERSION};
-use super::shared_header::{LogEnd, SharedHeader, UNKNOWN_COUNT};
+use super::shared_header::{LogEnd, SharedHeader};
 use crate::bytes::FileId;
 use crate::error::Result;
 use crate::storage::Words;
+
+/// Counts each doom, and each cutting off or dropping of what was pending.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Failures(pub u64);
+
+impl Failures {
+    /// Whether frames beyond the published end wait to be cut off.
+    #[inline]
+    pub fn is_doomed(self) -> bool {
+        self.0 % 2 == 1
+    }
+
+    /// Whether the commits that were pending under `earlier` have been cut off or dropped.
+    pub fn has_cleared(self, earlier: Self) -> bool {
+        self.0 > earlier.0 + 1
+    }
+}
 
 /// A commit that waits to be published.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Pending {
     pub log: LogEnd,
     /// The count of failures before the first of its frames was drafted.
-    pub failures: u64,
+    pub failures: Failures,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -49,14 +66,8 @@ pub(crate) enum Fate {
 
 impl<W: Words> SharedHeader<W> {
     #[inline]
-    pub fn failures(&self) -> Result<u64> {
-        self.get(FAILURES)
-    }
-
-    /// Whether frames beyond the published end wait to be cut off.
-    #[inline]
-    pub fn is_doomed(&self) -> Result<bool> {
-        Ok(self.failures()? % 2 == 1)
+    pub fn failures(&self) -> Result<Failures> {
+        self.get(FAILURES).map(Failures)
     }
 
     /// The last commit that is appended and not published, if there is one.
@@ -64,30 +75,25 @@ impl<W: Words> SharedHeader<W> {
     pub fn pending(&self) -> Result<Option<Pending>> {
         // Read first, so that an end from before a failure is never paired with a count from after.
         let failures = self.failures()?;
-        let [data, end, records] = loop {
+        let log = loop {
             let version = self.get(PENDING_VERSION)?;
             let words = self.get_all(PENDING[version as usize % 2])?;
             if self.get(PENDING_VERSION)? == version {
-                break words;
+                break LogEnd::from_words(words);
             }
         };
-        if end == 0 {
+        if log.end == 0 {
             return Ok(None);
         }
-        let log = LogEnd {
-            data: FileId(data),
-            end,
-            records: (records != UNKNOWN_COUNT).then_some(records),
-        };
         let published = self.read()?.1;
-        Ok((log.data == published.data && end > published.end).then_some(Pending { log, failures }))
+        Ok((log.data == published.data && log.end > published.end)
+            .then_some(Pending { log, failures }))
     }
 
     /// Says that the log is written up to `log`. The caller has the write lock.
     pub fn append(&self, log: LogEnd) -> Result<()> {
         let version = self.get(PENDING_VERSION)?.wrapping_add(1);
-        let words = [log.data.0, log.end, log.records.unwrap_or(UNKNOWN_COUNT)];
-        self.0.store(PENDING[version as usize % 2], &words)?;
+        self.0.store(PENDING[version as usize % 2], &log.to_words())?;
         self.advance(PENDING_VERSION, version).map(drop)
     }
 
@@ -102,7 +108,7 @@ impl<W: Words> SharedHeader<W> {
 
     /// Publishes `synced`, which was pending before a sync that has succeeded. It needs the latch.
     pub fn publish_synced(&self, synced: Pending, inode: u64) -> Result<()> {
-        if synced.failures.is_multiple_of(2) && self.fate(synced)? == Fate::Waiting {
+        if !synced.failures.is_doomed() && self.fate(synced)? == Fate::Waiting {
             self.publish(synced.log, inode)?;
         }
         Ok(())
@@ -111,16 +117,16 @@ impl<W: Words> SharedHeader<W> {
     /// Fails every pending commit, unless another's sync has seen `unsynced` through, and tells
     /// whether it did. It needs the latch.
     pub fn doom(&self, unsynced: Pending) -> Result<bool> {
-        if unsynced.failures % 2 == 1 || self.fate(unsynced)? != Fate::Waiting {
+        if unsynced.failures.is_doomed() || self.fate(unsynced)? != Fate::Waiting {
             return Ok(false);
         }
-        self.set(FAILURES, unsynced.failures + 1).map(|()| true)
+        self.set(FAILURES, unsynced.failures.0 + 1).map(|()| true)
     }
 
     /// Says that nothing is pending any more, having been cut off or left behind. The caller has
     /// the write lock, and the latch unless the commits are doomed.
     pub fn drop_pending(&self) -> Result<()> {
         self.append(LogEnd { data: FileId(0), end: 0, records: None })?;
-        self.set(FAILURES, (self.failures()? | 1).wrapping_add(1))
+        self.set(FAILURES, (self.failures()?.0 | 1).wrapping_add(1))
     }
 }

@@ -27,7 +27,7 @@ pub(crate) use data_locks::{
 };
 pub(crate) use deadline::Deadline;
 pub use deadline::Wait;
-pub(crate) use group_commit::{Fate, Pending};
+pub(crate) use group_commit::{Failures, Fate, Pending};
 pub(crate) use lock_file::{Joining, LockFile};
 pub(crate) use record_locks::{Reason, RecordLocks};
 pub(crate) use resource::Resource;

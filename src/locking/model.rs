@@ -164,7 +164,7 @@ impl Committers {
     }
 
     fn cut_off_doomed(&self) -> Result<bool> {
-        if !self.header.is_doomed()? {
+        if !self.header.failures()?.is_doomed() {
             return Ok(false);
         }
         let end = self.header.read()?.1.end as usize;
@@ -191,7 +191,7 @@ impl Committers {
             disk.stored.clone()
         };
         let mut published = self.latch.lock().unwrap();
-        let (before, was_doomed) = (published.len(), self.header.is_doomed()?);
+        let (before, was_doomed) = (published.len(), self.header.failures()?.is_doomed());
         self.header.publish_synced(all, 0)?;
         let end = self.header.read()?.1.end as usize;
         assert!(end >= before, "the published end went back");

@@ -62,7 +62,19 @@ pub(crate) struct LogEnd {
     pub records: Option<u64>,
 }
 
-pub(super) const UNKNOWN_COUNT: u64 = u64::MAX;
+const UNKNOWN_COUNT: u64 = u64::MAX;
+
+impl LogEnd {
+    #[inline]
+    pub(super) fn to_words(self) -> [u64; 3] {
+        [self.data.0, self.end, self.records.unwrap_or(UNKNOWN_COUNT)]
+    }
+
+    #[inline]
+    pub(super) fn from_words([data, end, records]: [u64; 3]) -> Self {
+        Self { data: FileId(data), end, records: (records != UNKNOWN_COUNT).then_some(records) }
+    }
+}
 
 pub(crate) struct SharedHeader<W = SharedWords>(pub(super) W);
 
@@ -113,8 +125,8 @@ impl<W: Words> SharedHeader<W> {
             if self.version()? == version {
                 // The first release leaves the second group of words alone, which the seal shows.
                 let is_sealed = sealed == seal(data, version);
-                let records = (is_sealed && records != UNKNOWN_COUNT).then_some(records);
-                let (data, inode) = (FileId(data), is_sealed.then_some(inode));
+                let LogEnd { data, end, records } = LogEnd::from_words([data, end, records]);
+                let (records, inode) = (records.filter(|_| is_sealed), is_sealed.then_some(inode));
                 return Ok((version, Published { data, inode, checkpoint_stamp, end, records }));
             }
         }
@@ -126,9 +138,9 @@ impl<W: Words> SharedHeader<W> {
     #[inline]
     pub fn publish(&self, log: LogEnd, inode: u64) -> Result<u64> {
         let version = self.version()?.wrapping_add(1);
-        let (copy, records) = (version as usize % 2, log.records.unwrap_or(UNKNOWN_COUNT));
-        self.0.store(PUBLISHED_MORE[copy], &[seal(log.data.0, version), inode, records])?;
-        self.0.store(PUBLISHED[copy], &[log.data.0, self.get(CHECKPOINT_STAMP)?, log.end])?;
+        let (copy, [data, end, records]) = (version as usize % 2, log.to_words());
+        self.0.store(PUBLISHED_MORE[copy], &[seal(data, version), inode, records])?;
+        self.0.store(PUBLISHED[copy], &[data, self.get(CHECKPOINT_STAMP)?, end])?;
         self.advance(VERSION, version)
     }
 

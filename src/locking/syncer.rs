@@ -65,7 +65,8 @@ impl LockFile {
             let waited = stalled.map_or(Duration::ZERO, |(_, since)| since.elapsed());
             let is_ours = syncer == 0 || (up_to == GATHERING && (gathered.is_some() || !is_short));
             // A gatherer whose own commit was published meanwhile has left without a word.
-            let longest = if up_to == GATHERING { NAP } else { LONGEST_SYNC };
+            let is_idle = up_to == GATHERING || up_to <= header.read()?.1.end;
+            let longest = if is_idle { NAP } else { LONGEST_SYNC };
             if !is_ours
                 && waited < longest
                 && (waited < NAP || self.is_open(HandleId(syncer.min(HandleId::COUNT)))?)
@@ -97,7 +98,7 @@ impl LockFile {
         let done = header.get(SYNCS_DONE).unwrap_or(0);
         let _ = header.set(SYNCS_DONE, done.wrapping_add(1)).and(header.change(SYNCER, 0));
         let is_more_to_sync =
-            header.pending().is_ok_and(|rest| rest.is_some_and(|it| it.failures.is_multiple_of(2)));
+            header.pending().is_ok_and(|rest| rest.is_some_and(|it| !it.failures.is_doomed()));
         header
             .0
             .wake(SYNC_BELLS[1 - done as usize % 2], if is_more_to_sync { 1 } else { u32::MAX });

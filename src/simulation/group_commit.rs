@@ -9,7 +9,7 @@ use super::{NAME, Seeded, process};
 use crate::dataset::PendingCommit;
 use crate::storage::simulated::{Event, Fault, FaultKind, Image, Killed, Machine, Platter};
 use crate::storage::{File, FileName, OpenMode, Overwrites};
-use crate::{Access, Dataset, ErrorKind, Result, Schema, Wait};
+use crate::{Access, AlternateKey, Dataset, ErrorKind, Key, Result, Schema, Wait};
 
 fn empty_dataset() -> Image {
     let machine = Machine::boot(&Image::new(), 1);
@@ -209,6 +209,43 @@ fn a_transaction_that_was_built_on_a_failed_commit_fails() {
         append(&newcomer, 3).unwrap().wait().unwrap();
         assert_eq!(names(&newcomer).unwrap(), [3]);
     }
+}
+
+#[test]
+fn a_rollback_tells_that_what_it_read_has_failed() {
+    for handle in [0, 1] {
+        let machine = Machine::boot(&empty_dataset(), 1);
+        let handles = writers::<2>(&machine);
+        let pending = append(&handles[0], 1).unwrap();
+        let transaction = handles[handle].transaction().unwrap();
+        assert!(transaction.get([1]).unwrap().is_some());
+        fail_sync(&machine, pending);
+        transaction.rollback().unwrap_err();
+    }
+}
+
+#[test]
+fn a_commit_that_was_refused_does_not_come_back_after_a_power_cut() {
+    for seed in 0..64 {
+        let boot = empty_dataset();
+        let machine = Machine::boot(&boot, seed);
+        let [failing] = writers(&machine);
+        let error = fail_sync(&machine, append(&failing, 1).unwrap());
+        assert!(!error.to_string().contains("may yet take effect"), "{error}");
+        let promises = Promises(vec![(machine.journal_len(), 1, false)]);
+        promises.check(&boot, &machine, machine.journal_len(), &mut Rng::with_seed(seed));
+    }
+}
+
+#[test]
+fn a_tip_is_not_replayed_across_a_change_of_keys() {
+    let machine = Machine::boot(&empty_dataset(), 1);
+    let [committer, other] = writers(&machine);
+    append(&committer, 1).unwrap().wait().unwrap();
+    other.add_key(AlternateKey::with_duplicates("first", Key::at(0, 1))).unwrap();
+    append(&committer, 2).unwrap().wait().unwrap();
+    assert!(committer.take_notices().is_empty());
+    assert_eq!(committer.snapshot().unwrap().by("first").unwrap().len(), 2);
 }
 
 #[test]
