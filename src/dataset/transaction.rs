@@ -348,7 +348,7 @@ impl<'d> Transaction<'d> {
                 self.session.roll_back(self.view.log.data())?;
                 self.session.await_pending(&mut self.view.context.deadline())
             }
-            // Another thread's sync has failed, and may take with it what this transaction read.
+            // A sync has failed outside the transaction, and may take with it what that has read.
             Err(refusal) if phase == Phase::Open && refusal.kind() != ErrorKind::Forked => {
                 Err(refusal)
             }
