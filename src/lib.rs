@@ -74,8 +74,8 @@ pub use schema::{
     RecordFormat, Schema, ZonedSign,
 };
 pub use state::{
-    BackgroundWork, DatasetName, Durability, Entry, Index, KeyRange, NewRecord, Notice, Options,
-    Progress, Record, Records, Snapshot, Stage, View,
+    BackgroundWork, Compaction, DatasetName, Durability, Entry, Index, KeyRange, NewRecord, Notice,
+    Obstacle, Options, Progress, Record, Records, Snapshot, Stage, View,
 };
 
 #[cfg(doctest)]

@@ -8,11 +8,12 @@ mod scale;
 
 use std::path::Path;
 use std::process::{Child, Command, Stdio};
-use std::time::Instant;
 use std::{env, fs};
 
 use anyhow::{Result, bail};
 use isam::{Dataset, Schema};
+use isam_bench::gauges::seconds;
+use isam_bench::records::numbered_key as key;
 
 const RUNS: usize = 5;
 const RECORD: [u8; 100] = [b'r'; 100];
@@ -38,11 +39,6 @@ fn main() -> Result<()> {
     Ok(())
 }
 
-/// A different random-looking key for each number.
-fn key(number: u64) -> [u8; 16] {
-    (u128::from(number) + 1).wrapping_mul(0x9E37_79B9_7F4A_7C15_F39C_C060_5CED_C835).to_be_bytes()
-}
-
 fn create(path: &Path) -> Result<Dataset> {
     Ok(Dataset::create(path, &Schema::fixed(RECORD.len()))?)
 }
@@ -54,12 +50,6 @@ fn load(path: &Path, count: u64) -> Result<()> {
     (0..count).try_for_each(|number| transaction.insert((&key(number), &RECORD)))?;
     transaction.commit()?;
     Ok(dataset.close()?)
-}
-
-fn seconds(work: impl FnOnce() -> Result<()>) -> Result<f64> {
-    let start = Instant::now();
-    work()?;
-    Ok(start.elapsed().as_secs_f64())
 }
 
 fn median(mut values: Vec<f64>) -> f64 {

@@ -1,14 +1,13 @@
 //! Ten million records beside one million: time, memory, recovery and the command's start.
 
+use std::env;
 use std::io::{BufRead, BufReader};
 use std::path::Path;
 use std::process::{Command, Stdio};
-use std::sync::atomic::{AtomicBool, Ordering};
-use std::time::Duration;
-use std::{env, fs, thread};
 
 use anyhow::{Context, Result, ensure};
 use isam::{Dataset, Options};
+use isam_bench::gauges::{MIB, heap, with_peak};
 
 use crate::{RECORD, create, interleaved, key, load, median, seconds, spawn_child};
 
@@ -82,25 +81,7 @@ fn compare_loads(name: &str, path: &Path, load: impl Fn(&Path, u64) -> Result<()
 
 /// The seconds that `work` takes, and the peak of the process's anonymous memory in MiB.
 fn watched(work: impl FnOnce() -> Result<()>) -> Result<(f64, u64)> {
-    let is_done = AtomicBool::new(false);
-    thread::scope(|scope| {
-        let watcher = scope.spawn(|| {
-            let mut peak = 0;
-            while !is_done.load(Ordering::Relaxed) {
-                let status = fs::read_to_string("/proc/self/status")?;
-                let line = status
-                    .lines()
-                    .find_map(|line| line.strip_prefix("RssAnon:"))
-                    .context("no RssAnon")?;
-                peak = line.trim_end_matches("kB").trim().parse::<u64>()?.max(peak);
-                thread::sleep(Duration::from_millis(10));
-            }
-            anyhow::Ok(peak >> 10)
-        });
-        let time = seconds(work);
-        is_done.store(true, Ordering::Relaxed);
-        Ok((time?, watcher.join().ok().context("the watcher panicked")??))
-    })
+    with_peak(heap, work).map(|(time, heap)| (time, heap / MIB))
 }
 
 pub fn rewrite_until_killed(path: &str) -> Result<()> {

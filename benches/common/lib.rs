@@ -1,8 +1,9 @@
-//! The engines, input and method that the benchmarks `compare` and `shared` both use.
+//! The engines, input and method that the benchmarks share.
 
 #![allow(missing_docs, reason = "only this package's benchmarks use it")]
 
 pub mod engines;
+pub mod gauges;
 pub mod options;
 pub mod records;
 pub mod table;

@@ -45,6 +45,11 @@ pub fn generate(keys: Keys, count: usize) -> Vec<Record> {
     records
 }
 
+/// A different random-looking key for each number.
+pub fn numbered_key(number: u64) -> Key {
+    (u128::from(number) + 1).wrapping_mul(0x9E37_79B9_7F4A_7C15_F39C_C060_5CED_C835).to_be_bytes()
+}
+
 pub fn with_random_data(key: Key, rng: &mut Rng) -> Record {
     let mut data = [0; DATA_LEN];
     rng.fill(&mut data);

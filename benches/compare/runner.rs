@@ -1,10 +1,10 @@
 //! Runs one workload on each engine in turn, again and again, and takes the medians.
 
 use std::fs;
-use std::os::unix::fs::MetadataExt;
 use std::path::Path;
 
 use anyhow::{Context, Result};
+use isam_bench::gauges::bytes_on_disk;
 use isam_bench::turns::{self, flush_disk, sort_for_median};
 use isam_bench::with_engine;
 
@@ -78,19 +78,10 @@ impl Runner<'_> {
                 engine,
                 rate,
                 spread: (rates[rates.len() - 1] - rates[0]) / rate,
-                bytes_on_disk: bytes_on_disk(&store(engine))?,
+                bytes_on_disk: bytes_on_disk(&store(engine)),
             });
         }
         let bare = (!bare_rates.is_empty()).then(|| sort_for_median(&mut bare_rates));
         Ok(Outcome { engines, bare })
     }
-}
-
-/// Allocated blocks, not lengths: some engines make sparse files.
-fn bytes_on_disk(path: &Path) -> Result<u64> {
-    let metadata = fs::metadata(path)?;
-    if !metadata.is_dir() {
-        return Ok(metadata.blocks() * 512);
-    }
-    fs::read_dir(path)?.map(|entry| bytes_on_disk(&entry?.path())).sum()
 }

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use super::{COMMIT_LEN, Frame, Offset, Position};
+use super::{COMMIT_LEN, Frame, Offset, Position, Sequence};
 use crate::bytes::{FileId, seal, unseal};
 use crate::error::{Error, ErrorKind, Result};
 use crate::storage::File;
@@ -23,6 +23,8 @@ pub(crate) struct FileHeader {
     /// Counts compactions, from 1.
     pub generation: u64,
     pub id: FileId,
+    /// Lower ones were used before the compaction that made the file, though no frame may show it.
+    pub next_sequence: Sequence,
 }
 
 impl FileHeader {
@@ -34,6 +36,7 @@ impl FileHeader {
             &self.identity.to_le_bytes(),
             &self.generation.to_le_bytes(),
             &self.id.0.to_le_bytes(),
+            &self.next_sequence.0.to_le_bytes(),
         ])
     }
 
@@ -42,7 +45,9 @@ impl FileHeader {
         let mut fields = unseal(bytes.get(..HEADER_LEN)?)?;
         let (magic, version, _reserved) = (fields.array()?, fields.u32()?, fields.u32()?);
         let identity = u128::from_le_bytes(fields.array()?);
-        let header = Self { identity, generation: fields.u64()?, id: FileId(fields.u64()?) };
+        let (generation, id) = (fields.u64()?, FileId(fields.u64()?));
+        let next_sequence = Sequence(fields.u64()? % Sequence::LIMIT.0);
+        let header = Self { identity, generation, id, next_sequence };
         (magic == MAGIC).then_some((version, header))
     }
 }

@@ -1,5 +1,7 @@
 //! Reading frames.
 
+use std::borrow::Cow;
+use std::ops::Range;
 use std::path::Path;
 use std::sync::Arc;
 
@@ -10,9 +12,15 @@ use super::{
 use crate::bytes::FileId;
 use crate::error::{Error, ErrorKind, Result};
 use crate::schema::{Key, Schema, Unreadable};
-use crate::storage::{CACHE_LINE, Map};
+use crate::storage::{CACHE_LINE, Map, Reading, Warming};
 
 const SMALLEST_MAP: u64 = 16 << 20;
+/// With a record's own pages and the index's, a cold read then fetches under 64 KiB on average.
+const WARMING_PER_MISS: u64 = 40 << 10;
+/// A frame that is longer is not left to come from the disk page by page.
+const LONG_FRAME: usize = 8 << 10;
+/// Nor is a stretch of frames.
+const LONG_STRETCH: u64 = 512 << 10;
 /// The index keeps an offset in six bytes.
 const LONGEST_LOG: u64 = 1 << 48;
 
@@ -20,17 +28,18 @@ const LONGEST_LOG: u64 = 1 << 48;
 pub(crate) struct LogMap {
     pub data: Arc<DataFile>,
     pub map: Map,
+    reading: Reading,
 }
 
 impl LogMap {
     /// Maps more than `len` bytes, so that the file can grow for a while under the same map.
-    fn new(data: Arc<DataFile>, len: u64) -> Result<Arc<Self>> {
+    fn new(data: Arc<DataFile>, len: u64, reading: Reading) -> Result<Arc<Self>> {
         if len >= LONGEST_LOG {
             return Err(Error::io("grow", data.path(), std::io::ErrorKind::FileTooLarge.into()));
         }
         let roomy = (len + len / 4).next_power_of_two().max(SMALLEST_MAP);
-        let map = data.file.map(roomy).or_else(|_| data.file.map(len))?;
-        Ok(Arc::new(Self { data, map }))
+        let map = data.file.map(roomy, reading).or_else(|_| data.file.map(len, reading))?;
+        Ok(Arc::new(Self { data, map, reading }))
     }
 }
 
@@ -53,7 +62,7 @@ impl Log {
     pub fn new(data: Arc<DataFile>, end: Offset) -> Result<Self> {
         let id = data.header.id;
         Ok(Self {
-            mapped: LogMap::new(data, end.0)?,
+            mapped: LogMap::new(data, end.0, Reading::AtRandom)?,
             id,
             written: end,
             unwritten: Vec::new(),
@@ -91,7 +100,7 @@ impl Log {
     pub fn set_end(&mut self, end: Offset) -> Result<()> {
         let map = &self.mapped.map;
         if end.0 > map.len() || (map.has_stand_ins() && end > self.written) {
-            self.mapped = LogMap::new(Arc::clone(self.data()), end.0)?;
+            self.mapped = LogMap::new(Arc::clone(self.data()), end.0, self.mapped.reading)?;
         }
         self.written = end;
         self.unwritten.clear();
@@ -130,9 +139,49 @@ impl Log {
         (0..Self::PREFETCHED as usize).step_by(CACHE_LINE).for_each(|line| address.prefetch(line));
     }
 
+    /// The same log, for reading once through from `start`.
+    #[inline]
+    pub fn in_order_from(&self, start: Offset) -> Cow<'_, Self> {
+        let is_long = self.written - start >= LONG_STRETCH;
+        let mapped = (is_long && self.mapped.reading == Reading::AtRandom)
+            .then(|| LogMap::new(Arc::clone(self.data()), self.written.0, Reading::InOrder));
+        match mapped {
+            Some(Ok(mapped)) => Cow::Owned(Self { mapped, ..self.clone() }),
+            _ => Cow::Borrowed(self),
+        }
+    }
+
+    /// See [`Map::wants_fetch`].
+    #[inline]
+    pub fn wants_fetch(&self, reads: u32) -> bool {
+        self.mapped.map.wants_fetch(reads)
+    }
+
+    #[inline]
+    pub fn is_cold(&self) -> bool {
+        self.mapped.map.is_cold()
+    }
+
+    /// Starts reading `range` from the disk, as far as it is in the file.
+    pub fn fetch(&self, range: Range<u64>) {
+        let warming = Warming { len: self.written.0, bytes_per_miss: WARMING_PER_MISS };
+        self.mapped.map.fetch(&self.data().file, range, warming);
+    }
+
+    #[cold]
+    fn fetch_long_frame(&self, at: Offset, len: usize) {
+        if self.mapped.reading == Reading::AtRandom && self.wants_fetch((len >> 10) as u32) {
+            self.fetch(at.0..at.0 + len as u64);
+        }
+    }
+
     #[inline(always)]
     pub fn frame_at(&self, at: Offset) -> Result<Frame<'_>> {
-        Frame::parse(self.id, at, self.bytes_from(at))
+        let bytes = self.bytes_from(at);
+        if let Some(len @ LONG_FRAME..) = Frame::claimed_len(bytes) {
+            self.fetch_long_frame(at, len);
+        }
+        Frame::parse(self.id, at, bytes)
             .ok_or_else(|| self.damage(at, "a frame fails its checksum"))
     }
 

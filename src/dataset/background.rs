@@ -4,14 +4,13 @@
 //! process that exits half way has done no more harm than one that is killed.
 
 use std::sync::Arc;
-use std::thread::JoinHandle;
 
 use super::core::Core;
 use super::data_file::log_file;
 use crate::data::Offset;
 use crate::error::Result;
 use crate::locking::LockFile;
-use crate::state::{BackgroundWork, Pace, Stored, View, restore_view};
+use crate::state::{BackgroundWork, Helper, Pace, Stored, View, restore_view};
 
 impl Core {
     /// Stores `view`, which is published and ends with a synced commit, and moves the handle onto it.
@@ -21,11 +20,10 @@ impl Core {
             return self.store_and_move(view, Pace::AtOnce);
         }
         let (core, mut background) = (Arc::clone(self), self.writer.background.lock());
-        if background.thread.as_ref().is_none_or(JoinHandle::is_finished) {
-            let thread = std::thread::Builder::new().name("isam checkpoint".into());
-            background.thread =
-                thread.spawn(move || core.store_and_move(view, Pace::BesideWriters)).ok();
-            background.needs_session = background.thread.is_none();
+        if !background.checkpoint.as_ref().is_some_and(Helper::is_running) {
+            let job = move || core.store_and_move(view, Pace::BesideWriters);
+            background.checkpoint = Helper::start("isam checkpoint", job);
+            background.needs_session = background.checkpoint.is_none();
         }
     }
 
@@ -85,12 +83,12 @@ impl Core {
     }
 
     pub(super) fn has_checkpoint_under_way(&self) -> bool {
-        self.writer.background.lock().thread.as_ref().is_some_and(|thread| !thread.is_finished())
+        self.writer.background.lock().checkpoint.as_ref().is_some_and(Helper::is_running)
     }
 
     /// The thread never waits for the write lock, so its holder may call this.
     pub(super) fn await_background(&self) {
-        let thread = self.writer.background.lock().thread.take();
-        thread.into_iter().for_each(|thread| _ = thread.join());
+        let helper = self.writer.background.lock().checkpoint.take();
+        drop(helper);
     }
 }

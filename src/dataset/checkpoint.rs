@@ -63,6 +63,15 @@ impl Session<'_> {
 }
 
 impl Core {
+    #[inline]
+    pub(super) fn is_checkpoint_due(&self, view: &View) -> bool {
+        let is_being_replaced = || {
+            self.lock_file.get().is_some_and(|lock_file| lock_file.pace().is_some())
+                && self.is_being_compacted().unwrap_or(false)
+        };
+        view.is_checkpoint_due() && !(view.can_skip_checkpoint() && is_being_replaced())
+    }
+
     /// Takes the checkpoint that a pending commit brought on. `view` is that commit's, now durable.
     pub(super) fn checkpoint_after_commit(self: &Arc<Self>, view: View) {
         if self.has_checkpoint_under_way() {
@@ -106,7 +115,7 @@ impl Core {
         if is_large && has_base && !is_last() {
             return self.sync();
         }
-        if self.writer.has_written.load(Ordering::Relaxed) && self.check_writable().is_ok() {
+        if self.writer.written_to.load(Ordering::Relaxed) > 0 && self.check_writable().is_ok() {
             return match self.tidy() {
                 Err(error) if is_harmless(&error) => self.sync(),
                 // The records are safe; the index only takes longer to open.

@@ -1,7 +1,7 @@
 //! Creating the files of a dataset.
 
 use crate::bytes::FileId;
-use crate::data::FileHeader;
+use crate::data::{FileHeader, Sequence};
 use crate::error::{ErrorKind, Result};
 use crate::locking::{Deadline, LockFile};
 use crate::schema::Schema;
@@ -31,9 +31,10 @@ pub(crate) fn create_files(
         identity: u128::from(random()) << 64 | u128::from(random()),
         generation: 1,
         id: FileId(random()),
+        next_sequence: Sequence(0),
     };
     let created = NewData::create(context, header, schema, Purpose::Creation(model))
-        .and_then(|mut data| fill(&mut data).and_then(|()| data.finish(context)))
+        .and_then(|mut data| fill(&mut data).and_then(|()| data.finish()))
         .and_then(|pair| pair.install().inspect_err(|_| pair.withdraw()));
     if let Err(error) = created {
         let _ = context.paths.data.folder().sync(Some(lock_file.file()));

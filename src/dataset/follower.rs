@@ -16,15 +16,18 @@ use crate::locking::{
     Deadline, FileTag, LockFile, LogEnd, Published, SharedHeader, Wait, leave_data_file,
 };
 use crate::state::{
-    Context, End, Lease, Recent, Unreplayed, View, load_view, restore_view, temporary_name,
+    BackgroundWork, Context, End, Helper, Lease, Recent, Unreplayed, View, load_view, restore_view,
 };
-use crate::storage::OpenMode;
+use crate::storage::{FileName, OpenMode};
 
 pub(super) const LEASES: usize = 8;
 /// A tail that is shorter is replayed at once.
 const WORTH_PUTTING_OFF: u64 = 256 << 10;
 /// A handle that looks keys up replays a few changes rather than start a table of them.
 const WORTH_A_TABLE: u64 = 8 << 10;
+
+/// Whoever closes a compacted file last waits while its space is freed, which can take seconds.
+const SLOW_TO_FREE: u64 = 16 << 20;
 
 #[derive(Default)]
 struct Newcomer {
@@ -56,6 +59,8 @@ pub(super) struct Latest {
     pub origin: Option<FileTag>,
     /// Whether the data file may be mapped from a lower layer, which no write reaches.
     may_be_left_behind: bool,
+    /// Closes the files that a compaction has replaced.
+    freeing: Option<Helper>,
 }
 
 impl Latest {
@@ -77,6 +82,7 @@ impl Latest {
             is_stale: false,
             origin,
             may_be_left_behind,
+            freeing: None,
         }
     }
 
@@ -301,7 +307,14 @@ impl Latest {
             }
             leave_data_file(&ours.file);
         }
-        *self = reloaded;
+        let old = std::mem::replace(self, reloaded);
+        if old.end.0 > SLOW_TO_FREE && context.options.background_work == BackgroundWork::Allowed {
+            self.freeing = Helper::start("isam freeing", move || {
+                // The call that brought us here lets go of the old files first.
+                std::thread::sleep(Duration::from_millis(20));
+                drop((old, ours));
+            });
+        }
         Ok(())
     }
 
@@ -338,13 +351,14 @@ impl Latest {
 /// A compaction renames the data file, then the index. Between the two, waiting beats rebuilding.
 fn wait_for_index_of(context: &Context, data: &DataFile, lock_file: &LockFile) {
     let mut deadline = Deadline::new(Wait::For(Duration::from_secs(1)));
-    let is_being_renamed = || {
-        let name = temporary_name(&context.paths.index.target().ok()?);
+    let is_being_renamed = |name: FileName| {
         let waiting = name.open_if_present(OpenMode::Read).ok()??;
         Some(
             IndexFile::belongs_to(&waiting, data.header.id).ok()?
                 && lock_file.has_other_writer().ok()?,
         )
     };
-    while is_being_renamed() == Some(true) && deadline.pause() {}
+    while context.paths.new_indexes().any(|name| is_being_renamed(name) == Some(true))
+        && deadline.pause()
+    {}
 }

@@ -171,6 +171,8 @@ impl Dataset {
     }
 
     /// Puts this handle's changes on disk, frees its locks and closes it.
+    ///
+    /// If its writes have brought on a [compaction](crate::Compaction), it first finishes that.
     pub fn close(mut self) -> Result<()> {
         self.shut()
     }
@@ -181,10 +183,9 @@ impl Dataset {
         }
         // A forked child has a copy of the handle, but the files, locks and thread are its parent's.
         if !self.core.context.process.is_here() {
-            let thread = self.core.writer.background.try_lock().and_then(|mut it| it.thread.take());
-            std::mem::forget(thread);
             return Ok(());
         }
+        self.core.compact_before_closing();
         let prepared = self.core.prepare_to_close();
         self.core.await_background();
         leave_data_file(&self.core.state().view.log.data().file);

@@ -4,6 +4,7 @@
 
 mod background;
 mod checkpoint;
+mod compaction;
 mod core;
 mod create;
 mod cursor;
@@ -19,6 +20,7 @@ mod pending_commit;
 mod publish;
 mod record_locks;
 mod repair;
+mod self_compaction;
 mod session;
 mod shared_sync;
 mod source;
@@ -31,12 +33,10 @@ mod writer;
 pub(crate) use core::Core;
 pub(crate) use create::create_files;
 pub use cursor::{Cursor, Relation};
-pub(crate) use data_file::{log_file, open_data};
+pub(crate) use data_file::open_data;
 pub use handle::Dataset;
 pub use loader::Loader;
 #[cfg(all(test, target_os = "linux"))]
 pub(crate) use pending_commit::PendingCommit;
-pub(crate) use publish::Trees;
-pub(crate) use session::Session;
 pub use source::Source;
 pub use transaction::Transaction;

@@ -73,7 +73,7 @@ impl Options {
         let model = Model(&file, Likeness::Companion);
         let _alone =
             LockFile::open_or_create(context.joining(), Some(model), &mut context.deadline())?;
-        for name in paths.temporaries().chain([index, data, lock]) {
+        for name in paths.compaction_files().chain(paths.new_index()).chain([index, data, lock]) {
             name.remove_if_present()?;
         }
         paths.data.folder().sync(Some(&file))

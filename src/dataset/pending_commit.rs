@@ -48,11 +48,12 @@ impl<'d> PendingCommit<'d> {
             // The last offer may have been in a longer file, before a compaction.
             let offered =
                 if turn.last_offered < view.position.end { turn.last_offered } else { replayed };
-            if view.is_checkpoint_due() || view.position.end - replayed.max(offered) > LONGEST_LAG {
+            let is_due = core.is_checkpoint_due(&view);
+            if is_due || view.position.end - replayed.max(offered) > LONGEST_LAG {
                 commit.view = Some(view.fork());
                 turn.last_offered = view.position.end;
             }
-            if view.is_checkpoint_due() {
+            if is_due {
                 view.put_off_checkpoint();
             }
             turn.tip = session.tip(Arc::new(view));
@@ -114,7 +115,7 @@ impl<'d> PendingCommit<'d> {
     fn after_sync(mut self) {
         *self.core.writer.durable.lock() = Some(self.pending.log);
         if let Some(view) = self.view.take() {
-            let to_store = view.is_checkpoint_due().then(|| view.fork());
+            let to_store = self.core.is_checkpoint_due(&view).then(|| view.fork());
             self.core.offer(view);
             if let Some(view) = to_store {
                 self.core.checkpoint_after_commit(view);

@@ -49,7 +49,7 @@ impl Session<'_> {
         let view = state.view_mut();
         let changed = change(view).and_then(|()| view.log.set_end(position.end));
         view.position = position;
-        let is_due = view.is_checkpoint_due();
+        let is_due = self.core.is_checkpoint_due(view);
         // The log has the change even if the trees could not take it, and a reload will find it.
         state.is_stale = changed.is_err();
         Ok(is_due && changed.is_ok())

@@ -8,7 +8,7 @@ use super::publish::Trees;
 use super::session::{LogState, Session};
 use crate::data::Offset;
 use crate::error::{ErrorKind, Result};
-use crate::locking::{Deadline, wait_for_scanners};
+use crate::locking::{Deadline, Starter, wait_for_scanners};
 use crate::state::advance_to_end;
 
 impl Session<'_> {
@@ -73,7 +73,10 @@ impl Session<'_> {
         self.step(data, view.log.rewrite_from(view.position.synced))?;
         // New frames must not line up with the cut ones, nor rest on any that never reached the disk.
         self.sync(data)?;
-        context.paths.temporaries().for_each(|unfinished| _ = unfinished.remove_if_present());
+        context.paths.new_index().into_iter().for_each(|left| _ = left.remove_if_present());
+        if let Ok(Some(lock)) = self.lock_file.try_lock_for_compacting(Starter::Engine) {
+            context.paths.remove_compaction_files(&lock);
+        }
         // Commits to a file are worth nothing if the rename that gave it its name can still be lost.
         self.step(data, context.paths.data.folder().sync(Some(&data.file)))?;
         let is_published = self.lock_file.with_publishing_latch(deadline, || {

@@ -38,6 +38,7 @@
 //! - Frames that are taken back are gone from the disk before anything is written in their place.
 
 use std::cell::Cell;
+use std::ops::{Range, RangeInclusive};
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
 use std::time::Duration;
@@ -49,13 +50,15 @@ use super::turn::Turn;
 use super::writer::is_harmless;
 use crate::data::{DataFile, Ends, FrameKind, Log, Offset, Position};
 use crate::error::{Error, ErrorKind, Result};
-use crate::locking::{Deadline, Failures, LockFile, Pending};
+use crate::locking::{Deadline, Failures, LockFile, Pending, Wait};
 use crate::state::View;
 
 /// A sync is quicker on space that was allocated beforehand, so the file is kept this far ahead.
-const RESERVE: std::ops::RangeInclusive<u64> = 64 << 10..=4 << 20;
+const RESERVE: RangeInclusive<u64> = 64 << 10..=4 << 20;
 /// How long a new handle leaves pending commits to those who were open before them.
 const OTHERS_SYNC: Duration = Duration::from_millis(10);
+/// How long even `Wait::Never` gives a compaction to put its files in place.
+const LONGEST_SWITCH: Duration = Duration::from_secs(10);
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum LogState {
@@ -112,7 +115,37 @@ impl<'d> Session<'d> {
     }
 
     /// Takes the write lock, and checks nothing.
+    #[inline]
     pub(super) fn lock(core: &'d Arc<Core>, deadline: &mut Deadline) -> Result<(Turn<'d>, Self)> {
+        match Self::lock_within(core, deadline) {
+            Err(error) if error.kind() == ErrorKind::Locked && !deadline.is_unannounced => {
+                Self::lock_after_switch(core, error)
+            }
+            locked => locked,
+        }
+    }
+
+    /// A compaction is no reason to refuse a write, so `refusal` stands only if none had a part in it.
+    #[cold]
+    fn lock_after_switch(core: &'d Arc<Core>, mut refusal: Error) -> Result<(Turn<'d>, Self)> {
+        let Some(lock_file) = core.lock_file.get().filter(|it| it.switches() > 0) else {
+            return Err(refusal);
+        };
+        let mut grace = Deadline::new(Wait::For(LONGEST_SWITCH));
+        while let Some(switches) = lock_file.await_switch(&mut grace)? {
+            match Self::lock_within(core, &mut Deadline::new(Wait::Never)) {
+                Err(error)
+                    if error.kind() == ErrorKind::Locked && lock_file.switches() != switches =>
+                {
+                    refusal = error;
+                }
+                locked => return locked,
+            }
+        }
+        Err(refusal)
+    }
+
+    fn lock_within(core: &'d Arc<Core>, deadline: &mut Deadline) -> Result<(Turn<'d>, Self)> {
         let (writer, context) = (&core.writer, &core.context);
         if writer.is_in_session() {
             let message = "this thread has a transaction open on the handle; write through that";
@@ -229,8 +262,9 @@ impl<'d> Session<'d> {
 
     /// Writes the frames of a statement at `start`, the end of the log.
     pub(super) fn write(&self, data: &DataFile, frames: &[u8], start: Offset) -> Result<()> {
-        self.before_writing(start);
-        self.reserve(data, start, start + frames.len() as u64);
+        let end = start + frames.len() as u64;
+        self.before_writing(start..end);
+        self.reserve(data, start, end);
         self.step(data, data.file.write_all_at(frames, start.0))
     }
 
@@ -246,7 +280,7 @@ impl<'d> Session<'d> {
     }
 
     fn write_with(&self, log: &mut Log, write: fn(&mut Log) -> Result<()>) -> Result<()> {
-        let start = self.before_writing(log.written());
+        let start = self.before_writing(log.written()..log.end());
         let written = write(log);
         if written.is_err() {
             // What is about to be cut off must not be read through the map.
@@ -255,15 +289,15 @@ impl<'d> Session<'d> {
         self.step(log.data(), written)
     }
 
-    /// Gives where this session's unpublished frames start, which is `end` if it has none yet.
+    /// Gives where this session's unpublished frames start, which is at `frames` if it has none yet.
     #[inline]
-    fn before_writing(&self, end: Offset) -> Offset {
-        self.core.writer.has_written.store(true, Ordering::Relaxed);
+    fn before_writing(&self, frames: Range<Offset>) -> Offset {
+        self.core.writer.written_to.store(frames.end.0, Ordering::Relaxed);
         if let LogState::Revocable { start } = self.log.get() {
             return start;
         }
-        self.log.set(LogState::Revocable { start: end });
-        end
+        self.log.set(LogState::Revocable { start: frames.start });
+        frames.start
     }
 
     #[inline]

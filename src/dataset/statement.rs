@@ -31,7 +31,11 @@ impl Core {
                 Some(_) => self.attempt(request, &mut Deadline::new(WAIT_WHILE_BORROWING)),
             };
             match attempt {
-                Ok(Attempt::Done { changed }) => return Ok(changed),
+                Ok(Attempt::Done { changed }) => {
+                    drop(borrowed);
+                    self.after_write();
+                    return Ok(changed);
+                }
                 // Waiting for the record with the write lock in hand would hold up its owner, so
                 // the statement has let go. It borrows the record's lock and starts again.
                 Ok(Attempt::RecordLocked(resource, key)) => {

@@ -155,13 +155,16 @@ impl<'d> Transaction<'d> {
     /// If a write or a sync fails, the changes are taken back, and unless a write only lacked room,
     /// the handle writes no more. Should taking them back fail too, the message says that they may yet take effect, all together.
     pub fn commit(self) -> Result<()> {
+        let core = self.session.core;
         let is_shared = self.changes <= MOST_CHANGES_TO_SHARE
             && self.check_open().is_ok()
             && self.session.is_contended()?;
         match self.view.position.end > self.start && is_shared {
-            true => self.append_commit()?.wait(),
-            false => self.commit_alone(),
+            true => self.append_commit()?.wait()?,
+            false => self.commit_alone()?,
         }
+        core.after_write();
+        Ok(())
     }
 
     /// Ends the session, and leaves the commit waiting for a sync.
@@ -188,7 +191,7 @@ impl<'d> Transaction<'d> {
         let (session, core) = (&self.session, self.session.core);
         let is_small = self.changes <= MOST_CHANGES_TO_SHARE;
         let is_checkpoint_due =
-            view.is_checkpoint_due() && !(is_small && core.has_checkpoint_under_way());
+            core.is_checkpoint_due(&view) && !(is_small && core.has_checkpoint_under_way());
         if !is_checkpoint_due {
             session.append_synced_frame(&Arc::clone(view.log.data()), &mut view.position);
         }
@@ -226,6 +229,18 @@ impl<'d> Transaction<'d> {
     pub(crate) fn commit_with_new_index(self, scope: Scope) -> Result<Indexed> {
         let context = &self.session.core.context;
         self.commit_with(|view| NewIndex::from_log(context, &view.log, scope))
+    }
+
+    /// Commits a change of attributes, with a copy of the trees as its index.
+    pub(crate) fn commit_with_same_trees(mut self) -> Result<Indexed> {
+        let context = &self.session.core.context;
+        self.view.forest.apply_moves(usize::MAX)?;
+        self.commit_with(|view| match NewIndex::from_view(context, view) {
+            Err(cause) if cause.is_index_damage() => {
+                NewIndex::from_log(context, &view.log, Scope::Whole)
+            }
+            copied => copied,
+        })
     }
 
     /// Commits, with the index that `build` makes of the transaction's view. If that cannot be

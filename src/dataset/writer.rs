@@ -1,7 +1,7 @@
 //! What a handle remembers of its writing, from one session to the next.
 
 use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering};
-use std::thread::JoinHandle;
+use std::time::Instant;
 
 use parking_lot::Mutex;
 
@@ -10,6 +10,7 @@ use crate::bytes::FileId;
 use crate::data::DataFile;
 use crate::error::{Error, ErrorKind, Result};
 use crate::locking::LogEnd;
+use crate::state::Helper;
 
 #[derive(Default)]
 pub(super) struct Writer {
@@ -23,7 +24,12 @@ pub(super) struct Writer {
     thread: AtomicUsize,
     /// Whether a statement has been acknowledged since the last sync under the write lock.
     pub has_unsynced: AtomicBool,
-    pub has_written: AtomicBool,
+    /// Where in the log the handle last wrote, or 0.
+    pub written_to: AtomicU64,
+    /// That place, when the handle last looked whether a compaction is due.
+    pub last_look: AtomicU64,
+    /// How many calls cannot return until the engine's own compaction has ended.
+    pub compaction_waiters: AtomicUsize,
     is_poisoned: AtomicBool,
     /// What a poisoned handle answers.
     refusal: Mutex<Option<Error>>,
@@ -31,12 +37,17 @@ pub(super) struct Writer {
     has_sync_failed: Mutex<bool>,
 }
 
-/// A checkpoint that a thread of the handle's own is writing.
+/// The work that threads of the handle's own do.
 #[derive(Default)]
 pub(super) struct Background {
-    pub thread: Option<JoinHandle<()>>,
+    pub checkpoint: Option<Helper>,
     /// Whether the last one found that it needs the write lock.
     pub needs_session: bool,
+    pub compaction: Option<Helper>,
+    /// The end of the log when the last compaction came to nothing.
+    pub last_attempt: Option<u64>,
+    /// The pace that a compaction was last seen to set, and since when.
+    pub pace: Option<(u64, Instant)>,
 }
 
 impl Writer {

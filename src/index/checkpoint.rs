@@ -14,11 +14,13 @@ use super::page_set::PageSet;
 use super::slot::Slot;
 use crate::bytes::{Fields, FileId, put_counted};
 use crate::error::{Error, Result};
-use crate::storage::{File, Map, PAGE_SIZE};
+use crate::storage::{File, Map, PAGE_SIZE, Reading, Warming};
 
 /// A description page starts with its checksum, the next page's number and the checkpoint's serial.
 const CHAIN_HEADER_LEN: usize = 16;
 pub(super) const CHAIN_PAYLOAD: usize = PAGE_SIZE - CHAIN_HEADER_LEN;
+
+const WARMING_PER_MISS: u64 = 8 << 10;
 
 /// A reader pins a checkpoint by locking the byte that has its first description page's number.
 pub(super) const PINS: Range<u64> = 0..1 << 32;
@@ -184,7 +186,8 @@ impl IndexFile {
         if checksum != slot.description.checksum {
             return Err(damage("a header slot names a checkpoint that is gone"));
         }
-        let map = file.map(PageNumber(description.page_count.max(1)).offset())?;
+        let map =
+            file.map(PageNumber(description.page_count.max(1)).offset(), Reading::AtRandom)?;
         let checked = (0..description.page_count.div_ceil(64)).map(|_| AtomicU64::new(0)).collect();
         Ok(Checkpoint { file, map, slot, description, checked })
     }
@@ -203,6 +206,11 @@ pub(crate) struct Checkpoint {
 impl Checkpoint {
     pub fn path(&self) -> &Path {
         self.file.path()
+    }
+
+    /// How much of the file reaches to the last of its pages.
+    pub fn len(&self) -> u64 {
+        self.map.len()
     }
 
     pub fn tree_count(&self) -> usize {
@@ -254,6 +262,11 @@ impl Checkpoint {
         Value { payload: total, child }: Value,
         level: Level,
     ) -> Result<()> {
+        if self.map.wants_fetch(1) {
+            let (at, len) = (child.number.offset(), self.map.len());
+            let warming = Warming { len, bytes_per_miss: WARMING_PER_MISS };
+            self.map.fetch(&self.file, at..at + PAGE_SIZE as u64, warming);
+        }
         if self.slot.data.checksum(child.number.0.into(), page.0) != child.checksum {
             return Err(self.damage(child.number, "a page fails its checksum"));
         }

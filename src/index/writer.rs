@@ -77,6 +77,11 @@ impl IndexWriter {
         }
     }
 
+    /// Forgets what has been written to a new file.
+    pub fn start_again(self) -> Result<Self> {
+        self.file.set_len(0).map(|()| Self::for_new_file(self.file, self.data))
+    }
+
     /// Starts on the next checkpoint of `forest`.
     pub fn after(forest: &Forest, mut file: File) -> Result<NextCheckpoint> {
         let Some(base) = forest.base() else { return Ok(NextCheckpoint::NeedsNewFile) };

@@ -42,11 +42,17 @@ pub(crate) struct Deadline {
     wait: Wait,
     started: Option<Instant>,
     pauses: u32,
+    /// Whether the wait is the engine's own, which is no link in any chain of waits.
+    pub is_unannounced: bool,
 }
 
 impl Deadline {
     pub fn new(wait: Wait) -> Self {
-        Self { wait, started: None, pauses: 0 }
+        Self { wait, started: None, pauses: 0, is_unannounced: false }
+    }
+
+    pub fn unannounced(time: Duration) -> Self {
+        Self { is_unannounced: true, ..Self::new(Wait::For(time)) }
     }
 
     pub fn waited(&self) -> Duration {
@@ -62,7 +68,8 @@ impl Deadline {
     pub fn at_least(&mut self, grace: Duration) -> Self {
         let wait =
             if self.wait == Wait::Forever { self.wait } else { Wait::For(self.limit(grace)) };
-        Self { wait, started: Some(*self.started.get_or_insert_with(Instant::now)), pauses: 0 }
+        let started = Some(*self.started.get_or_insert_with(Instant::now));
+        Self { wait, started, pauses: 0, ..*self }
     }
 
     pub fn limit(&self, grace: Duration) -> Duration {

@@ -25,7 +25,7 @@ impl LockFile {
         let (sign, mut has_sign, mut sightings) = (self.id.waiting_for(resource), false, 0);
         let mut wait = || {
             while !attempt(deadline)? {
-                if deadline.waited() > BRIEF_WAIT {
+                if deadline.waited() > BRIEF_WAIT && !deadline.is_unannounced {
                     has_sign = self.locks.try_lock(sign.clone(), LockMode::Exclusive)?;
                     // The chain is read link by link while others move, so one sighting proves nothing.
                     sightings = if self.must_break_cycle(resource)? { sightings + 1 } else { 0 };

@@ -35,6 +35,10 @@ pub(super) const SYNC_BELLS: [usize; 2] = [40, 41];
 /// The pending version that the last sync covered, and how many committers were at work then.
 pub(super) const LAST_GROUP: usize = 42;
 pub(super) const ZEROED: usize = 44;
+pub(super) const PACE: usize = 45;
+pub(super) const SWITCHES: usize = 46;
+/// The data file's id, how the engine's last try at compacting it ended, and when to try again.
+pub(super) const LAST_ATTEMPT: usize = 48;
 
 /// For each handle id from 1: its place in the line for the write lock, and a word to wake it by.
 pub(super) const LINE: Range<usize> = 64..448;

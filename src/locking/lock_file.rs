@@ -59,6 +59,7 @@ pub(crate) struct LockFile {
     pub(super) last_woken: AtomicU64,
     inode: u64,
     is_updater: AtomicBool,
+    pub(super) is_compacting: AtomicBool,
     pub(super) process: ProcessMark,
     name: FileName,
     /// The name that errors give.
@@ -167,6 +168,7 @@ impl LockFile {
             last_woken: AtomicU64::new(0),
             inode: inode.number,
             is_updater: AtomicBool::new(false),
+            is_compacting: AtomicBool::new(false),
             process: ProcessMark::here(),
             name: joining.lock.clone(),
             dataset: joining.dataset.to_owned(),

@@ -19,6 +19,8 @@ pub(super) const NEXT_WRITER: Range<u64> = 4..5;
 pub(super) const TABLE_LATCH: Range<u64> = 6..7;
 /// The latch for publishing or dooming pending commits.
 pub(super) const PUBLISHING_LATCH: Range<u64> = 8..9;
+/// Held during a compaction: both bytes if a caller asked for it, and else the first.
+pub(super) const COMPACTING: Range<u64> = 10..12;
 /// Shared by all updaters of this protocol. One of the first release needs a byte of it to itself,
 /// so the two never meet. Whoever has all of it alone may cut the lock file back.
 pub(super) const PROTOCOL: Range<u64> = 1 << 20..(1 << 20) + (1 << HANDLE_ID_BITS);

@@ -106,7 +106,7 @@ impl LockFile {
     }
 
     /// Forgets the committers of an earlier time.
-    pub(super) fn forget_syncers(&self) -> Result<()> {
+    pub fn forget_syncers(&self) -> Result<()> {
         self.header.change(SYNCER, 0)?;
         self.header.0.store(LAST_GROUP, &[self.header.get(PENDING_VERSION)?, 0])
     }

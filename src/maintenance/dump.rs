@@ -13,7 +13,7 @@ use crate::data::{
 use crate::dataset::{Dataset, create_files};
 use crate::error::{Error, ErrorKind, Result};
 use crate::schema::{Schema, Unreadable};
-use crate::state::{Context, Options, Stage};
+use crate::state::{Context, Options};
 
 const MAGIC: [u8; 8] = *b"\x89ISAM-X\n";
 const ID: FileId = FileId(0);
@@ -31,9 +31,7 @@ impl Dataset {
         position.append(ID, &mut bytes, FrameKind::SCHEMA, Ends::Nothing, |body| {
             body.extend(view.schema.to_bytes())
         });
-        let mut meter = self.core.context.meter(Stage::Copying, view.len());
-        for entry in view.iter() {
-            let record = entry?.record;
+        view.copy_records(&self.core.context, view.compacted_len(), |record| {
             position.append(ID, &mut bytes, FrameKind::RECORD, Ends::Nothing, |body| {
                 record.put(view.schema.key(), body)
             });
@@ -41,8 +39,8 @@ impl Dataset {
                 out.write_all(&bytes).map_err(failed)?;
                 bytes.clear();
             }
-            meter.advance(1);
-        }
+            Ok(())
+        })?;
         position.append_commit(ID, &mut bytes);
         out.write_all(&bytes).and_then(|()| out.flush()).map_err(failed)
     }

@@ -1,9 +1,9 @@
 //! A dataset's size and the use of its space.
 
-use crate::data::{COMMIT_LEN, FIRST_FRAME, FORMAT_VERSION, FRAME_HEADER_LEN};
+use crate::data::FORMAT_VERSION;
 use crate::dataset::Dataset;
 use crate::error::Result;
-use crate::state::View;
+use crate::state::{Compaction, Obstacle};
 use crate::storage::OpenMode;
 
 /// A dataset's size and the use of its space.
@@ -22,6 +22,10 @@ pub struct Info {
     pub format_version: u32,
     /// 1 for a new dataset, and one more after each compaction.
     pub generation: u64,
+    /// What [`Dataset::set_compaction`] has set.
+    pub compaction: Compaction,
+    /// What keeps the dataset from compacting itself, if that is due.
+    pub obstacle: Option<Obstacle>,
 }
 
 impl Dataset {
@@ -29,6 +33,14 @@ impl Dataset {
     pub fn info(&self) -> Result<Info> {
         let view = self.core.current()?;
         let index = self.core.context.paths.index.open_if_present(OpenMode::Read)?;
+        let is_manual = view.schema.is_compacted_by_hand();
+        let last = self.core.lock_file.get().and_then(|it| it.last_attempt(view.log.id()));
+        let obstacle = match view.is_compaction_due() && !is_manual {
+            // A compaction that is under way has taken some of the room itself.
+            true if self.core.is_being_compacted()? => None,
+            true => view.obstacle()?.or(last.and_then(|last| Obstacle::from_code(last.outcome))),
+            false => None,
+        };
         Ok(Info {
             records: view.len(),
             data_bytes: view.position.end.0,
@@ -36,14 +48,8 @@ impl Dataset {
             dead_bytes: view.position.end.0.saturating_sub(view.compacted_len()),
             format_version: FORMAT_VERSION,
             generation: view.log.data().header.generation,
+            compaction: if is_manual { Compaction::Manual } else { Compaction::Automatic },
+            obstacle,
         })
-    }
-}
-
-impl View {
-    /// The length of a data file that holds this view and nothing else.
-    pub(crate) fn compacted_len(&self) -> u64 {
-        let schema_frame = (FRAME_HEADER_LEN + self.schema.to_bytes().len()) as u64;
-        FIRST_FRAME.0 + 2 * schema_frame + self.tally.live_bytes + COMMIT_LEN
     }
 }

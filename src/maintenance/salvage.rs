@@ -5,7 +5,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use super::wreck::Wreck;
-use crate::data::{FrameKind, Offset, Resyncing, StoredRecord};
+use crate::data::{FIRST_FRAME, FrameKind, Offset, Resyncing, StoredRecord};
 use crate::dataset::create_files;
 use crate::error::{ErrorKind, Result};
 use crate::locking::Access;
@@ -157,6 +157,9 @@ impl<'a> Rescue<'a> {
             if next.is_some() && next_key == key {
                 previous = Some(trace);
             } else if let Some(at) = self.survivor(&key, trace, previous.take())? {
+                if self.wreck.log.wants_fetch(1) {
+                    self.wreck.log.fetch(at.0..at.0 + 1);
+                }
                 data.push(self.wreck.log.record_at(at, self.schema.key())?)?;
                 self.report.records += 1;
                 self.report.doubtful +=
@@ -169,7 +172,7 @@ impl<'a> Rescue<'a> {
     fn gather_frames(&self, context: &Context, traces: &mut Sorter<'_>) -> Result<()> {
         let (log, key, mut filed) = (&self.wreck.log, self.schema.key(), Vec::new());
         let mut meter = context.meter(Stage::Reading, log.end().0);
-        for frame in Resyncing::new(log).flatten() {
+        for frame in Resyncing::new(&log.in_order_from(FIRST_FRAME)).flatten() {
             meter.advance(frame.len());
             let (value, kind) = match frame.kind() {
                 FrameKind::RECORD => match StoredRecord::parse(&frame, key)

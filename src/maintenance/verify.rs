@@ -43,8 +43,7 @@ impl Options {
         match opened {
             Ok((view, _keeping_exclusive_handles_out)) => {
                 report.records = view.len();
-                let is_log_sound = report.check_frames(&context, &view.log)?;
-                report.check_index(&view, is_log_sound)?;
+                report.check(&view)?;
             }
             Err(fault) => {
                 report.add(fault)?;
@@ -72,10 +71,11 @@ impl Report {
         Ok(())
     }
 
+    /// Tells whether every frame passes its checksum.
     fn check_frames(&mut self, context: &Context, log: &Log) -> Result<bool> {
         let (mut meter, mut is_sound) =
             (context.meter(Stage::Checking, log.end() - FIRST_FRAME), true);
-        for step in Resyncing::new(log) {
+        for step in Resyncing::new(&log.in_order_from(FIRST_FRAME)) {
             match step {
                 Ok(frame) => meter.advance(frame.len()),
                 Err(Damage { at, len }) => {
@@ -99,7 +99,7 @@ impl Report {
         self.check_frames(context, &Log::new(data, end)?).map(drop)
     }
 
-    fn check_index(&mut self, view: &View, is_log_sound: bool) -> Result<()> {
+    fn check(&mut self, view: &View) -> Result<()> {
         let forest = view.forest();
         let mut found = vec![Fingerprint::default(); forest.tree_count()];
         let mut faults = forest.audit(|tree, key, at| found[tree].add(key, at));
@@ -111,17 +111,16 @@ impl Report {
             faults.extend(stored.forest.audit(|_, _, _| {}));
         }
         faults.into_iter().try_for_each(|fault| self.add(fault))?;
-        if !is_log_sound {
-            return Ok(());
-        }
         let mut wanted = vec![Fingerprint::default(); 1 + u8::MAX as usize];
-        let summary = survey(&view.context, &view.log, &Scope::Whole, |tree, key, at| {
+        let summary = survey(&view.context, &view.log, &Scope::Check, |tree, key, at| {
             wanted[tree].add(key, at.0);
             Ok(())
         });
         let summary = match summary {
             Ok(summary) => summary,
-            Err(fault) => return self.add(fault),
+            // The survey stops at the first damaged frame, and the report wants them all.
+            Err(fault) if self.check_frames(&view.context, &view.log)? => return self.add(fault),
+            Err(_) => return Ok(()),
         };
         let disagreement = if summary.schema != *view.schema
             || summary.tally.live_bytes != view.tally.live_bytes

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use crate::data::{
     DataFile, Ends, FIRST_FRAME, FileHeader, Frame, FrameKind, Log, Offset, Position, Resyncing,
-    StoredRecord,
+    Sequence, StoredRecord,
 };
 use crate::dataset::open_data;
 use crate::error::{ErrorKind, Result};
@@ -61,7 +61,7 @@ impl Wreck {
         let proven = mark.map(|mark| mark.end).max(covered).unwrap_or(FIRST_FRAME);
         let mut search =
             Search { indexed_schema: summary.map(|summary| summary.schema), ..Search::default() };
-        search.run(context, &log, proven)?;
+        search.run(context, &log.in_order_from(FIRST_FRAME), proven)?;
         // A checkpoint's schema stands unless the log has a later one.
         let logged = search
             .schema
@@ -99,11 +99,20 @@ fn open_even_without_header(context: &Context, index: Option<&IndexFile>) -> Res
                 let file = context.paths.data.open(OpenMode::Read)?;
                 let data = Arc::new(DataFile {
                     file,
-                    header: FileHeader { identity: 0, generation: 0, id },
+                    header: FileHeader {
+                        identity: 0,
+                        generation: 0,
+                        id,
+                        next_sequence: Sequence(0),
+                    },
                     damaged_copy: None,
                 });
                 let log = Log::new(Arc::clone(&data), Offset(data.file.len()?))?;
-                if Resyncing::new(&log).any(|step| step.is_ok()) { Ok(data) } else { Err(error) }
+                if Resyncing::new(&log.in_order_from(FIRST_FRAME)).any(|step| step.is_ok()) {
+                    Ok(data)
+                } else {
+                    Err(error)
+                }
             }
             _ => Err(error),
         }

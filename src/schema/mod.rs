@@ -22,6 +22,9 @@ const MAX_ALTERNATE_KEYS: usize = 63;
 const MAX_NAME_LEN: usize = 64;
 const MAX_ATTRIBUTE_BYTES: usize = 4 << 20;
 
+/// Present, with the value `manual`, if the dataset is not to compact itself.
+const COMPACTION: &str = "isam.compaction";
+
 /// The lengths that a dataset's records may have.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
@@ -201,6 +204,19 @@ impl Schema {
         })
     }
 
+    pub(crate) fn is_compacted_by_hand(&self) -> bool {
+        self.attributes.contains_key(COMPACTION)
+    }
+
+    pub(crate) fn compacted_by_hand(self) -> Self {
+        self.with_attribute(COMPACTION, "manual")
+    }
+
+    pub(crate) fn compacting_itself(mut self) -> Self {
+        self.attributes.remove(COMPACTION);
+        self
+    }
+
     pub(crate) fn allowing_duplicates(mut self, name: &str) -> Result<Self> {
         let place = self.place_of(name)?;
         self.alternates[place].duplicates = true;
@@ -213,13 +229,15 @@ impl Schema {
     }
 }
 
-/// Schemas are equal if they say the same, whatever keys were added and dropped on the way.
+/// Schemas are equal if they say the same, whatever keys were added and dropped on the way,
+/// and whether or not the dataset compacts itself.
 impl PartialEq for Schema {
     fn eq(&self, other: &Self) -> bool {
+        let is_compared = |(name, _): &(&str, &[u8])| *name != COMPACTION;
         self.format == other.format
             && self.key == other.key
             && self.alternates == other.alternates
-            && self.attributes == other.attributes
+            && self.attributes().filter(is_compared).eq(other.attributes().filter(is_compared))
     }
 }
 

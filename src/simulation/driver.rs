@@ -1,14 +1,13 @@
 //! Runs steps through several processes on one machine, and notes what a crash may leave.
 
-use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::Arc;
 
 use fastrand::Rng;
 
 use super::model::{self, Contents, Expectation, Mending, State, Timeline};
 use super::script::{Action, HANDLES, Shape, Step};
-use super::{NAME, process};
-use crate::storage::simulated::{Fault, FaultKind, Image, Killed, Machine};
+use super::{NAME, process, unless_killed};
+use crate::storage::simulated::{Fault, FaultKind, Image, Machine};
 use crate::{Access, Dataset, Durability, ErrorKind, Notice, Options, Result};
 
 /// This handle syncs every statement.
@@ -28,6 +27,8 @@ pub struct Driver {
     handles: [Option<Dataset>; HANDLES],
     /// The state after each handle's last statement, which its next sync must make durable.
     promised: [Option<State>; HANDLES],
+    /// Set to have the dataset compact itself after a few changes.
+    spare: Option<u64>,
     shape: Shape,
     rng: Rng,
 }
@@ -49,6 +50,7 @@ impl Driver {
             fault: None,
             handles,
             promised,
+            spare: None,
             shape,
             rng,
         }
@@ -58,6 +60,11 @@ impl Driver {
         self.fault = Some(fault);
         self.machine.set_fault(self.fault);
         self.expectation.mending = Mending::IndexOrHeader;
+    }
+
+    pub fn compact_often(&mut self) {
+        self.spare = Some(200);
+        self.expectation.mending = self.expectation.mending.max(Mending::Index);
     }
 
     pub fn has_struck(&self) -> bool {
@@ -102,7 +109,8 @@ impl Driver {
     fn options(&self, handle: usize) -> Options {
         let durability =
             if handle == CAREFUL { Durability::EveryStatement } else { Durability::OnSync };
-        process(&self.machine).durability(durability).memory_budget(128 << 10)
+        let options = process(&self.machine).durability(durability).memory_budget(128 << 10);
+        Options { spare: self.spare, ..options }
     }
 
     fn open(&mut self, handle: usize) -> bool {
@@ -179,14 +187,9 @@ impl Driver {
         work: impl FnOnce(&mut Option<Dataset>) -> T,
     ) -> Option<T> {
         let dataset = &mut self.handles[handle];
-        match catch_unwind(AssertUnwindSafe(|| work(dataset))) {
-            Ok(outcome) => Some(outcome),
-            Err(cause) if cause.is::<Killed>() => {
-                self.handles[handle] = None;
-                None
-            }
-            Err(cause) => resume_unwind(cause),
-        }
+        let outcome = unless_killed(|| work(dataset));
+        dataset.take_if(|_| outcome.is_none());
+        outcome
     }
 
     fn make_durable(&mut self, state: &State) {

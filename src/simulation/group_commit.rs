@@ -1,13 +1,12 @@
 //! Several commits that wait for one sync, with each failure at each call, and power lost at each step.
 
-use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::path::Path;
 
 use fastrand::Rng;
 
-use super::{NAME, Seeded, process};
+use super::{NAME, Seeded, process, unless_killed};
 use crate::dataset::PendingCommit;
-use crate::storage::simulated::{Event, Fault, FaultKind, Image, Killed, Machine, Platter};
+use crate::storage::simulated::{Event, Fault, FaultKind, Image, Machine, Platter};
 use crate::storage::{File, FileName, OpenMode, Overwrites};
 use crate::{Access, AlternateKey, Dataset, ErrorKind, Key, Result, Schema, Wait};
 
@@ -44,17 +43,6 @@ fn names(dataset: &Dataset) -> Result<Vec<u8>> {
         names.push(entry.key()[0]);
     }
     Ok(names)
-}
-
-/// `None` if the process was killed.
-fn unless_killed<T>(work: impl FnOnce() -> T) -> Option<T> {
-    catch_unwind(AssertUnwindSafe(work))
-        .map_err(|cause| {
-            if !cause.is::<Killed>() {
-                resume_unwind(cause)
-            }
-        })
-        .ok()
 }
 
 /// From when on, counted in events, a commit must be there or must be gone.

@@ -1,6 +1,7 @@
 //! Tests that put the simulated disk under the engine.
 
 mod calls;
+mod compaction;
 mod driver;
 mod faults;
 mod group_commit;
@@ -10,7 +11,9 @@ mod scenarios;
 mod script;
 mod spec_example;
 
-use crate::storage::simulated::Machine;
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
+
+use crate::storage::simulated::{Killed, Machine};
 use crate::{BackgroundWork, Options, Wait};
 
 /// The name of the dataset on a simulated disk.
@@ -21,6 +24,14 @@ fn process(machine: &Machine) -> Options {
     let mut options = Options::new().wait(Wait::Never).background_work(BackgroundWork::Never);
     options.disk = machine.process();
     options
+}
+
+/// `None` if the process was killed.
+fn unless_killed<T>(work: impl FnOnce() -> T) -> Option<T> {
+    match catch_unwind(AssertUnwindSafe(work)) {
+        Err(cause) if !cause.is::<Killed>() => resume_unwind(cause),
+        outcome => outcome.ok(),
+    }
 }
 
 /// Names the run that it lives through, if that fails, so that the run can be repeated.

@@ -26,6 +26,9 @@ fn random_workload(seed: u64) -> u64 {
         _ => Shape::Large,
     };
     let mut driver = Driver::new(&Image::new(), None, shape, seed);
+    if seed % 3 == 2 {
+        driver.compact_often();
+    }
     let mut handle = 0;
     for step in 0..STEPS {
         // Handles take turns in runs, so that each builds up a tail of its own.

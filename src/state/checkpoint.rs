@@ -49,8 +49,18 @@ impl View {
         let most_changed = (self.context.options.memory_budget as u64 / 2).max(64 << 10);
         forest.base().is_none()
             || forest.changed_bytes() as u64 > most_changed.saturating_mul(times)
-            || self.position.end - self.tail.start > LONGEST_TAIL * times
+            || self.is_tail_beyond_limits(times)
+    }
+
+    #[inline]
+    fn is_tail_beyond_limits(&self, times: u64) -> bool {
+        self.position.end - self.tail.start > LONGEST_TAIL * times
             || self.tail.changes > MOST_TAIL_CHANGES * times
+    }
+
+    /// Whether a checkpoint that is due can do without, in an index that is about to be replaced.
+    pub(crate) fn can_skip_checkpoint(&self) -> bool {
+        self.forest().base().is_some() && !self.is_tail_beyond_limits(2)
     }
 
     /// Lets the log grow for a while before a checkpoint is due again.
@@ -70,7 +80,9 @@ impl View {
             // The other writer may have been stopped.
             Stored::ByAnother if !self.is_checkpoint_overdue() => Ok(Stored::ByAnother),
             Stored::Here => Ok(Stored::Here),
-            _ => NewIndex::from_view(self)?.install(self.position).map(|()| Stored::Here),
+            _ => NewIndex::from_view(&self.context, self)?
+                .install(self.position)
+                .map(|()| Stored::Here),
         });
         match stored {
             Err(cause) if cause.is_index_damage() => {

@@ -9,7 +9,7 @@ use parking_lot::Mutex;
 use super::notice::Notice;
 use super::options::Options;
 use super::paths::Paths;
-use super::progress::{Meter, Stage};
+use super::progress::{Meter, Progress, Stage};
 use crate::data::DataFile;
 use crate::error::{Error, ErrorKind, Result};
 use crate::locking::{Access, Deadline, Joining};
@@ -32,6 +32,13 @@ impl Context {
         let pool = Pool::new(Arc::clone(paths.data.folder()), options.memory_budget);
         let (process, notices) = (ProcessMark::here(), Mutex::default());
         Ok(Arc::new(Self { options: options.clone(), paths, pool, process, notices }))
+    }
+
+    /// The same dataset and memory, for a piece of work whose progress goes to `report`.
+    pub fn with_progress(&self, report: impl Fn(Progress) + Send + Sync + 'static) -> Self {
+        let (options, paths) = (self.options.clone().progress(report), self.paths.clone());
+        let (pool, notices) = (Arc::clone(&self.pool), Mutex::default());
+        Self { options, paths, pool, process: self.process, notices }
     }
 
     pub fn disk(&self) -> &Disk {

@@ -4,28 +4,32 @@ use std::sync::Arc;
 
 use super::context::Context;
 use super::new_index::{Destination, NewIndex, PreparedIndex, old_index};
-use super::reindex::Scope;
+use super::ordered_trees::OrderedTrees;
+use super::paths::Suffix;
 use super::temporary::Temporary;
 use crate::data::{
-    COMMIT_LEN, DataFile, FIRST_FRAME, FileHeader, FrameKind, Log, Offset, Position, Sequence,
-    StoredRecord,
+    DataFile, FIRST_FRAME, FileHeader, FrameKind, Log, Offset, Position, StoredRecord,
 };
 use crate::error::{Error, ErrorKind, Result};
 use crate::index::has_index_magic;
 use crate::schema::Schema;
 use crate::storage::{File, FileName, Likeness, Links, Model, OpenMode};
 
+/// Other files' syncs queue behind what is on its way to the disk, so that is kept short.
+const MOST_UNSYNCED: u64 = 6 << 20;
+
 /// A new data file being filled with records, each of another key.
 pub(crate) struct NewData<'a> {
+    context: &'a Context,
     temporary: Temporary,
     index: Destination<'a>,
     /// The file that it will replace.
     old: Option<&'a DataFile>,
     log: Log,
     position: Position,
-    schema: &'a Schema,
-    /// See [`NewIndex::sequences_from`].
-    pub next_sequence: Sequence,
+    schema: Arc<Schema>,
+    /// `None` once a record has come out of order.
+    trees: Option<OrderedTrees<'a>>,
 }
 
 /// What a new pair of files is.
@@ -40,7 +44,7 @@ impl<'a> NewData<'a> {
     pub(crate) fn create(
         context: &'a Context,
         header: FileHeader,
-        schema: &'a Schema,
+        schema: &Schema,
         purpose: Purpose<'a>,
     ) -> Result<Self> {
         let (model, old, old_index) = match purpose {
@@ -51,47 +55,53 @@ impl<'a> NewData<'a> {
                 index_to_match(context, old)?,
             ),
         };
-        let (temporary, file) = Temporary::create(&context.paths.data, model)?;
+        let (temporary, file) = Temporary::create(&context.paths.data, Suffix::New, model)?;
         let data = Arc::new(DataFile::create(file, header)?);
-        let index = Destination::new_file(context, &data, old_index.as_ref())?;
+        let suffix = if old.is_some() { Suffix::Next } else { Suffix::New };
+        let index = Destination::new_file(context, suffix, &data, old_index.as_ref())?;
         let (mut log, mut position) = (Log::new(data, FIRST_FRAME)?, Position::START);
         log.append_schema(&mut position, schema);
-        Ok(Self { temporary, index, old, log, position, schema, next_sequence: Sequence(0) })
+        let schema = Arc::new(schema.clone());
+        let trees = Some(OrderedTrees::new(context, Arc::clone(&schema)));
+        Ok(Self { context, temporary, index, old, log, position, schema, trees })
     }
 
     /// Adds `record` with its sequence numbers, so that duplicates keep their order.
     #[inline]
     pub fn push(&mut self, record: StoredRecord<'_>) -> Result<()> {
+        if let Some(trees) = &mut self.trees
+            && !trees.push(&mut self.index.sink(), &record, self.position.end)?
+        {
+            self.trees = None;
+        }
         let key = self.schema.key();
         self.log.append(&mut self.position, FrameKind::RECORD, |body| record.put(key, body));
-        if self.log.is_buffer_full() { self.log.make_room() } else { Ok(()) }
+        if self.log.is_buffer_full() { self.make_room() } else { Ok(()) }
     }
 
-    /// Where the log will end if no more is added.
-    pub fn committed_end(&self) -> Offset {
-        self.position.end + COMMIT_LEN
+    fn make_room(&mut self) -> Result<()> {
+        if self.log.written() - self.position.synced >= MOST_UNSYNCED {
+            self.log.data().file.sync()?;
+            self.position.synced = self.log.written();
+        }
+        self.log.make_room()
+    }
+
+    pub fn end(&self) -> Offset {
+        self.position.end
     }
 
     /// Commits the records and indexes them. Both files are then on disk, under temporary names.
-    pub fn finish(mut self, context: &'a Context) -> Result<NewPair<'a>> {
+    pub fn finish(mut self) -> Result<NewPair<'a>> {
         self.log.append_commit(&mut self.position);
         self.log.write_out()?;
         let data = Arc::clone(self.log.data());
         data.write_mark(self.position)?;
-        let scope =
-            Scope::Load { from: Position::START, schema: self.schema.clone(), first: Sequence(0) };
-        let index = NewIndex::build(self.index, &self.log, scope)?
-            .sequences_from(self.next_sequence)
-            .prepare(self.position)?;
-        if let Some(old) = self.old {
-            // Someone may have been shut out while the records were copied.
-            data.file.copy_access(Model(&old.file, Likeness::Replacement))?;
-            if let (Some(old), Some((_, new))) = (index_to_match(context, old)?, index.new_file()) {
-                new.copy_access(Model(&old, Likeness::Replacement))?;
-            }
-        }
+        let index =
+            NewIndex::of_new_log(self.index, &self.log, Schema::clone(&self.schema), self.trees)?
+                .prepare(self.position)?;
         data.file.sync()?;
-        Ok(NewPair { context, temporary: self.temporary, data, index, old: self.old })
+        Ok(NewPair { context: self.context, temporary: self.temporary, data, index, old: self.old })
     }
 }
 
@@ -112,12 +122,28 @@ pub(crate) struct NewPair<'a> {
 }
 
 impl NewPair<'_> {
+    pub(super) fn open_index(&self, mode: OpenMode) -> Result<File> {
+        self.index.new_file().expect("a new pair has a new index file").0.open(mode)
+    }
+
+    /// Gives the files the access that the old ones have now: someone may have been shut out while
+    /// the records were copied. The data file must then be synced.
+    pub(super) fn match_access(&self) -> Result<()> {
+        let Some(old) = self.old else { return Ok(()) };
+        self.data.file.copy_access(Model(&old.file, Likeness::Replacement))?;
+        match (index_to_match(self.context, old)?, self.index.new_file()) {
+            (Some(old), Some((_, new))) => new.copy_access(Model(&old, Likeness::Replacement)),
+            _ => Ok(()),
+        }
+    }
+
     /// The first rename is the commit point: an index that does not match its data is rebuilt.
     pub fn install(&self) -> Result<()> {
         match self.old {
             Some(old) => self.context.check_named(old)?,
             None => check_name_is_free(self.context)?,
         }
+        self.index.new_file().map_or(Ok(()), |(index, _)| index.check_name())?;
         self.temporary.rename()?;
         self.index.put_in_place(&self.data)?;
         let folder = self.temporary.target.folder();

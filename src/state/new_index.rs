@@ -3,6 +3,8 @@
 use std::sync::Arc;
 
 use super::context::Context;
+use super::ordered_trees::OrderedTrees;
+use super::paths::Suffix;
 use super::reindex::{Scope, build_trees};
 use super::summary::{Summary, Tally};
 use super::temporary::Temporary;
@@ -23,18 +25,27 @@ pub(crate) struct Destination<'a> {
 
 impl<'a> Destination<'a> {
     /// A file that will replace the index, with the access of `old`, or else that of `data`.
-    pub fn new_file(context: &'a Context, data: &DataFile, old: Option<&File>) -> Result<Self> {
+    pub fn new_file(
+        context: &'a Context,
+        suffix: Suffix,
+        data: &DataFile,
+        old: Option<&File>,
+    ) -> Result<Self> {
         let beside_data = Model(&data.file, Likeness::Companion);
         let model = old.map_or(beside_data, |old| Model(old, Likeness::Replacement));
-        let (temporary, file) = Temporary::create(&context.paths.index, Some(model))?;
+        let (temporary, file) = Temporary::create(&context.paths.index, suffix, Some(model))?;
         let writer = IndexWriter::for_new_file(file, data.header.id);
         Ok(Self { context, temporary: Some(temporary), writer })
+    }
+
+    pub fn sink(&mut self) -> PageSink<'_> {
+        PageSink::File(&mut self.writer)
     }
 
     /// A new file if that can have the old one's name and access, and else the old one itself.
     fn for_dataset(context: &'a Context, data: &DataFile) -> Result<Self> {
         context.check_named(data)?;
-        match Self::new_file(context, data, old_index(context, data)?.as_ref()) {
+        match Self::new_file(context, Suffix::New, data, old_index(context, data)?.as_ref()) {
             Err(error) if error.is_permission_denied() => {
                 let name = context.paths.index.target_to_change()?;
                 let Some(file) = name.open_if_present(OpenMode::Write)? else { return Err(error) };
@@ -70,15 +81,36 @@ impl<'a> NewIndex<'a> {
         Self::build(Destination::for_dataset(context, log.data())?, log, scope)
     }
 
-    pub(crate) fn build(mut destination: Destination<'a>, log: &Log, scope: Scope) -> Result<Self> {
-        let sink = PageSink::File(&mut destination.writer);
-        let (summary, roots) = build_trees(destination.context, log, &scope, sink)?;
+    fn build(mut destination: Destination<'a>, log: &Log, scope: Scope) -> Result<Self> {
+        let (summary, roots) = build_trees(destination.context, log, &scope, destination.sink())?;
         let data = log.data().clone();
         Ok(Self { destination, data, roots, schema: summary.schema, tally: summary.tally })
     }
 
-    pub fn from_view(view: &'a View) -> Result<Self> {
-        let mut destination = Destination::for_dataset(&view.context, view.log.data())?;
+    /// The index of `log`, a new file. `trees` have been given its records, unless they gave up.
+    pub(super) fn of_new_log(
+        mut destination: Destination<'a>,
+        log: &Log,
+        schema: Schema,
+        trees: Option<OrderedTrees<'_>>,
+    ) -> Result<Self> {
+        let data = Arc::clone(log.data());
+        if let Some((tally, roots)) =
+            trees.map_or(Ok(None), |it| it.finish(&mut destination.sink()))?
+        {
+            let next = data.header.next_sequence;
+            return Ok(Self { destination, data, roots, schema, tally }.sequences_from(next));
+        }
+        destination.writer = destination.writer.start_again()?;
+        Self::build(
+            destination,
+            log,
+            Scope::Load { from: Position::START, schema, first: Sequence(0) },
+        )
+    }
+
+    pub fn from_view(context: &'a Context, view: &View) -> Result<Self> {
+        let mut destination = Destination::for_dataset(context, view.log.data())?;
         let roots = destination.writer.write_forest(view.forest())?;
         Ok(Self::of_view(destination, roots, view))
     }
@@ -91,7 +123,7 @@ impl<'a> NewIndex<'a> {
     /// Keeps the sequence numbers below `next` used, though the log may no longer show them:
     /// a cursor may still stand at one, and later duplicates must follow it.
     pub fn sequences_from(mut self, next: Sequence) -> Self {
-        self.tally.next_sequence = self.tally.next_sequence.max(next);
+        self.tally.skip_sequences(next);
         self
     }
 
@@ -172,13 +204,13 @@ impl<'a> SortedIndex<'a> {
     /// Gives `false` if `key` is out of order or cannot be written; the index is then of no use.
     #[inline]
     pub fn push(&mut self, key: &[u8], at: Offset) -> bool {
-        let sink = &mut PageSink::File(&mut self.destination.writer);
+        let sink = &mut self.destination.sink();
         self.builder.is_above_all(key) && self.builder.push(sink, key, at.0).is_ok()
     }
 
     /// `view` has the records whose keys were pushed.
     pub fn finish(mut self, view: &View) -> Result<NewIndex<'a>> {
-        let roots = vec![self.builder.finish(&mut PageSink::File(&mut self.destination.writer))?];
+        let roots = vec![self.builder.finish(&mut self.destination.sink())?];
         Ok(NewIndex::of_view(self.destination, roots, view))
     }
 }

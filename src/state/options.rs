@@ -23,12 +23,23 @@ pub enum Durability {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum BackgroundWork {
-    /// A checkpoint that a small commit brings on is written by a thread that ends with it.
-    /// Closing waits for that thread; `fork` and `exit` need not.
+    /// A compaction, or a checkpoint that a small commit brings on, is done by a thread that ends
+    /// with it. Closing waits for that thread; `fork` and `exit` need not.
     #[default]
     Allowed,
-    /// The call that brings a checkpoint on writes it before it returns.
+    /// The call that brings such work on does it before it returns.
     Never,
+}
+
+/// When the space of replaced and deleted records is given back.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Compaction {
+    /// A handle that writes starts a compaction when there is enough to gain.
+    #[default]
+    Automatic,
+    /// Only by [`Dataset::compact`](crate::Dataset::compact).
+    Manual,
 }
 
 /// Opens, creates, checks and removes datasets.
@@ -48,6 +59,9 @@ pub struct Options {
     pub(crate) wait: Wait,
     pub(crate) wait_to_open: Option<Wait>,
     pub(crate) background_work: BackgroundWork,
+    pub(crate) compaction: Compaction,
+    /// Stands in for the spare of `space.rs`, so that tests need not write megabytes.
+    pub(crate) spare: Option<u64>,
     pub(crate) memory_budget: usize,
     pub(crate) progress: Option<Arc<Reporter>>,
     pub(crate) disk: Disk,
@@ -62,6 +76,8 @@ impl Options {
             wait: Wait::default(),
             wait_to_open: None,
             background_work: BackgroundWork::default(),
+            compaction: Compaction::default(),
+            spare: None,
             memory_budget: 128 << 20,
             progress: None,
             disk: Disk::default(),
@@ -103,6 +119,14 @@ impl Options {
         self
     }
 
+    /// Sets whether this handle's writes may start a compaction. For all handles, see
+    /// [`Dataset::set_compaction`](crate::Dataset::set_compaction).
+    #[must_use]
+    pub fn compaction(mut self, compaction: Compaction) -> Self {
+        self.compaction = compaction;
+        self
+    }
+
     /// Limits the memory for changed index pages, and that for sorting keys, to `bytes`.
     ///
     /// Memory is taken only as needed. What does not fit goes to a nameless scratch file beside
@@ -137,6 +161,7 @@ impl fmt::Debug for Options {
             .field("wait", &self.wait)
             .field("wait_to_open", &self.wait_to_open)
             .field("background_work", &self.background_work)
+            .field("compaction", &self.compaction)
             .field("memory_budget", &self.memory_budget)
             .finish_non_exhaustive()
     }

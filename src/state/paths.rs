@@ -6,8 +6,10 @@ use std::path::Path;
 
 use super::name::DatasetName;
 use crate::error::{Error, ErrorKind, Result};
+use crate::locking::Compacting;
 use crate::storage::{Disk, File, FileName, Links};
 
+#[derive(Clone)]
 pub(crate) struct Paths {
     /// `NAME.D`, if it is a link to a file that is not called so.
     link: Option<FileName>,
@@ -54,14 +56,43 @@ impl Paths {
             && self.link.as_ref().map_or(Ok(true), |link| link.leads_to(file, Links::Follow))?)
     }
 
-    /// Where files are written before they replace the data and the index.
-    pub fn temporaries(&self) -> impl Iterator<Item = FileName> {
-        let targets = [&self.data, &self.index].map(FileName::target_to_change);
-        targets.into_iter().flatten().map(|target| temporary_name(&target))
+    /// Where the index may be on its way to its name.
+    pub fn new_indexes(&self) -> impl Iterator<Item = FileName> {
+        let target = self.index.target().ok();
+        [Suffix::New, Suffix::Next].into_iter().filter_map(move |it| Some(it.of(target.as_ref()?)))
+    }
+
+    /// Where the holder of the write lock makes a new index.
+    pub fn new_index(&self) -> Option<FileName> {
+        self.index.target_to_change().ok().map(|target| Suffix::New.of(&target))
+    }
+
+    /// Where a compaction writes its files.
+    pub fn compaction_files(&self) -> impl Iterator<Item = FileName> {
+        let files = [(&self.data, Suffix::New), (&self.index, Suffix::Next)].into_iter();
+        files.filter_map(|(name, suffix)| Some(suffix.of(&name.target_to_change().ok()?)))
+    }
+
+    /// Removes what a compaction that died has left.
+    pub fn remove_compaction_files(&self, _: &Compacting<'_>) {
+        self.compaction_files().for_each(|left| _ = left.remove_if_present());
     }
 }
 
-/// Where a file is written before it takes the name `target`.
-pub(crate) fn temporary_name(target: &FileName) -> FileName {
-    target.sibling(OsString::from_iter([target.name(), ".isam-new".as_ref()]))
+/// What is added to a name for the file that will take it.
+#[derive(Clone, Copy)]
+pub(crate) enum Suffix {
+    New,
+    /// For a compaction's index, since writers may make other new ones meanwhile.
+    Next,
+}
+
+impl Suffix {
+    pub fn of(self, target: &FileName) -> FileName {
+        let suffix = match self {
+            Self::New => ".isam-new",
+            Self::Next => ".isam-next",
+        };
+        target.sibling(OsString::from_iter([target.name(), suffix.as_ref()]))
+    }
 }

@@ -27,7 +27,7 @@ use crate::data::{
 };
 use crate::error::{Error, ErrorKind, Result};
 use crate::index::{Forest, IndexFile};
-use crate::storage::OpenMode;
+use crate::storage::{File, OpenMode};
 
 /// Where the committed log ends.
 #[derive(Clone, Copy)]
@@ -47,10 +47,22 @@ pub(crate) fn restore_view(context: &Arc<Context>, log: &Log) -> Result<View> {
 
 /// As [`restore_view`], with the damage to an index slot that it got round.
 fn restore_with_fault(context: &Arc<Context>, log: &Log) -> Result<(View, Option<Error>)> {
-    let path = context.paths.index.path();
-    let file = context.paths.index.open_if_present(OpenMode::Read)?;
-    let index =
-        IndexFile::pin(file.ok_or_else(|| Error::unusable_index(path, "the file is missing"))?)?;
+    let name = &context.paths.index;
+    let file = name.open_if_present(OpenMode::Read)?;
+    restore_from(
+        context,
+        log,
+        file.ok_or_else(|| Error::unusable_index(name.path(), "the file is missing"))?,
+    )
+}
+
+/// As [`restore_with_fault`], from an index file that need not have the dataset's name.
+pub(super) fn restore_from(
+    context: &Arc<Context>,
+    log: &Log,
+    file: File,
+) -> Result<(View, Option<Error>)> {
+    let index = IndexFile::pin(file)?;
     let fault = index.damaged_slot();
     let checkpoint = index.checkpoint(log.id())?;
     let summary = Summary::parse(checkpoint.summary())
@@ -132,6 +144,7 @@ pub(crate) fn advance_to_end(current: &View) -> Result<View> {
     let mut view = newer.unwrap_or_else(|| current.fork());
     let mut whole = view.log.clone();
     whole.set_end(Offset(whole.data().file.len()?))?;
+    let whole = whole.in_order_from(view.position.end);
     let end = find_committed_end(&whole, view.position, view.position.end)?.end;
     view.replay_to(end)?;
     Ok(view)
@@ -140,6 +153,7 @@ pub(crate) fn advance_to_end(current: &View) -> Result<View> {
 fn scan(context: &Context, log: &Log, from: Position, marked: Offset) -> Result<Position> {
     let mut whole = log.clone();
     whole.set_end(Offset(log.data().file.len()?))?;
+    let whole = whole.in_order_from(from.end);
     let committed = find_committed_end(&whole, from, marked)?;
     // Zeros are space that a writer had reserved.
     if whole.bytes_from(committed.end).iter().any(|&byte| byte != 0) {
@@ -157,7 +171,8 @@ impl View {
         self.adopt_mended();
         self.log.set_end(end)?;
         let (log, mut filed, mut buffers) = (self.log.clone(), Vec::new(), KeyBuffers::default());
-        while let Some(frame) = log.next_frame(&mut self.position)? {
+        let in_order = log.in_order_from(self.position.end);
+        while let Some(frame) = in_order.next_frame(&mut self.position)? {
             let cause = match self.replay_frame(&log, &frame, &mut filed, &mut buffers) {
                 Ok(()) => continue,
                 Err(cause) if cause.is_index_damage() => cause,

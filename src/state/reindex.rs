@@ -5,6 +5,7 @@
 
 use super::context::Context;
 use super::keys::{PRIMARY_TREE, alternate_value, filing_key};
+use super::ordered_trees::Trees;
 use super::progress::Stage;
 use super::refusals::{blame_frame, duplicate};
 use super::sort::Sorter;
@@ -18,6 +19,8 @@ use crate::schema::{AlternateKey, Schema};
 pub(crate) enum Scope {
     /// All of a log that has been indexed before.
     Whole,
+    /// The same, to verify it.
+    Check,
     /// All of a log that ends with a new key, which its records have yet to be checked against.
     NewKey,
     /// The insertions into an empty dataset from `from` on, of which the first has `first`.
@@ -79,7 +82,7 @@ pub(crate) fn survey(
 ) -> Result<Summary> {
     let (start, schema) = match scope {
         Scope::Load { from, schema, .. } => (*from, schema.clone()),
-        Scope::Whole | Scope::NewKey => (Position::START, log.first_schema()?),
+        Scope::Whole | Scope::Check | Scope::NewKey => (Position::START, log.first_schema()?),
     };
     let summary = Summary { schema, position: start, tally: Tally::default() };
     let mut survey = Survey { context, log, scope, start, summary, clash: None, emit };
@@ -101,8 +104,11 @@ impl<'a, E: FnMut(usize, &[u8], Offset) -> Result<()>> Survey<'a, E> {
     }
 
     fn gather_versions(&mut self) -> Result<Sorter<'a>> {
-        let (log, mut versions, mut filed) = (self.log, self.sorter(2), Vec::new());
-        let mut meter = self.context.meter(Stage::Reading, log.end() - self.start.end);
+        let log = &*self.log.in_order_from(self.start.end);
+        let (mut versions, mut filed) = (self.sorter(2), Vec::new());
+        let stage =
+            if matches!(self.scope, Scope::Check) { Stage::Checking } else { Stage::Reading };
+        let mut meter = self.context.meter(stage, log.end() - self.start.end);
         let Summary { schema, position, tally } = &mut self.summary;
         while let Some(frame) = log.next_frame(position)? {
             meter.advance(frame.len());
@@ -175,7 +181,8 @@ impl<'a, E: FnMut(usize, &[u8], Offset) -> Result<()>> Survey<'a, E> {
 
     /// Sorts the filing keys of all alternate keys together, each behind its tree's number.
     fn gather_alternates(&self, superseded: Sorter<'_>) -> Result<Sorter<'a>> {
-        let (log, schema, mut position) = (self.log, &self.summary.schema, self.start);
+        let log = &*self.log.in_order_from(self.start.end);
+        let (schema, mut position) = (&self.summary.schema, self.start);
         let (mut superseded, mut keys, mut key) =
             (superseded.finish()?, self.sorter(2), Vec::new());
         let mut next_superseded = superseded.next(&mut key)?;
@@ -251,7 +258,7 @@ impl<'a, E: FnMut(usize, &[u8], Offset) -> Result<()>> Survey<'a, E> {
 
     fn blame(&self, at: Offset, error: Error) -> Error {
         match self.scope {
-            Scope::Whole => blame_frame(self.log, at, error),
+            Scope::Whole | Scope::Check => blame_frame(self.log, at, error),
             Scope::NewKey | Scope::Load { .. } => error,
         }
     }
@@ -264,14 +271,10 @@ pub(crate) fn build_trees(
     scope: &Scope,
     mut sink: PageSink<'_>,
 ) -> Result<(Summary, Vec<Root>)> {
-    let (mut roots, mut builder) = (Vec::new(), Builder::default());
-    let summary = survey(context, log, scope, |tree, key, at| {
-        while roots.len() < tree {
-            roots.push(std::mem::take(&mut builder).finish(&mut sink)?);
-        }
-        builder.push(&mut sink, key, at.0)
-    })?;
-    roots.push(builder.finish(&mut sink)?);
-    roots.resize_with(1 + summary.schema.alternates().len(), Root::default);
+    let mut trees = Trees::from(Builder::default());
+    let mut summary =
+        survey(context, log, scope, |tree, key, at| trees.push(&mut sink, tree, key, at))?;
+    summary.tally.skip_sequences(log.data().header.next_sequence);
+    let roots = trees.finish(&mut sink, &summary.schema)?;
     Ok((summary, roots))
 }

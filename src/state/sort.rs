@@ -10,14 +10,15 @@ use crc32fast::Hasher;
 use super::context::Context;
 use crate::bytes::{Fields, put_counted};
 use crate::error::{Error, Result};
-use crate::index::MAX_TREE_KEY_LEN;
 use crate::storage::File;
 
 const HEAD_LEN: usize = 16;
 const BUDGETS: std::ops::RangeInclusive<usize> = 16 << 10..=2 << 30;
 const IO_LEN: usize = 256 << 10;
-/// No entry of a run is longer: a length, a key with a tree's number before it, and a value.
-const LONGEST_ENTRY: usize = 2 + 1 + MAX_TREE_KEY_LEN + 8;
+/// More than any filing key, so that a small record can travel behind its key.
+pub(super) const LONGEST_KEY: usize = 4 << 10;
+/// No entry of a run is longer: a length, a key and a value.
+const LONGEST_ENTRY: usize = 2 + LONGEST_KEY + 8;
 
 /// Most comparisons are decided by the head, without a look at the rest.
 #[derive(Clone, Copy)]
@@ -88,6 +89,11 @@ impl<'a> Sorter<'a> {
         self.len
     }
 
+    /// Whether the disk has lacked room for the last run, which is in memory instead.
+    pub fn is_beyond_budget(&self) -> bool {
+        self.runs.last().is_some_and(|run| !run.kept.is_empty())
+    }
+
     #[inline]
     pub fn push(&mut self, key: &[u8], value: u64) -> Result<()> {
         let Batch { items, rests } = &self.batch;
@@ -115,9 +121,10 @@ impl<'a> Sorter<'a> {
         let start = self.runs.last().map_or(0, |run| run.range.end);
         let (mut hasher, mut kept) = (Hasher::new(), Vec::new());
         let (mut end, mut key, mut out) = (start, Vec::new(), Vec::new());
-        for items in self.batch.items.chunks(IO_LEN / 64) {
+        let mut items = self.batch.items.iter().peekable();
+        while items.peek().is_some() {
             out.clear();
-            for item in items {
+            while let Some(item) = items.next_if(|_| out.len() < IO_LEN) {
                 item.copy_key(&self.batch.rests, &mut key);
                 put_counted(&mut out, &key);
                 out.extend(item.value.to_le_bytes());
@@ -269,7 +276,7 @@ impl Run {
                 Err(garbled())
             };
         }
-        let key = fields.counted().filter(|key| key.len() <= 1 + MAX_TREE_KEY_LEN);
+        let key = fields.counted().filter(|key| key.len() <= LONGEST_KEY);
         let (key, value) = key.zip(fields.u64()).ok_or_else(garbled)?;
         self.taken = self.buffer.len() - fields.0.len();
         (self.key, self.value) = (self.taken - 8 - key.len()..self.taken - 8, value);

@@ -13,6 +13,11 @@ pub(crate) struct Tally {
 }
 
 impl Tally {
+    /// Counts the sequence numbers below `next` as used.
+    pub fn skip_sequences(&mut self, next: Sequence) {
+        self.next_sequence = self.next_sequence.max(next);
+    }
+
     /// Counts a record that was written; `None` if its metadata is malformed.
     #[inline(always)]
     pub fn count(&mut self, record: &StoredRecord<'_>, key: &Key) -> Option<()> {

@@ -1,13 +1,13 @@
 //! A file on its way to taking another's name.
 
-use super::paths::temporary_name;
+use super::paths::Suffix;
 use crate::error::{Error, Result};
 use crate::storage::{File, FileName, Inode, Links, Model, OpenMode};
 
 /// A file under its temporary name, which is removed unless it gets its real one.
 ///
-/// Only the holder of the write lock uses those names. But a dataset that has been moved in over
-/// ours has a write lock of its own, so the name is checked before each use.
+/// Each such name belongs to the holder of a lock. But a dataset that has been moved in over ours
+/// has locks of its own, so the name is checked before each use.
 pub(crate) struct Temporary {
     name: FileName,
     pub target: FileName,
@@ -17,9 +17,13 @@ pub(crate) struct Temporary {
 impl Temporary {
     /// Starts a file that will replace what `name` leads to. Without a `model`, it is as open to
     /// others as the process makes files.
-    pub fn create(name: &FileName, model: Option<Model<'_>>) -> Result<(Self, File)> {
+    pub fn create(
+        name: &FileName,
+        suffix: Suffix,
+        model: Option<Model<'_>>,
+    ) -> Result<(Self, File)> {
         let target = name.target_to_change()?;
-        let name = temporary_name(&target);
+        let name = suffix.of(&target);
         name.remove_if_present()?;
         let file = name.open(model.map_or(OpenMode::Create, |_| OpenMode::CreatePrivate))?;
         let inode = file.inode().inspect_err(|_| _ = name.remove_if_present())?;
@@ -32,12 +36,25 @@ impl Temporary {
         Ok(self.name.inode(Links::Keep)? == Some(self.inode))
     }
 
-    pub fn rename(&self) -> Result<()> {
-        if !self.has_name()? {
-            let gone = std::io::Error::other("another program has removed it");
-            return Err(Error::io("put the new file in place", self.name.path(), gone));
+    fn gone(&self) -> Error {
+        let gone = std::io::Error::other("another program has removed it");
+        Error::io("put the new file in place", self.name.path(), gone)
+    }
+
+    pub fn check_name(&self) -> Result<()> {
+        if self.has_name()? { Ok(()) } else { Err(self.gone()) }
+    }
+
+    /// Opens the file once more, with locks of its own.
+    pub fn open(&self, mode: OpenMode) -> Result<File> {
+        match self.name.open_if_present(mode)? {
+            Some(file) if file.is(self.inode)? => Ok(file.known_as(self.target.path())),
+            _ => Err(self.gone()),
         }
-        self.name.rename(&self.target)
+    }
+
+    pub fn rename(&self) -> Result<()> {
+        self.check_name().and_then(|()| self.name.rename(&self.target))
     }
 
     /// Undoes the rename of a file that replaced nothing.

@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use std::sync::OnceLock;
 
 use super::system::platform;
-use super::{FileSystem, Inode, Likeness, LockMode, Map, MapMode, Metadata, StorageFile};
+use super::{FileSystem, Inode, Likeness, LockMode, Map, MapMode, Metadata, Reading, StorageFile};
 use crate::error::{Error, ErrorKind, Result};
 
 /// A file whose access a new one is to follow.
@@ -23,6 +23,11 @@ pub(crate) struct File {
 impl File {
     pub(super) fn new(inner: Box<dyn StorageFile>, path: PathBuf) -> Self {
         Self { inner, path, inode: OnceLock::new() }
+    }
+
+    /// Has messages use the name that the file is about to get.
+    pub fn known_as(self, path: &Path) -> Self {
+        Self { path: path.to_owned(), ..self }
     }
 
     pub fn path(&self) -> &Path {
@@ -106,11 +111,11 @@ impl File {
     }
 
     /// Maps the first `len` bytes for reading.
-    pub fn map(&self, len: u64) -> Result<Map> {
+    pub fn map(&self, len: u64, reading: Reading) -> Result<Map> {
         let raw = self.map_raw(0..len, MapMode::Read)?;
         let has_stand_ins = self.has_costly_holes()?
             && named("map", &self.path, platform::back_holes(self.descriptor(), &raw))?;
-        Ok(Map::new(raw, has_stand_ins))
+        Ok(Map::new(raw, has_stand_ins, reading))
     }
 
     /// Whether a read through a map could meet a hole, and need room that the disk may lack.

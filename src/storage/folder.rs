@@ -27,6 +27,10 @@ impl Disk {
     pub fn random(&self) -> u64 {
         self.0.random()
     }
+
+    pub fn memory(&self) -> u64 {
+        self.0.memory()
+    }
 }
 
 pub(crate) struct Folder {

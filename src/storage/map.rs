@@ -2,17 +2,51 @@
 
 use std::ops::Range;
 
-use memmap2::MmapRaw;
+use memmap2::{Advice, MmapRaw};
+
+use super::File;
+use super::paging::{Paging, Warming};
+
+/// In what order a map will be read.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Reading {
+    /// The reader calls [`Map::fetch`].
+    AtRandom,
+    /// The kernel reads ahead.
+    InOrder,
+}
 
 /// A read-only map of a file from its start, which may reach beyond the file's end.
 pub(crate) struct Map {
     raw: MmapRaw,
     has_stand_ins: bool,
+    paging: Paging,
 }
 
 impl Map {
-    pub(super) fn new(raw: MmapRaw, has_stand_ins: bool) -> Self {
-        Self { raw, has_stand_ins }
+    pub(super) fn new(raw: MmapRaw, has_stand_ins: bool, reading: Reading) -> Self {
+        let _ = raw.advise(match reading {
+            Reading::AtRandom => Advice::Random,
+            Reading::InOrder => Advice::Sequential,
+        });
+        Self { raw, has_stand_ins, paging: Paging::new() }
+    }
+
+    /// Whether a fetch has lately missed the cache.
+    #[inline]
+    pub fn is_cold(&self) -> bool {
+        self.paging.is_cold()
+    }
+
+    /// Whether to fetch before work that takes as long as `reads` lookups.
+    #[inline]
+    pub fn wants_fetch(&self, reads: u32) -> bool {
+        self.paging.wants_fetch(reads)
+    }
+
+    /// Starts reading `range` of `file`, which this maps, from the disk.
+    pub fn fetch(&self, file: &File, range: Range<u64>, warming: Warming) {
+        self.paging.fetch(file, &self.raw, range, warming);
     }
 
     /// Whether pages of zeros stand in for holes, so that later writes there would not show.

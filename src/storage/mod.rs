@@ -3,10 +3,12 @@
 //! The engine sees [`FileName`] and [`File`], which name the file in every error. Under them lie
 //! the traits below, so that tests can put a simulated disk in the place of the real `system`.
 
+mod discard;
 mod file;
 mod folder;
 mod map;
 mod name;
+mod paging;
 mod pool;
 mod scratch;
 mod shared;
@@ -20,10 +22,12 @@ use std::ops::Range;
 use std::os::fd::BorrowedFd;
 use std::path::{Path, PathBuf};
 
+pub(crate) use discard::Discard;
 pub(crate) use file::{File, Model};
 pub(crate) use folder::{Disk, Folder};
-pub(crate) use map::{Address, CACHE_LINE, Map};
+pub(crate) use map::{Address, CACHE_LINE, Map, Reading};
 pub(crate) use name::FileName;
+pub(crate) use paging::Warming;
 pub(crate) use pool::{HUGE_PAGE, PAGE_SIZE, PageBuffer, PageBytes, Pool};
 pub(crate) use shared::{SharedWords, Words};
 pub(crate) use system::ProcessMark;
@@ -35,6 +39,8 @@ pub(crate) trait Storage: Send + Sync {
     fn absolute(&self, path: &Path) -> PathBuf;
     /// A number for an identity, which a simulation takes from its seed.
     fn random(&self) -> u64;
+    /// How many bytes of files this process can hope to have cached at once.
+    fn memory(&self) -> u64;
 }
 
 /// An open folder, which stays the same one if it is renamed.

@@ -11,7 +11,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering, fence};
 use std::time::Duration;
 
-use memmap2::{MmapMut, MmapRaw};
+use memmap2::{Advice, MmapMut, MmapRaw};
 
 use super::system::platform;
 use super::{File, MapMode, Overwrites, PAGE_SIZE};
@@ -55,6 +55,7 @@ impl SharedWords {
             && file.reserve(0..PAGE_SIZE as u64).is_ok();
         let mode = if is_backed { MapMode::Write } else { MapMode::Read };
         let map = file.map_raw(0..(words * WORD) as u64, mode)?;
+        let _ = map.advise(Advice::Random);
         let loads_from_map = AtomicBool::new(is_backed || !file.has_costly_holes()?);
         Ok(Self { file, map, loads_from_map, stores_to_map: is_backed })
     }
@@ -63,6 +64,7 @@ impl SharedWords {
     /// says that opening the file for writing could leave a map behind.
     pub fn read_only(file: Arc<File>, may_move: bool) -> Result<Self> {
         let map = file.map_raw(0..PAGE_SIZE as u64, MapMode::Read)?;
+        let _ = map.advise(Advice::Random);
         let loads_from_map = AtomicBool::new(!may_move && !file.has_costly_holes()?);
         Ok(Self { file, map, loads_from_map, stores_to_map: false })
     }

@@ -11,6 +11,22 @@ fn compact_gives_space_back() {
 }
 
 #[test]
+fn many_short_commands_get_space_back_unless_that_is_turned_off() {
+    let sandbox = Sandbox::new();
+    sandbox.run("create ds").exits(0);
+    sandbox.write("in", format!("key\t{}\n", "x".repeat(30_000)).repeat(200));
+    let rewrite = "for turn in 1 2 3 4 5; do isam load ds in --replace || exit; done";
+    sandbox.run("compact ds --auto off").exits(0);
+    sandbox.shell(rewrite).exits(0);
+    sandbox.shell("isam info ds | grep ^compaction").prints("compaction      manual\n");
+    assert!(sandbox.read("ds.D").len() > 30_000_000);
+    sandbox.run("compact ds --auto on").exits(0);
+    sandbox.shell(rewrite).exits(0);
+    sandbox.shell("isam info ds | grep ^compaction").prints("compaction      automatic\n");
+    assert!(sandbox.read("ds.D").len() < 30_000_000);
+}
+
+#[test]
 fn copies_keep_supplied_keys_and_the_order_of_duplicates() {
     let sandbox = Sandbox::new();
     sandbox.run("create ds --alt topic=supplied,dups").exits(0);

@@ -51,7 +51,7 @@ fn a_link_to_roots_file_is_refused() {
 #[test]
 fn a_link_that_arrives_after_opening_is_not_followed() {
     with_users(|| {
-        for suffix in ["I", "D.isam-new", "I.isam-new"] {
+        for suffix in ["I", "D.isam-new", "I.isam-new", "I.isam-next"] {
             for (name, job) in MAINTENANCE {
                 let (place, roots) = (users_dataset(), Place::new());
                 let dataset = tiny().open(place.name()).unwrap();
@@ -72,7 +72,7 @@ fn a_link_that_arrives_after_opening_is_not_followed() {
 #[test]
 fn a_dangling_link_makes_no_file_in_roots_folder() {
     with_users(|| {
-        for suffix in ["D", "I", "isam-lock", "D.isam-new", "I.isam-new"] {
+        for suffix in ["D", "I", "isam-lock", "D.isam-new", "I.isam-new", "I.isam-next"] {
             let (place, roots) = (Place::new().shared(0o755, 0), Place::new());
             link_as_owner(&roots.name(), &place.name().with_extension(suffix));
             let _ = Dataset::create(place.name(), &Schema::variable(100));

@@ -62,7 +62,7 @@ fn maintenance_replaces_the_targets() {
         // The copy is made through the links, so it shows that both targets are up to date.
         linked.place.copy().assert_sound(FEW as usize + 3);
         let left = listing(linked.elsewhere.directory());
-        assert!(!left.keys().any(|name| name.ends_with("isam-new")), "{:?}", left.keys());
+        assert!(!left.keys().any(|name| name.contains("isam-ne")), "{:?}", left.keys());
     }
 }
 

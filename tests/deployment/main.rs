@@ -26,6 +26,8 @@ mod replaced_files;
 #[allow(dead_code, reason = "the sharing tests use the rest")]
 #[path = "../sharing/sharers.rs"]
 mod sharers;
+#[cfg(target_os = "linux")]
+mod standing_back;
 #[allow(dead_code, reason = "the engine's tests use the rest")]
 #[path = "../engine/support.rs"]
 mod support;

@@ -1,6 +1,7 @@
 //! The engine through its public API, on real files.
 
 mod alternate_keys;
+mod compacting;
 mod emulator;
 mod key_order;
 mod killed;

@@ -54,6 +54,10 @@ impl Engine for Lmdb {
         Self::open_with(directory, EnvFlags::empty())
     }
 
+    fn open_for_few_reads(directory: &Path) -> Result<Self> {
+        Self::open_with(directory, EnvFlags::NO_READ_AHEAD)
+    }
+
     fn insert(&mut self, records: &[Record]) -> Result<()> {
         self.put(records, PutFlags::NO_OVERWRITE)
     }

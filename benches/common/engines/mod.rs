@@ -35,6 +35,11 @@ pub trait Engine: Sized + Sync {
 
     fn open(directory: &Path) -> Result<Self>;
 
+    /// Opens a store that is not cached, with any settings that suit a few reads by key.
+    fn open_for_few_reads(directory: &Path) -> Result<Self> {
+        Self::open(directory)
+    }
+
     /// Adds new records by the engine's ordinary insert.
     fn insert(&mut self, records: &[Record]) -> Result<()>;
 

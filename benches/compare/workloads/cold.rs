@@ -1,11 +1,10 @@
 //! Opening a store that is not in the page cache, and reading from it.
 
-use std::fs::{self, File};
 use std::path::Path;
 
 use anyhow::Result;
 use fastrand::Rng;
-use rustix::fs::{Advice, fadvise};
+use isam_bench::gauges::evict;
 
 use super::read::Lookups;
 use super::{Workload, timed};
@@ -41,12 +40,7 @@ impl Workload for Cold<'_> {
     }
 
     fn reset(&self, store: &Path) -> Result<()> {
-        if store.is_dir() {
-            return fs::read_dir(store)?.try_for_each(|entry| self.reset(&entry?.path()));
-        }
-        let file = File::open(store)?;
-        file.sync_data()?;
-        Ok(fadvise(file, 0, None, Advice::DontNeed)?)
+        evict(store)
     }
 
     fn measure<E: Engine>(&self, store: &Path, _run: usize) -> Result<f64> {
@@ -55,7 +49,8 @@ impl Workload for Cold<'_> {
             Work::Scan(_) => self.records.len(),
         };
         timed(operations, || {
-            let engine = E::open(store)?;
+            let is_scan = matches!(self.work, Work::Scan(_));
+            let engine = if is_scan { E::open(store) } else { E::open_for_few_reads(store) }?;
             match &self.work {
                 Work::Reads(lookups) => lookups.check(&engine)?,
                 Work::Scan(expected) => engine.scan()?.must_equal(*expected)?,

@@ -1,5 +1,6 @@
 //! The places of the records that a scan will reach next, so that they can be prefetched.
 
+use super::fetch::Fetcher;
 use super::index::Index;
 use crate::data::{Log, Offset};
 use crate::error::Result;
@@ -26,6 +27,7 @@ pub(crate) struct Ahead {
     is_dense: bool,
     /// The leaf that the next batch starts on. It is loaded bit by bit, so as to stall nothing.
     upcoming: Option<Address>,
+    fetcher: Fetcher,
 }
 
 impl Ahead {
@@ -84,6 +86,7 @@ impl Ahead {
             self.fill(walk)
         });
         filled.inspect_err(|_| self.clear())?;
+        self.fetcher.fetch(index.view, &self.offsets);
         self.is_dense = match self.offsets[..] {
             [first, .., last] => last.wrapping_sub(first) < Log::PREFETCHED * self.len() as u64,
             _ => false,

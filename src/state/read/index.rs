@@ -173,7 +173,10 @@ impl View {
     #[inline]
     pub(crate) fn locate(&self, tree: usize, key: &[u8]) -> Result<Option<(Offset, Trail)>> {
         let found = self.with_forest(|forest| forest.tree(tree).get(key))?;
-        Ok(found.map(|(at, trail)| (Offset(at), trail)).inspect(|&(at, _)| self.log.prefetch(at)))
+        Ok(found.map(|(at, trail)| (Offset(at), trail)).inspect(|&(at, _)| {
+            self.log.prefetch(at);
+            self.fetch(at);
+        }))
     }
 }
 

@@ -2,6 +2,7 @@
 
 pub(super) mod ahead;
 pub(super) mod entry;
+mod fetch;
 pub(super) mod index;
 pub(super) mod key_range;
 pub(super) mod ranges;

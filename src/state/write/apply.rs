@@ -101,6 +101,8 @@ impl View {
             }
             Edit::Delete(_) => (forest.remove(PRIMARY_TREE, key)?, None),
         };
+        // A plan that found the old record has fetched it, but a replay has no plan.
+        old.filter(|_| moved.is_none()).into_iter().for_each(|at| self.fetch(Offset(at)));
         let primary = self.schema.key();
         let old = match old.map(|at| (at, self.log.record_at(Offset(at), primary))) {
             Some((_, Ok(old))) => Some(old),

@@ -84,6 +84,7 @@ struct State {
     calls: u64,
     fault: Option<Fault>,
     free_space: u64,
+    memory: u64,
     overwrites: Overwrites,
 }
 
@@ -102,6 +103,7 @@ impl Machine {
             calls: 0,
             fault: None,
             free_space: u64::MAX,
+            memory: u64::MAX,
             overwrites: Overwrites::InPlace,
         })))
     }
@@ -126,9 +128,25 @@ impl Machine {
         self.0.lock().fault = fault;
     }
 
+    /// Runs `work` as if its calls were not made, as far as the fault is concerned.
+    pub fn without_fault(&self, work: impl FnOnce()) {
+        let (fault, calls) = {
+            let mut state = self.0.lock();
+            (state.fault.take(), state.calls)
+        };
+        work();
+        let mut state = self.0.lock();
+        (state.fault, state.calls) = (fault, calls);
+    }
+
     /// Sets what the disk says is free. Only [`FaultKind::DiskFull`] makes writes fail.
     pub fn set_free_space(&self, bytes: u64) {
         self.0.lock().free_space = bytes;
+    }
+
+    /// Sets how much the machine says that it can cache.
+    pub fn set_memory(&self, bytes: u64) {
+        self.0.lock().memory = bytes;
     }
 
     /// How many calls have been made that a fault can strike.
@@ -233,6 +251,10 @@ impl Storage for Process {
 
     fn random(&self) -> u64 {
         self.machine.0.lock().rng.u64(..)
+    }
+
+    fn memory(&self) -> u64 {
+        self.machine.0.lock().memory
     }
 }
 

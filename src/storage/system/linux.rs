@@ -5,16 +5,18 @@ use std::ffi::{CStr, OsStr};
 use std::io;
 use std::ops::Range;
 use std::os::fd::{AsRawFd, BorrowedFd, OwnedFd};
+use std::path::Path;
 use std::sync::atomic::{AtomicU32, AtomicU64};
 use std::time::Duration;
 
 use memmap2::{Advice, MmapRaw};
 use rustix::fs::{AtFlags, FallocateFlags, IFlags, OFlags, SeekFrom, StatxFlags, XattrFlags};
-use rustix::io::{Errno, retry_on_intr};
+use rustix::io::{Errno, ReadWriteFlags, retry_on_intr};
 use rustix::mm::{MapFlags, ProtFlags};
 use rustix::thread::futex;
 
 use super::access::{Displaced, attributes};
+use super::cache;
 use super::descriptors::open_at;
 use super::folder::PRIVATE;
 use crate::bytes::Fields;
@@ -118,6 +120,58 @@ pub(in crate::storage) fn prefer_overwriting(file: BorrowedFd<'_>) {
 /// Asks for 2 MiB pages, which spare a random walk over `map` most of its TLB misses.
 pub(in crate::storage) fn prefer_huge_pages(map: &MmapRaw) {
     let _ = map.advise(Advice::HugePage);
+}
+
+/// Starts reading `range` of `file` into the cache, and tells whether its end was there already.
+pub(in crate::storage) fn fetch(file: BorrowedFd<'_>, map: &MmapRaw, range: Range<usize>) -> bool {
+    // First, since the read below would otherwise bring on the kernel's own read-ahead.
+    cache::ask_for(map, range.clone());
+    let (last, mut byte) = (range.end - 1, [0]);
+    // `mincore` says that all is cached to those who may not write the file.
+    let buffers = &mut [io::IoSliceMut::new(&mut byte)];
+    match rustix::io::preadv2(file, buffers, last as u64, ReadWriteFlags::NOWAIT) {
+        Ok(_) => true,
+        Err(Errno::AGAIN) => false,
+        Err(_) => cache::has(map, last),
+    }
+}
+
+/// Whether no other opening of `file` exists in any process, be it held by a map alone. Only then
+/// is a write lease given: see fcntl(2). `None` if there is no telling.
+pub(in crate::storage) fn is_only_opening(file: BorrowedFd<'_>) -> Option<bool> {
+    const F_SETSIG: libc::c_int = 10;
+    let call = |command, argument: libc::c_int| {
+        // SAFETY: the descriptor is open, and these commands take an integer.
+        let failed = unsafe { libc::fcntl(file.as_raw_fd(), command, argument) } == -1;
+        if failed { Err(io::Error::last_os_error()) } else { Ok(()) }
+    };
+    // An opening during the lease would bring `SIGIO`, which kills. This one is ignored by default.
+    call(F_SETSIG, libc::SIGURG).ok()?;
+    match call(libc::F_SETLEASE, libc::F_WRLCK) {
+        Ok(()) => call(libc::F_SETLEASE, libc::F_UNLCK).ok().map(|()| true),
+        Err(error) => (error.kind() == io::ErrorKind::WouldBlock).then_some(false),
+    }
+}
+
+/// What the machine can spare for caching files, or less if a control group sets a limit.
+pub(in crate::storage) fn memory() -> u64 {
+    let read = |path: &Path| std::fs::read_to_string(path).unwrap_or_default();
+    let number = |text: &str| text.split_whitespace().next()?.parse::<u64>().ok();
+    let available = read("/proc/meminfo".as_ref())
+        .lines()
+        .find_map(|line| number(line.strip_prefix("MemAvailable:")?))
+        .map_or_else(cache::physical_memory, |kib| kib << 10);
+    let groups = read("/proc/self/cgroup".as_ref());
+    let limits =
+        groups.lines().filter_map(|line| match line.split_once(':')?.1.split_once(":/")? {
+            ("", group) => Some(("/sys/fs/cgroup", group, "memory.max")),
+            ("memory", group) => Some(("/sys/fs/cgroup/memory", group, "memory.limit_in_bytes")),
+            _ => None,
+        });
+    let limits = limits.flat_map(|(root, group, file)| {
+        Path::new(group).ancestors().map(move |group| Path::new(root).join(group).join(file))
+    });
+    limits.filter_map(|file| number(&read(&file))).fold(available, u64::min)
 }
 
 /// Makes the holes of `file` safe to read through `map`, which is new and read-only. Each is

@@ -4,6 +4,7 @@
 //! Building with `--cfg isam_portable` puts the second in the place of the first, for testing.
 
 mod access;
+mod cache;
 mod descriptors;
 mod file;
 mod folder;
@@ -41,6 +42,10 @@ impl Storage for System {
     fn random(&self) -> u64 {
         // The hasher's keys are random, but a forked child inherits them.
         RandomState::new().hash_one((SystemTime::now(), std::process::id()))
+    }
+
+    fn memory(&self) -> u64 {
+        platform::memory()
     }
 }
 

@@ -13,6 +13,7 @@ use rustix::io::{Errno, retry_on_intr};
 use rustix::mm::{MapFlags, ProtFlags};
 
 use super::access::Displaced;
+use super::cache;
 use crate::storage::{FileSystem, NamedFile};
 
 #[cfg(target_vendor = "apple")]
@@ -82,6 +83,21 @@ pub(in crate::storage) fn wake(_: &AtomicU64, _: u32) {}
 pub(in crate::storage) fn prefer_overwriting(_: BorrowedFd<'_>) {}
 
 pub(in crate::storage) fn prefer_huge_pages(_: &MmapRaw) {}
+
+pub(in crate::storage) fn fetch(_: BorrowedFd<'_>, map: &MmapRaw, range: Range<usize>) -> bool {
+    // First, since asking may wait for the disk.
+    let was_cached = cache::has(map, range.end - 1);
+    cache::ask_for(map, range);
+    was_cached
+}
+
+pub(in crate::storage) fn is_only_opening(_: BorrowedFd<'_>) -> Option<bool> {
+    None
+}
+
+pub(in crate::storage) fn memory() -> u64 {
+    cache::physical_memory()
+}
 
 pub(in crate::storage) fn back_holes(_: BorrowedFd<'_>, _: &MmapRaw) -> io::Result<bool> {
     Ok(false)

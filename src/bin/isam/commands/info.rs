@@ -4,7 +4,7 @@ use clap::Args;
 use indicatif::HumanBytes;
 use isam::copybook::{Codec, Encoding};
 use isam::exchange::Description;
-use isam::{RecordFormat, Schema, View};
+use isam::{Compaction, RecordFormat, Schema, View};
 use serde_json::{Value, json};
 
 use super::layout;
@@ -40,6 +40,10 @@ impl Info {
     }
 }
 
+fn compaction(info: &isam::Info) -> &'static str {
+    if info.compaction == Compaction::Manual { "manual" } else { "automatic" }
+}
+
 fn as_json(
     info: &isam::Info,
     view: &View,
@@ -71,6 +75,8 @@ fn as_json(
         "data_bytes": info.data_bytes,
         "index_bytes": info.index_bytes,
         "dead_bytes": info.dead_bytes,
+        "compaction": compaction(info),
+        "compaction_obstacle": info.obstacle.map(|obstacle| obstacle.to_string()),
         "format_version": info.format_version,
     }))
 }
@@ -102,6 +108,10 @@ fn as_table(
         ("data bytes", size(info.data_bytes)),
         ("index bytes", size(info.index_bytes)),
         ("dead bytes", size(info.dead_bytes)),
+        (
+            "compaction",
+            info.obstacle.map_or(compaction(info).into(), |why| format!("standing back: {why}")),
+        ),
         ("format version", info.format_version.to_string()),
     ]);
     Ok(rows.iter().map(|(name, value)| format!("{name:<16}{value}")).collect::<Vec<_>>().join("\n"))

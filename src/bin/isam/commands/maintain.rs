@@ -1,8 +1,8 @@
 //! `verify`, `rebuild` and `compact`.
 
-use clap::Args;
+use clap::{Args, ValueEnum};
 use indicatif::HumanBytes;
-use isam::Notice;
+use isam::{Compaction, Notice};
 
 use crate::console::{self, counted};
 use crate::failure::{Failure, Result, Status};
@@ -63,17 +63,34 @@ impl Rebuild {
 #[derive(Args)]
 #[command(after_help = "\
 Both files are written anew, so there must be room for a copy of the live records and their index.
-Readers go on meanwhile, and writers wait.
+Readers and writers go on meanwhile. A dataset also does this by itself, unless that is turned off.
 
 Example:
-  isam compact parts")]
+  isam compact parts
+  isam compact parts --auto off")]
 pub struct Compact {
     #[command(flatten)]
     target: Target,
+    /// Only set whether the dataset compacts itself
+    #[arg(long)]
+    auto: Option<Switch>,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Switch {
+    On,
+    Off,
 }
 
 impl Compact {
     pub fn run(self) -> Result {
+        if let Some(switch) = self.auto {
+            let compaction = match switch {
+                Switch::On => Compaction::Automatic,
+                Switch::Off => Compaction::Manual,
+            };
+            return self.target.update(|dataset| Ok(dataset.set_compaction(compaction)?));
+        }
         let (before, after) = self.target.update(|dataset| {
             let size = || dataset.info().map(|info| HumanBytes(info.data_bytes + info.index_bytes));
             let before = size()?;

@@ -1,0 +1,152 @@
+//! A writer's part in getting space back: starting a compaction, and slowing down for one.
+//!
+//! Both happen after a write has succeeded and its locks are free, and neither can fail it.
+
+use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
+use std::time::{Duration, Instant};
+
+use super::compaction::Outcome;
+use super::core::Core;
+use crate::error::{ErrorKind, Result};
+use crate::locking::{Attempt, LockFile, Starter};
+use crate::state::{BackgroundWork, Compaction, Helper, Obstacle};
+
+/// How far the log grows between two looks at whether there is anything to do.
+const LOOK_EVERY: u64 = 64 << 10;
+/// How far it grows before a handle that had to stand back tries again.
+const RETRY_AFTER: u64 = 4 << 20;
+/// A writer that is ahead of the pace is held to 5 MB a second.
+const NAP_PER_BYTE: Duration = Duration::from_nanos(200);
+/// A compaction whose pace has stood still for so long may have been stopped, and is not waited for.
+const LONGEST_STANDSTILL: Duration = Duration::from_secs(1);
+/// The outcome of an attempt that has not ended, or whose process did.
+const UNFINISHED: u64 = u64::MAX;
+
+impl Core {
+    #[inline]
+    pub(super) fn after_write(self: &Arc<Self>) {
+        let end = self.writer.written_to.load(Relaxed);
+        let grown = end.abs_diff(self.writer.last_look.load(Relaxed));
+        if grown >= self.context.options.spare.map_or(LOOK_EVERY, |_| 1) {
+            self.look(end, grown);
+        }
+    }
+
+    #[cold]
+    fn look(self: &Arc<Self>, end: u64, grown: u64) {
+        let Some(lock_file) = self.lock_file.get() else { return };
+        self.keep_pace(lock_file, end, grown);
+        // Stored after the nap, so that the handle's other threads take one too.
+        self.writer.last_look.store(end, Relaxed);
+        let _ = self.compact_if_due(lock_file);
+    }
+
+    fn keep_pace(&self, lock_file: &LockFile, end: u64, grown: u64) {
+        let start = Instant::now();
+        while let Some(pace) = lock_file.pace().filter(|&pace| pace < end) {
+            let since = {
+                let seen = &mut self.writer.background.lock().pace;
+                seen.take_if(|(seen, _)| *seen != pace);
+                seen.get_or_insert((pace, Instant::now())).1
+            };
+            let nap = NAP_PER_BYTE * u32::try_from(grown.min(end - pace)).unwrap_or(u32::MAX);
+            if start.elapsed() >= nap.min(LONGEST_STANDSTILL)
+                || since.elapsed() >= LONGEST_STANDSTILL
+                || !self.is_being_compacted().unwrap_or(false)
+            {
+                return;
+            }
+            std::thread::sleep(Duration::from_micros(500));
+        }
+    }
+
+    /// Finishes the compaction that this handle's writes have made due, so that short programs
+    /// get their space back too.
+    pub(super) fn compact_before_closing(self: &Arc<Self>) {
+        self.writer.compaction_waiters.fetch_add(1, Relaxed);
+        if let Some(lock_file) = self.lock_file.get()
+            && self.writer.written_to.load(Relaxed) > 0
+        {
+            let _ = self.compact_if_due(lock_file);
+        }
+        let helper = self.writer.background.lock().compaction.take();
+        drop(helper);
+    }
+
+    pub(super) fn is_compaction_awaited(&self) -> bool {
+        self.writer.compaction_waiters.load(Relaxed) > 0
+    }
+
+    fn compact_if_due(self: &Arc<Self>, lock_file: &LockFile) -> Result<()> {
+        let (data, end, is_overdue) = {
+            let view = &self.state().view;
+            if self.context.options.compaction == Compaction::Manual
+                || !view.is_compaction_due()
+                || view.schema.is_compacted_by_hand()
+            {
+                return Ok(());
+            }
+            (view.log.id(), view.position.end.0, view.is_compaction_overdue())
+        };
+        let last = lock_file.last_attempt(data);
+        let mut background = self.writer.background.lock();
+        if background.compaction.as_ref().is_some_and(Helper::is_running)
+            || background.last_attempt.is_some_and(|at| end.abs_diff(at) < RETRY_AFTER)
+            || last.is_some_and(|last| end < last.retry_at)
+            || self.is_being_compacted()?
+        {
+            return Ok(());
+        }
+        // Threads do not get to finish in programs that exit without closing.
+        let is_urgent = is_overdue && last.is_some_and(|last| last.outcome == UNFINISHED);
+        if self.context.options.background_work == BackgroundWork::Allowed && !is_urgent {
+            let core = Arc::clone(self);
+            background.compaction =
+                Helper::start("isam compaction", move || _ = core.attempt_compaction());
+            if background.compaction.is_some() {
+                return Ok(());
+            }
+        }
+        drop(background);
+        self.writer.compaction_waiters.fetch_add(1, Relaxed);
+        let attempted = self.attempt_compaction();
+        self.writer.compaction_waiters.fetch_sub(1, Relaxed);
+        attempted
+    }
+
+    fn attempt_compaction(self: &Arc<Self>) -> Result<()> {
+        self.check_writable()?;
+        let Some(lock_file) = self.lock_file.get() else { return Ok(()) };
+        let Some(lock) = lock_file.try_lock_for_compacting(Starter::Engine)? else { return Ok(()) };
+        self.context.paths.remove_compaction_files(&lock);
+        let view = self.current()?;
+        // Another handle may have just done it.
+        if !view.is_compaction_due() || view.schema.is_compacted_by_hand() {
+            return Ok(());
+        }
+        let (data, end, foreseen) = (view.log.id(), view.position.end.0, view.obstacle()?);
+        drop(view);
+        let (obstacle, retry_at) = match foreseen {
+            Some(obstacle) => (Some(obstacle), 0),
+            None => {
+                lock.note_attempt(data, Attempt { outcome: UNFINISHED, retry_at: 0 });
+                match self.compact_once(&lock, Starter::Engine) {
+                    Ok(Outcome::Compacted) => {
+                        self.writer.background.lock().last_attempt = None;
+                        return Ok(());
+                    }
+                    Ok(Outcome::SchemaChanged) => (None, 0),
+                    Err(error) if error.kind() == ErrorKind::Locked => (None, 0),
+                    // That shows at once, and another writer may have the right.
+                    Err(error) if error.is_permission_denied() => (Some(Obstacle::NoRight), 0),
+                    // Every short program would otherwise copy as far as the same failure.
+                    Err(error) => (Some(Obstacle::of(&error)), end + end / 8),
+                }
+            }
+        };
+        self.writer.background.lock().last_attempt = Some(end);
+        lock.note_attempt(data, Attempt { outcome: obstacle.map_or(0, Obstacle::code), retry_at });
+        Ok(())
+    }
+}

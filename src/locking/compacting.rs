@@ -1,0 +1,134 @@
+//! What a compaction and the writers beside it tell each other.
+//!
+//! Only the compaction lock guards anything: the temporary names of the new files. The rest are
+//! hints, which mean something while that lock is held, and can cost no more than a wait.
+
+use std::sync::atomic::Ordering;
+use std::time::Duration;
+
+use super::deadline::Deadline;
+use super::layout::{LAST_ATTEMPT, PACE, SWITCHES};
+use super::lock_file::LockFile;
+use super::resource::COMPACTING;
+use crate::bytes::FileId;
+use crate::error::Result;
+use crate::storage::LockMode;
+
+/// Who started a compaction. The length of its lock tells.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Starter {
+    Engine = 1,
+    Caller = 2,
+}
+
+/// The compaction lock.
+pub(crate) struct Compacting<'a>(&'a LockFile);
+
+/// Says that a compaction has the write lock, or is trying for it.
+pub(crate) struct Switching<'a>(&'a LockFile);
+
+/// How the engine's last try at compacting a data file went. It outlives the handles.
+#[derive(Clone, Copy)]
+pub(crate) struct Attempt {
+    pub outcome: u64,
+    /// The end that the log must reach before the next.
+    pub retry_at: u64,
+}
+
+impl LockFile {
+    pub fn try_lock_for_compacting(&self, starter: Starter) -> Result<Option<Compacting<'_>>> {
+        // This handle's threads share its kernel locks.
+        if self.is_compacting.swap(true, Ordering::Acquire) {
+            return Ok(None);
+        }
+        let range = COMPACTING.start..COMPACTING.start + starter as u64;
+        let is_locked = self.locks.try_lock(range, LockMode::Exclusive);
+        if !matches!(is_locked, Ok(true)) {
+            self.is_compacting.store(false, Ordering::Release);
+        }
+        Ok(is_locked?.then(|| Compacting(self)).inspect(|_| self.clear_hints()))
+    }
+
+    /// Who started the compaction that is under way, on this handle or another.
+    pub fn compaction_under_way(&self) -> Result<Option<Starter>> {
+        let lock = self.observer.find_lock(COMPACTING)?;
+        Ok(lock.map(|lock| if lock == COMPACTING { Starter::Caller } else { Starter::Engine }))
+    }
+
+    /// The end of the log up to which writers need not slow down for a compaction.
+    #[inline]
+    pub fn pace(&self) -> Option<u64> {
+        self.header.get(PACE).ok().filter(|&pace| pace != 0)
+    }
+
+    /// The caller has the compaction lock.
+    pub fn set_pace(&self, end: u64) {
+        let _ = self.header.set(PACE, end);
+    }
+
+    /// A count that changes when a compaction starts or stops wanting the write lock.
+    pub fn switches(&self) -> u64 {
+        self.header.get(SWITCHES).unwrap_or(0)
+    }
+
+    /// Waits until no compaction wants the write lock, and gives [`LockFile::switches`] then.
+    pub fn await_switch(&self, deadline: &mut Deadline) -> Result<Option<u64>> {
+        loop {
+            let switches = self.switches();
+            if switches.is_multiple_of(2) || self.compaction_under_way()?.is_none() {
+                return Ok(Some(switches));
+            }
+            match deadline.nap(Duration::from_micros(200)) {
+                Some(nap) => std::thread::sleep(nap),
+                None => return Ok(None),
+            }
+        }
+    }
+
+    /// It is read and written by calls, since an exclusive handle does not map the file.
+    pub fn last_attempt(&self, data: FileId) -> Option<Attempt> {
+        let mut words = [[0; 8]; 3];
+        self.observer.read_exact_at(words.as_flattened_mut(), 8 * LAST_ATTEMPT as u64).ok()?;
+        let [id, outcome, retry_at] = words.map(u64::from_ne_bytes);
+        (id == data.0).then_some(Attempt { outcome, retry_at })
+    }
+
+    /// Ends what a compaction has said, be it one that died.
+    fn clear_hints(&self) {
+        let _ = self.header.change(PACE, 0);
+        let _ = self.header.change(SWITCHES, self.switches().wrapping_add(1) & !1);
+    }
+}
+
+impl<'a> Compacting<'a> {
+    pub fn lock_file(&self) -> &'a LockFile {
+        self.0
+    }
+
+    pub fn note_attempt(&self, data: FileId, Attempt { outcome, retry_at }: Attempt) {
+        let words = [data.0, outcome, retry_at].map(u64::to_ne_bytes);
+        let _ = self.0.observer.write_all_at(words.as_flattened(), 8 * LAST_ATTEMPT as u64);
+    }
+
+    pub fn begin_switch(&self) -> Switching<'_> {
+        let _ = self.0.header.set(SWITCHES, self.0.switches() | 1);
+        Switching(self.0)
+    }
+}
+
+impl Drop for Switching<'_> {
+    fn drop(&mut self) {
+        let _ = self.0.header.set(SWITCHES, (self.0.switches() | 1).wrapping_add(1));
+    }
+}
+
+impl Drop for Compacting<'_> {
+    fn drop(&mut self) {
+        if self.0.process.is_here() {
+            self.0.clear_hints();
+            // If this failed, closing the handle would still free the lock.
+            let _ = self.0.locks.unlock(COMPACTING);
+            self.0.is_compacting.store(false, Ordering::Release);
+        }
+    }
+}

@@ -1,0 +1,95 @@
+//! Bringing a mapped file in from the disk, where it is read at random.
+//!
+//! The kernel's read-ahead is off for such a map, since it would fetch megabytes for each record.
+//! Readers say instead what they are about to read. That costs system calls, so they do it only
+//! while the map is *cold*: from a fetch that misses the cache, until many in a row have hit it.
+//! A warm map is sampled now and then.
+//!
+//! Each miss also earns some reading of the whole file from its start, if that fits in memory. So a
+//! few reads fetch little, and many bring the file in at nearly the speed of the disk.
+
+use std::cell::Cell;
+use std::ops::Range;
+use std::sync::OnceLock;
+use std::sync::atomic::{AtomicU32, AtomicU64, Ordering::Relaxed};
+
+use memmap2::MmapRaw;
+
+use super::File;
+use super::system::platform;
+
+/// How many hits in a row show that a new map is warm, and that a cold one has become so.
+const HITS_AT_FIRST: u32 = 8;
+const HITS_AFTER_A_MISS: u32 = 128;
+/// A prime, so that a thread which alternates between files samples them all.
+const READS_PER_SAMPLE: u32 = 1009;
+/// A program that reads no more than this is spared the warming.
+const FREE_MISSES: u64 = 1024;
+const WARMING_STEP: u64 = 512 << 10;
+/// How many steps that prove to be cached one miss may pass over.
+const MOST_STEPS: usize = 64;
+
+/// Races between threads only cost a fetch too many or too few.
+pub(super) struct Paging {
+    hits_wanted: AtomicU32,
+    misses: AtomicU64,
+    warmed_to: AtomicU64,
+    fits_in_memory: OnceLock<bool>,
+}
+
+/// How a file is warmed.
+#[derive(Clone, Copy)]
+pub(crate) struct Warming {
+    /// How much of the file is in use.
+    pub len: u64,
+    pub bytes_per_miss: u64,
+}
+
+impl Paging {
+    pub fn new() -> Self {
+        let (misses, warmed_to, fits_in_memory) = Default::default();
+        Self { hits_wanted: HITS_AT_FIRST.into(), misses, warmed_to, fits_in_memory }
+    }
+
+    #[inline]
+    pub fn is_cold(&self) -> bool {
+        self.hits_wanted.load(Relaxed) > 0
+    }
+
+    /// Whether to fetch before work that takes as long as `reads` lookups.
+    #[inline]
+    pub fn wants_fetch(&self, reads: u32) -> bool {
+        thread_local!(static READS: Cell<u32> = const { Cell::new(0) });
+        self.is_cold() || {
+            let count = READS.get() + reads;
+            READS.set(if count < READS_PER_SAMPLE { count } else { 0 });
+            count >= READS_PER_SAMPLE
+        }
+    }
+
+    pub fn fetch(&self, file: &File, map: &MmapRaw, range: Range<u64>, warming: Warming) {
+        let end = warming.len.min(map.len() as u64);
+        let is_cached = |range: Range<u64>| {
+            let range = range.start as usize..range.end.min(end) as usize;
+            range.is_empty() || platform::fetch(file.descriptor(), map, range)
+        };
+        if is_cached(range) {
+            let _ = self.hits_wanted.fetch_update(Relaxed, Relaxed, |hits| hits.checked_sub(1));
+            return;
+        }
+        self.hits_wanted.store(HITS_AFTER_A_MISS, Relaxed);
+        let misses = self.misses.fetch_add(1, Relaxed);
+        if misses < FREE_MISSES
+            || !misses.is_multiple_of(WARMING_STEP / warming.bytes_per_miss)
+            || !self.fits_in_memory.get_or_init(|| end < platform::memory() / 4 * 3)
+        {
+            return;
+        }
+        for _ in 0..MOST_STEPS {
+            let start = self.warmed_to.fetch_add(WARMING_STEP, Relaxed);
+            if start >= end || !is_cached(start..start + WARMING_STEP) {
+                break;
+            }
+        }
+    }
+}
