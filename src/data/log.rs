@@ -168,6 +168,11 @@ impl Log {
         self.mapped.map.fetch(&self.data().file, range, warming);
     }
 
+    /// Starts reading all of the log from the disk, if it fits in memory.
+    pub fn warm(&self) {
+        self.mapped.map.warm(&self.data().file, self.written.0);
+    }
+
     #[cold]
     fn fetch_long_frame(&self, at: Offset, len: usize) {
         if self.mapped.reading == Reading::AtRandom && self.wants_fetch((len >> 10) as u32) {

@@ -39,6 +39,8 @@ impl Core {
                 drop(view);
                 let _ = self.move_onto(newer);
             }
+            // A compaction has replaced the files meanwhile.
+            None if view.context.check_named(view.log.data()).is_err() => {}
             None => self.writer.background.lock().needs_session = true,
         }
     }

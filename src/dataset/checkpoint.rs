@@ -65,11 +65,12 @@ impl Session<'_> {
 impl Core {
     #[inline]
     pub(super) fn is_checkpoint_due(&self, view: &View) -> bool {
-        let is_being_replaced = || {
-            self.lock_file.get().is_some_and(|lock_file| lock_file.pace().is_some())
-                && self.is_being_compacted().unwrap_or(false)
-        };
-        view.is_checkpoint_due() && !(view.can_skip_checkpoint() && is_being_replaced())
+        view.is_checkpoint_due() && !(view.can_skip_checkpoint() && self.is_index_going())
+    }
+
+    /// Whether a compaction is making a new index, and keeping the disk busy.
+    pub(super) fn is_index_going(&self) -> bool {
+        self.is_being_compacted().unwrap_or(false)
     }
 
     /// Takes the checkpoint that a pending commit brought on. `view` is that commit's, now durable.
@@ -93,7 +94,8 @@ impl Core {
 
     /// One that is overdue shows that threads do not get to finish, as when programs exit at once.
     fn may_store_without_lock(&self, view: &View) -> bool {
-        !view.is_checkpoint_overdue() && !self.writer.background.lock().needs_session
+        (!view.is_checkpoint_overdue() || self.is_index_going())
+            && !self.writer.background.lock().needs_session
     }
 
     /// Leaves the files ready for a quick opening, as far as that takes no waiting.

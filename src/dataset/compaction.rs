@@ -23,17 +23,17 @@
 //! and then at a third of the speed of catching up, so the rounds shrink.
 
 use std::sync::Arc;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use super::core::Core;
-use super::data_file::{log_file, open_data};
+use super::data_file::{enter, log_file};
 use super::publish::Trees;
 use super::session::Session;
 use super::turn::Turn;
 use crate::data::{DataFile, Offset};
 use crate::error::{ErrorKind, Result};
-use crate::locking::{Compacting, Deadline, LockFile, Starter, Wait};
-use crate::state::{SchemaChanged, Successor, View};
+use crate::locking::{Compacting, Deadline, LockFile, Starter, Wait, longest_standstill};
+use crate::state::{SchemaChanged, Stage, Successor, View};
 use crate::storage::Discard;
 
 /// How much is caught up with between two moves of the pace. No more is left for the switch.
@@ -49,15 +49,8 @@ const ROOM_TO_LEAVE: u64 = 8 << 20;
 const ONE_TRY: Duration = Duration::from_millis(20);
 /// How long it goes on trying while a caller waits for it.
 const LAST_TRIES: Duration = Duration::from_secs(2);
-/// How long it may show no sign of life before a caller who wants to compact stops waiting for it.
+/// How much longer than is usual it may stand still, before a caller who wants to compact stops waiting for it.
 const LONGEST_SILENCE: Duration = Duration::from_secs(10);
-
-/// How a compaction ended, if not with an error.
-#[derive(PartialEq, Eq)]
-pub(super) enum Outcome {
-    Compacted,
-    SchemaChanged,
-}
 
 impl Core {
     /// Compacts because the caller asks.
@@ -69,7 +62,7 @@ impl Core {
         drop((session, turn));
         let lock = self.await_compaction_lock(lock_file, &mut deadline)?;
         self.context.paths.remove_compaction_files(&lock);
-        while self.compact_once(&lock, Starter::Caller)? == Outcome::SchemaChanged {}
+        while self.compact_once(&lock)?.is_err() {}
         Ok(())
     }
 
@@ -79,39 +72,50 @@ impl Core {
 
     /// The engine's own compaction is no reason to refuse the caller, however long it takes.
     fn await_compaction_lock<'a>(
-        &self,
+        self: &Arc<Self>,
         lock_file: &'a LockFile,
         deadline: &mut Deadline,
     ) -> Result<Compacting<'a>> {
-        let (mut seen, mut silence) = (None, Deadline::new(Wait::For(LONGEST_SILENCE)));
+        let (mut seen, mut since) = (None, Instant::now());
+        let longest_silence = LONGEST_SILENCE + longest_standstill(self.state_end().0);
         loop {
             if let Some(lock) = lock_file.try_lock_for_compacting(Starter::Caller)? {
                 return Ok(lock);
             }
             if std::mem::replace(&mut seen, lock_file.pace()) != seen {
-                silence = Deadline::new(Wait::For(LONGEST_SILENCE));
+                since = Instant::now();
             }
-            let is_excused = lock_file.compaction_under_way()? != Some(Starter::Caller);
-            if !(is_excused && silence.pause() || deadline.pause()) {
+            let is_excused = since.elapsed() < longest_silence
+                && lock_file.compaction_under_way()? != Some(Starter::Caller);
+            if !is_excused && deadline.remaining() == Wait::Never {
                 let cause = "locked: another handle is compacting the dataset";
                 return Err(self.context.error(ErrorKind::Locked, cause));
             }
+            // It may wait for a transaction that waits for a record of ours. So we wait for that too.
+            if since.elapsed() > LAST_TRIES {
+                match Session::begin(self, &mut Deadline::new(Wait::For(10 * ONE_TRY))) {
+                    Ok((turn, session)) => drop((session, turn)),
+                    Err(error) if error.kind() == ErrorKind::Deadlock => return Err(error),
+                    Err(_) => {}
+                }
+            }
+            std::thread::sleep(ONE_TRY / 4);
         }
     }
 
     pub(super) fn compact_once(
         self: &Arc<Self>,
         lock: &Compacting<'_>,
-        starter: Starter,
-    ) -> Result<Outcome> {
-        let (lock_file, snapshot) = (lock.lock_file(), self.current()?);
+    ) -> Result<Result<(), SchemaChanged>> {
+        let (snapshot, starter, core) = (self.current()?, lock.starter, Arc::clone(self));
         let (old, growth) = (Arc::clone(snapshot.log.data()), snapshot.growth_allowed());
-        lock_file.set_pace(snapshot.position.end.0 + growth / 8);
-        let core = Arc::clone(self);
-        // A stage reports a hundred times.
+        // Five eighths of the growth are allowed before catching up, which adds half as much again.
+        lock.lock_file.set_pace(snapshot.position.end.0 + growth / 8);
+        let for_copying = growth / if snapshot.schema.alternates().is_empty() { 2 } else { 3 };
         let context = self.context.with_progress(move |progress| {
-            let lock_file = core.lock_file.get().into_iter();
-            lock_file.for_each(|it| it.set_pace(it.pace().unwrap_or(0) + growth / 200));
+            let share = if progress.stage == Stage::Copying { for_copying } else { growth / 12 };
+            // A stage reports a hundred times.
+            core.lock_file.get().into_iter().for_each(|it| it.advance_pace(share / 100, u64::MAX));
             if let (Some(report), Starter::Caller) = (&core.context.options.progress, starter) {
                 report(progress);
             }
@@ -119,28 +123,26 @@ impl Core {
         let room_to_leave = if starter == Starter::Engine { ROOM_TO_LEAVE } else { 0 };
         let successor = Successor::copy(&context, &old, &snapshot, room_to_leave)?;
         drop(snapshot);
-        let mut compaction = Compaction { core: self, lock, lock_file, old: &old, successor };
-        let Ok(discard) = compaction.finish(starter)? else { return Ok(Outcome::SchemaChanged) };
-        drop(compaction);
+        let discard = Rounds { core: self, lock, old: &old, successor }.finish()?;
         drop(old);
-        discard.finish();
-        Ok(Outcome::Compacted)
+        Ok(discard.map(Discard::finish))
     }
 }
 
-struct Compaction<'a> {
+/// A compaction that has made its copy.
+struct Rounds<'a> {
     core: &'a Arc<Core>,
     lock: &'a Compacting<'a>,
-    lock_file: &'a LockFile,
     old: &'a DataFile,
     successor: Successor<'a>,
 }
 
-impl Compaction<'_> {
-    fn finish(&mut self, starter: Starter) -> Result<Result<Discard, SchemaChanged>> {
+impl Rounds<'_> {
+    fn finish(mut self) -> Result<Result<Discard, SchemaChanged>> {
         let (mut rounds, mut checkpoints) = (0, 0);
         let mut last_tries = Deadline::new(Wait::For(LAST_TRIES));
         loop {
+            self.successor.check_room()?;
             if let Err(changed) = self.catch_up()? {
                 return Ok(Err(changed));
             }
@@ -156,8 +158,11 @@ impl Compaction<'_> {
             }
             // Dropped in the opposite order. Freeing the old files is slow, and needs no lock.
             let (_old_files, _switching, mut turn, session): (Arc<View>, _, _, _);
-            if starter == Starter::Caller {
-                (turn, session) = Session::begin(self.core, &mut self.core.context.deadline())?;
+            if self.lock.starter == Starter::Caller {
+                (turn, session) = Session::begin(
+                    self.core,
+                    &mut self.core.context.deadline().at_least(LAST_TRIES),
+                )?;
                 _switching = self.lock.begin_switch();
             } else {
                 _switching = self.lock.begin_switch();
@@ -189,7 +194,7 @@ impl Compaction<'_> {
 
     fn published_end(&self) -> Result<Offset> {
         self.core.check_writable()?;
-        let published = self.lock_file.header().read()?.1;
+        let published = self.lock.lock_file.header().read()?.1;
         match published.is_of(log_file(self.old))? {
             true => Ok(Offset(published.end)),
             false => Err(self.core.context.replaced()),
@@ -214,29 +219,31 @@ impl Compaction<'_> {
             if let Err(changed) = self.successor.catch_up(end, STEP)? {
                 return Ok(Err(changed));
             }
-            let earned = self.lock_file.pace().unwrap_or(0) + (self.successor.copied() - start) / 3;
-            self.lock_file.set_pace(earned.min(self.published_end()?.0 + STEP));
+            let earned = (self.successor.copied() - start) / 3;
+            self.lock.lock_file.advance_pace(earned, self.published_end()?.0.saturating_add(STEP));
         }
         Ok(Ok(()))
     }
 
     fn switch(&mut self, turn: &mut Turn<'_>, session: &Session<'_>) -> Result<Discard> {
-        let (context, header) = (&self.core.context, self.lock_file.header());
+        let (context, lock_file) = (&self.core.context, self.lock.lock_file);
+        let (header, view) = (lock_file.header(), self.successor.seal()?);
+        enter(context, view.log.data(), lock_file)?;
         // Handles tell the new file by this from a stranger that has taken the name.
-        header.set_successor(log_file(self.successor.seal()?))?;
+        header.set_successor(log_file(view.log.data()))?;
         let discard = Discard::prepare([&context.paths.data, &context.paths.index]);
         session.point_of_no_return();
-        let view = match self.successor.install(|| open_data(context, Some(self.lock_file))) {
-            // A rename that was refused has harmed nothing, and the handle may go on writing.
-            Err(error) if context.check_named(self.old).is_ok() => return Err(error),
+        match self.successor.install() {
+            // The handle may go on writing, starting with a repair.
+            Err(error) if self.lock.starter == Starter::Engine => return Err(error),
             installed => session.step(self.old, installed)?,
-        };
+        }
         header.set_allocated(view.position.end.0);
-        self.lock_file.set_pace(0);
+        lock_file.set_pace(0);
         turn.tip = None;
         session.publish(view, Trees::Stored)?;
         // If this fails, so does the end of the session, and the next writer repairs.
-        let _ = header.clear_successor().and_then(|()| self.lock_file.forget_syncers());
+        let _ = header.clear_successor().and_then(|()| lock_file.forget_syncers());
         Ok(discard)
     }
 }

@@ -185,6 +185,8 @@ impl Dataset {
         if !self.core.context.process.is_here() {
             return Ok(());
         }
+        // Nobody should wait for these while a compaction is finished.
+        let _ = self.core.unlock_all();
         self.core.compact_before_closing();
         let prepared = self.core.prepare_to_close();
         self.core.await_background();

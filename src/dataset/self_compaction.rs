@@ -6,11 +6,10 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
 
-use super::compaction::Outcome;
 use super::core::Core;
 use crate::error::{ErrorKind, Result};
-use crate::locking::{Attempt, LockFile, Starter};
-use crate::state::{BackgroundWork, Compaction, Helper, Obstacle};
+use crate::locking::{Attempt, LockFile, Starter, longest_standstill};
+use crate::state::{BackgroundWork, Compaction, Helper, Obstacle, SchemaChanged};
 
 /// How far the log grows between two looks at whether there is anything to do.
 const LOOK_EVERY: u64 = 64 << 10;
@@ -18,8 +17,7 @@ const LOOK_EVERY: u64 = 64 << 10;
 const RETRY_AFTER: u64 = 4 << 20;
 /// A writer that is ahead of the pace is held to 5 MB a second.
 const NAP_PER_BYTE: Duration = Duration::from_nanos(200);
-/// A compaction whose pace has stood still for so long may have been stopped, and is not waited for.
-const LONGEST_STANDSTILL: Duration = Duration::from_secs(1);
+const LONGEST_NAP: Duration = Duration::from_secs(1);
 /// The outcome of an attempt that has not ended, or whose process did.
 const UNFINISHED: u64 = u64::MAX;
 
@@ -29,20 +27,21 @@ impl Core {
         let end = self.writer.written_to.load(Relaxed);
         let grown = end.abs_diff(self.writer.last_look.load(Relaxed));
         if grown >= self.context.options.spare.map_or(LOOK_EVERY, |_| 1) {
-            self.look(end, grown);
+            self.look(end);
         }
     }
 
     #[cold]
-    fn look(self: &Arc<Self>, end: u64, grown: u64) {
+    fn look(self: &Arc<Self>, end: u64) {
         let Some(lock_file) = self.lock_file.get() else { return };
-        self.keep_pace(lock_file, end, grown);
+        self.keep_pace(lock_file, end, self.writer.written_since_look.load(Relaxed));
         // Stored after the nap, so that the handle's other threads take one too.
         self.writer.last_look.store(end, Relaxed);
+        self.writer.written_since_look.store(0, Relaxed);
         let _ = self.compact_if_due(lock_file);
     }
 
-    fn keep_pace(&self, lock_file: &LockFile, end: u64, grown: u64) {
+    fn keep_pace(&self, lock_file: &LockFile, end: u64, written: u64) {
         let start = Instant::now();
         while let Some(pace) = lock_file.pace().filter(|&pace| pace < end) {
             let since = {
@@ -50,9 +49,9 @@ impl Core {
                 seen.take_if(|(seen, _)| *seen != pace);
                 seen.get_or_insert((pace, Instant::now())).1
             };
-            let nap = NAP_PER_BYTE * u32::try_from(grown.min(end - pace)).unwrap_or(u32::MAX);
-            if start.elapsed() >= nap.min(LONGEST_STANDSTILL)
-                || since.elapsed() >= LONGEST_STANDSTILL
+            let nap = NAP_PER_BYTE * u32::try_from(written.min(end - pace)).unwrap_or(u32::MAX);
+            if start.elapsed() >= nap.min(LONGEST_NAP)
+                || since.elapsed() >= longest_standstill(end)
                 || !self.is_being_compacted().unwrap_or(false)
             {
                 return;
@@ -92,14 +91,16 @@ impl Core {
         let last = lock_file.last_attempt(data);
         let mut background = self.writer.background.lock();
         if background.compaction.as_ref().is_some_and(Helper::is_running)
-            || background.last_attempt.is_some_and(|at| end.abs_diff(at) < RETRY_AFTER)
-            || last.is_some_and(|last| end < last.retry_at)
+            || background.stood_back_at.is_some_and(|at| end.abs_diff(at) < RETRY_AFTER)
+            || last.is_some_and(|last| (end + 1..=end + end / 4).contains(&last.retry_at))
             || self.is_being_compacted()?
         {
             return Ok(());
         }
         // Threads do not get to finish in programs that exit without closing.
         let is_urgent = is_overdue && last.is_some_and(|last| last.outcome == UNFINISHED);
+        // Noted here, since the process may be gone before the thread has started.
+        lock_file.note_attempt(data, Attempt { outcome: UNFINISHED, retry_at: 0 });
         if self.context.options.background_work == BackgroundWork::Allowed && !is_urgent {
             let core = Arc::clone(self);
             background.compaction =
@@ -130,13 +131,12 @@ impl Core {
         let (obstacle, retry_at) = match foreseen {
             Some(obstacle) => (Some(obstacle), 0),
             None => {
-                lock.note_attempt(data, Attempt { outcome: UNFINISHED, retry_at: 0 });
-                match self.compact_once(&lock, Starter::Engine) {
-                    Ok(Outcome::Compacted) => {
-                        self.writer.background.lock().last_attempt = None;
+                match self.compact_once(&lock) {
+                    Ok(Ok(())) => {
+                        self.writer.background.lock().stood_back_at = None;
                         return Ok(());
                     }
-                    Ok(Outcome::SchemaChanged) => (None, 0),
+                    Ok(Err(SchemaChanged)) => (None, 0),
                     Err(error) if error.kind() == ErrorKind::Locked => (None, 0),
                     // That shows at once, and another writer may have the right.
                     Err(error) if error.is_permission_denied() => (Some(Obstacle::NoRight), 0),
@@ -145,8 +145,9 @@ impl Core {
                 }
             }
         };
-        self.writer.background.lock().last_attempt = Some(end);
-        lock.note_attempt(data, Attempt { outcome: obstacle.map_or(0, Obstacle::code), retry_at });
+        self.writer.background.lock().stood_back_at = Some(end);
+        lock_file
+            .note_attempt(data, Attempt { outcome: obstacle.map_or(0, Obstacle::code), retry_at });
         Ok(())
     }
 }

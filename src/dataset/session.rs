@@ -59,6 +59,8 @@ const RESERVE: RangeInclusive<u64> = 64 << 10..=4 << 20;
 const OTHERS_SYNC: Duration = Duration::from_millis(10);
 /// How long even `Wait::Never` gives a compaction to put its files in place.
 const LONGEST_SWITCH: Duration = Duration::from_secs(10);
+/// And then the other writers that it has held up.
+const AFTER_SWITCH: Duration = Duration::from_millis(250);
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum LogState {
@@ -131,8 +133,12 @@ impl<'d> Session<'d> {
         let Some(lock_file) = core.lock_file.get().filter(|it| it.switches() > 0) else {
             return Err(refusal);
         };
-        let mut grace = Deadline::new(Wait::For(LONGEST_SWITCH));
+        let (mut grace, file) =
+            (Deadline::new(Wait::For(LONGEST_SWITCH)), lock_file.header().read()?.1.data);
         while let Some(switches) = lock_file.await_switch(&mut grace)? {
+            if lock_file.header().read()?.1.data != file {
+                return Self::lock_within(core, &mut Deadline::new(Wait::For(AFTER_SWITCH)));
+            }
             match Self::lock_within(core, &mut Deadline::new(Wait::Never)) {
                 Err(error)
                     if error.kind() == ErrorKind::Locked && lock_file.switches() != switches =>
@@ -293,6 +299,7 @@ impl<'d> Session<'d> {
     #[inline]
     fn before_writing(&self, frames: Range<Offset>) -> Offset {
         self.core.writer.written_to.store(frames.end.0, Ordering::Relaxed);
+        self.core.writer.written_since_look.fetch_add(frames.end - frames.start, Ordering::Relaxed);
         if let LogState::Revocable { start } = self.log.get() {
             return start;
         }

@@ -83,7 +83,7 @@ impl Core {
             // It shares its sync. A refusal may rest on pending commits, so it waits for those.
             let mut transaction = Transaction::within(turn, session)?;
             let changed = transaction.execute(request, Indexing::AtOnce);
-            let committed = transaction.commit();
+            let committed = transaction.commit_only();
             return match (changed, committed) {
                 (Err(error), Ok(())) => Err(error),
                 (Err(error), Err(_)) if error.kind() == ErrorKind::Io => Err(error),

@@ -156,15 +156,18 @@ impl<'d> Transaction<'d> {
     /// the handle writes no more. Should taking them back fail too, the message says that they may yet take effect, all together.
     pub fn commit(self) -> Result<()> {
         let core = self.session.core;
+        self.commit_only().map(|()| core.after_write())
+    }
+
+    /// Commits, and leaves [`Core::after_write`] to the caller.
+    pub(super) fn commit_only(self) -> Result<()> {
         let is_shared = self.changes <= MOST_CHANGES_TO_SHARE
             && self.check_open().is_ok()
             && self.session.is_contended()?;
         match self.view.position.end > self.start && is_shared {
-            true => self.append_commit()?.wait()?,
-            false => self.commit_alone()?,
+            true => self.append_commit()?.wait(),
+            false => self.commit_alone(),
         }
-        core.after_write();
-        Ok(())
     }
 
     /// Ends the session, and leaves the commit waiting for a sync.
@@ -189,9 +192,11 @@ impl<'d> Transaction<'d> {
         let mut view = self.view.take();
         self.committed = None;
         let (session, core) = (&self.session, self.session.core);
-        let is_small = self.changes <= MOST_CHANGES_TO_SHARE;
-        let is_checkpoint_due =
-            core.is_checkpoint_due(&view) && !(is_small && core.has_checkpoint_under_way());
+        let is_due = core.is_checkpoint_due(&view);
+        // A large commit takes its own checkpoint, unless a compaction has made that long overdue.
+        let may_leave_it =
+            self.changes <= MOST_CHANGES_TO_SHARE || (is_due && core.is_index_going());
+        let is_checkpoint_due = is_due && !(may_leave_it && core.has_checkpoint_under_way());
         if !is_checkpoint_due {
             session.append_synced_frame(&Arc::clone(view.log.data()), &mut view.position);
         }
@@ -204,7 +209,7 @@ impl<'d> Transaction<'d> {
         core.await_background();
         match core.current().map(|view| view.fork()) {
             Ok(view) if !view.is_checkpoint_due() => {}
-            Ok(view) if is_small && core.may_store_in_background(&view) => {
+            Ok(view) if may_leave_it && core.may_store_in_background(&view) => {
                 core.store_without_lock(view)
             }
             Ok(view) => _ = session.store_index(view),

@@ -28,6 +28,7 @@ pub(super) struct Writer {
     pub written_to: AtomicU64,
     /// That place, when the handle last looked whether a compaction is due.
     pub last_look: AtomicU64,
+    pub written_since_look: AtomicU64,
     /// How many calls cannot return until the engine's own compaction has ended.
     pub compaction_waiters: AtomicUsize,
     is_poisoned: AtomicBool,
@@ -45,7 +46,7 @@ pub(super) struct Background {
     pub needs_session: bool,
     pub compaction: Option<Helper>,
     /// The end of the log when the last compaction came to nothing.
-    pub last_attempt: Option<u64>,
+    pub stood_back_at: Option<u64>,
     /// The pace that a compaction was last seen to set, and since when.
     pub pace: Option<(u64, Instant)>,
 }

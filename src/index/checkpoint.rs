@@ -213,6 +213,17 @@ impl Checkpoint {
         self.map.len()
     }
 
+    /// Starts reading all of it from the disk, if it fits in memory.
+    pub fn warm(&self) {
+        self.map.warm(&self.file, self.map.len());
+    }
+
+    /// How many bytes of pages the trees take for each of their keys.
+    pub fn bytes_per_key(&self) -> u64 {
+        let keys = self.roots().iter().map(Root::len).sum::<u64>();
+        (self.description.used.len() * PAGE_SIZE) as u64 / keys.max(PAGE_SIZE as u64)
+    }
+
     pub fn tree_count(&self) -> usize {
         self.description.roots.len()
     }

@@ -22,7 +22,10 @@ pub(crate) enum Starter {
 }
 
 /// The compaction lock.
-pub(crate) struct Compacting<'a>(&'a LockFile);
+pub(crate) struct Compacting<'a> {
+    pub lock_file: &'a LockFile,
+    pub starter: Starter,
+}
 
 /// Says that a compaction has the write lock, or is trying for it.
 pub(crate) struct Switching<'a>(&'a LockFile);
@@ -46,7 +49,9 @@ impl LockFile {
         if !matches!(is_locked, Ok(true)) {
             self.is_compacting.store(false, Ordering::Release);
         }
-        Ok(is_locked?.then(|| Compacting(self)).inspect(|_| self.clear_hints()))
+        Ok(is_locked?
+            .then(|| Compacting { lock_file: self, starter })
+            .inspect(|_| self.clear_hints()))
     }
 
     /// Who started the compaction that is under way, on this handle or another.
@@ -64,6 +69,11 @@ impl LockFile {
     /// The caller has the compaction lock.
     pub fn set_pace(&self, end: u64) {
         let _ = self.header.set(PACE, end);
+    }
+
+    /// The caller has the compaction lock.
+    pub fn advance_pace(&self, bytes: u64, furthest: u64) {
+        self.set_pace(self.pace().unwrap_or(0).saturating_add(bytes).min(furthest));
     }
 
     /// A count that changes when a compaction starts or stops wanting the write lock.
@@ -93,6 +103,11 @@ impl LockFile {
         (id == data.0).then_some(Attempt { outcome, retry_at })
     }
 
+    pub fn note_attempt(&self, data: FileId, Attempt { outcome, retry_at }: Attempt) {
+        let words = [data.0, outcome, retry_at].map(u64::to_ne_bytes);
+        let _ = self.observer.write_all_at(words.as_flattened(), 8 * LAST_ATTEMPT as u64);
+    }
+
     /// Ends what a compaction has said, be it one that died.
     fn clear_hints(&self) {
         let _ = self.header.change(PACE, 0);
@@ -100,19 +115,10 @@ impl LockFile {
     }
 }
 
-impl<'a> Compacting<'a> {
-    pub fn lock_file(&self) -> &'a LockFile {
-        self.0
-    }
-
-    pub fn note_attempt(&self, data: FileId, Attempt { outcome, retry_at }: Attempt) {
-        let words = [data.0, outcome, retry_at].map(u64::to_ne_bytes);
-        let _ = self.0.observer.write_all_at(words.as_flattened(), 8 * LAST_ATTEMPT as u64);
-    }
-
+impl Compacting<'_> {
     pub fn begin_switch(&self) -> Switching<'_> {
-        let _ = self.0.header.set(SWITCHES, self.0.switches() | 1);
-        Switching(self.0)
+        let _ = self.lock_file.header.set(SWITCHES, self.lock_file.switches() | 1);
+        Switching(self.lock_file)
     }
 }
 
@@ -124,11 +130,16 @@ impl Drop for Switching<'_> {
 
 impl Drop for Compacting<'_> {
     fn drop(&mut self) {
-        if self.0.process.is_here() {
-            self.0.clear_hints();
+        if self.lock_file.process.is_here() {
+            self.lock_file.clear_hints();
             // If this failed, closing the handle would still free the lock.
-            let _ = self.0.locks.unlock(COMPACTING);
-            self.0.is_compacting.store(false, Ordering::Release);
+            let _ = self.lock_file.locks.unlock(COMPACTING);
+            self.lock_file.is_compacting.store(false, Ordering::Release);
         }
     }
+}
+
+/// How long a compaction of a log that ends at `end` may leave the pace alone, unless it is stopped.
+pub(crate) fn longest_standstill(end: u64) -> Duration {
+    Duration::from_secs(1 + end / (256 << 20))
 }

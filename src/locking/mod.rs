@@ -23,7 +23,7 @@ mod touched;
 mod write_lock;
 
 pub use access::Access;
-pub(crate) use compacting::{Attempt, Compacting, Starter};
+pub(crate) use compacting::{Attempt, Compacting, Starter, longest_standstill};
 pub(crate) use data_locks::{
     Scanning, check_updaters, enter_data_file, leave_data_file, wait_for_scanners,
 };

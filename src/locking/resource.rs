@@ -38,7 +38,7 @@ const HANDLE_ID_BITS: u32 = 13;
 pub(super) struct HandleId(pub u64);
 
 impl HandleId {
-    /// What read-only handles go by. They wait for nothing while they hold a lock.
+    /// What read-only handles and the engine's own compactions go by. They wait for nothing while they hold a lock.
     pub const NONE: Self = Self(0);
     pub const COUNT: u64 = (1 << HANDLE_ID_BITS) - 1;
 

@@ -52,7 +52,7 @@ impl LockFile {
             return Ok(self.locks.find_lock(NEXT_WRITER)?.is_none()
                 && self.locks.try_lock(Resource::WRITING.held_by(self.id), LockMode::Shared)?);
         }
-        if self.try_lock_for_writing()? {
+        if self.try_lock_for_writing(self.id)? {
             return Ok(true);
         }
         self.locks.try_lock(NEXT_WRITER, LockMode::Exclusive).map(|_| false)
@@ -63,9 +63,9 @@ impl LockFile {
     }
 
     #[inline]
-    fn try_lock_for_writing(&self) -> Result<bool> {
+    fn try_lock_for_writing(&self, holder: HandleId) -> Result<bool> {
         Ok(self.is_alone()
-            || self.locks.try_lock(Resource::WRITING.held_by(self.id), LockMode::Exclusive)?)
+            || self.locks.try_lock(Resource::WRITING.held_by(holder), LockMode::Exclusive)?)
     }
 
     #[inline]
@@ -85,21 +85,23 @@ impl LockFile {
 
     #[inline]
     pub fn lock_for_writing(&self, deadline: &mut Deadline) -> Result<()> {
-        if !self.waiters().any(Waiter::is_starving) && self.try_lock_for_writing()? {
+        // What the handle's threads wait for does not hold up the engine's own work.
+        let holder = if deadline.is_unannounced { HandleId::NONE } else { self.id };
+        if !self.waiters().any(Waiter::is_starving) && self.try_lock_for_writing(holder)? {
             return Ok(());
         }
-        self.wait_in_line(deadline)
+        self.wait_in_line(holder, deadline)
     }
 
     #[cold]
-    fn wait_in_line(&self, deadline: &mut Deadline) -> Result<()> {
+    fn wait_in_line(&self, holder: HandleId, deadline: &mut Deadline) -> Result<()> {
         let (word, joined) = (word_of(self.id), Instant::now());
         let place =
             (self.waiters().map(|waiter| waiter.place).max().unwrap_or(0) | 1).wrapping_add(1);
         let (rung, mut deferring) = (Cell::new(0), None::<(Waiter, Instant)>);
         let attempt = |deadline: &mut Deadline| {
             if deadline.remaining() == Wait::Never {
-                return self.try_lock_for_writing();
+                return self.try_lock_for_writing(holder);
             }
             let us = Waiter { place: place + u64::from(joined.elapsed() > STARVING), id: self.id };
             if let Some(word) = word {
@@ -116,7 +118,7 @@ impl LockFile {
                 .min()
                 .filter(|first| *first < us && first.id != us.id)
             else {
-                return self.try_lock_for_writing();
+                return self.try_lock_for_writing(holder);
             };
             let since = deferring.filter(|(waiter, _)| *waiter == first).map(|(_, since)| since);
             match since.filter(|_| !self.has_other_writer().unwrap_or(true)) {

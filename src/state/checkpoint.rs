@@ -60,7 +60,7 @@ impl View {
 
     /// Whether a checkpoint that is due can do without, in an index that is about to be replaced.
     pub(crate) fn can_skip_checkpoint(&self) -> bool {
-        self.forest().base().is_some() && !self.is_tail_beyond_limits(2)
+        self.forest().base().is_some() && !self.is_tail_beyond_limits(4)
     }
 
     /// Lets the log grow for a while before a checkpoint is due again.

@@ -122,6 +122,11 @@ pub(crate) struct NewPair<'a> {
 }
 
 impl NewPair<'_> {
+    /// Opens the data file as a handle would, and with the access that it has now.
+    pub(super) fn open_data(&self) -> Result<DataFile> {
+        DataFile::open(self.temporary.open(OpenMode::Write)?)
+    }
+
     pub(super) fn open_index(&self, mode: OpenMode) -> Result<File> {
         self.index.new_file().expect("a new pair has a new index file").0.open(mode)
     }

@@ -82,7 +82,7 @@ impl View {
     fn compacted_index_len(&self) -> u64 {
         let keys = std::iter::once(self.schema.key())
             .chain(self.schema.alternates().iter().map(|key| key.key()));
-        // A supplied key's length is not known, and a guess that is too low only fails later.
+        // A supplied key's length is not known.
         let entries = keys.enumerate().map(|(tree, key)| {
             self.forest().tree(tree).len()
                 * (key.fixed_len().unwrap_or(8) as u64 / 2 + ENTRY_OVERHEAD)
@@ -127,8 +127,13 @@ impl View {
         if self.log.data().file.metadata()?.hard_links > 1 {
             return Ok(Some(Obstacle::HardLink));
         }
+        // Supplied keys may be far longer than was guessed, which the old index shows.
+        let forest = self.forest();
+        let keys: u64 = (0..forest.tree_count()).map(|tree| forest.tree(tree).len()).sum();
+        let as_stored = keys.saturating_mul(forest.base().map_or(0, Checkpoint::bytes_per_key));
+        let index = self.compacted_index_len().max(as_stored / 4 * 3);
         // The new index may double with a checkpoint, and as many changed pages lie in a scratch file.
-        let needed = self.copy_len() + 2 * self.compacted_index_len() + 2 * self.growth_allowed();
+        let needed = self.compacted_len() + 3 * index + 2 * self.growth_allowed();
         Ok(self.context.check_room(needed).err().map(|_| Obstacle::NoRoom))
     }
 }

@@ -77,9 +77,14 @@ impl<'a> Successor<'a> {
         self.view.tail.changes
     }
 
+    /// Checks that others still have the room that is to be left to them.
+    pub fn check_room(&self) -> Result<()> {
+        self.view.context.check_room(self.room_to_leave)
+    }
+
     /// Copies about `most` bytes of the old log, which is published up to `end`.
     pub fn catch_up(&mut self, end: Offset, most: u64) -> Result<Result<(), SchemaChanged>> {
-        self.view.context.check_room(self.room_to_leave)?;
+        self.check_room()?;
         let (start, mut at) = (self.copied(), self.copied());
         self.source.set_end(end.max(start))?;
         let source = &self.source;
@@ -133,21 +138,17 @@ impl<'a> Successor<'a> {
         Ok(())
     }
 
-    /// Does all that can fail harmlessly, once the old log has been copied to its end.
-    pub fn seal(&mut self) -> Result<&DataFile> {
-        self.commit().map(|()| &*self.pair.data)
+    /// Does all that can fail harmlessly, once the old log has been copied to its end. Gives the view
+    /// that the dataset will have.
+    pub fn seal(&mut self) -> Result<View> {
+        self.commit()?;
+        let mut view = self.view.take();
+        view.log = Log::new(Arc::new(self.pair.open_data()?), view.position.end)?;
+        Ok(view)
     }
 
-    /// Gives the sealed files the dataset's names, and the view of them. `open` opens the data file
-    /// by its name.
-    pub fn install(&mut self, open: impl FnOnce() -> Result<Arc<DataFile>>) -> Result<View> {
-        self.pair.install()?;
-        let data = open()?;
-        if data.header != self.pair.data.header {
-            return Err(self.view.context.replaced());
-        }
-        let mut view = self.view.take();
-        view.log = Log::new(data, view.position.end)?;
-        Ok(view)
+    /// Gives the sealed files the dataset's names.
+    pub fn install(&self) -> Result<()> {
+        self.pair.install()
     }
 }

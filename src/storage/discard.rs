@@ -9,9 +9,9 @@ use super::system::platform;
 use super::{File, FileName, OpenMode, PAGE_SIZE};
 
 const STEP: u64 = 16 << 20;
-const NAP: Duration = Duration::from_millis(5);
+const NAP: Duration = Duration::from_millis(20);
 /// How long other handles are given to move to the new files.
-const LONGEST_WAIT: Duration = Duration::from_millis(300);
+const LONGEST_WAIT: Duration = Duration::from_millis(500);
 
 /// Openings of files that are about to be replaced, which nothing maps or reads.
 pub(crate) struct Discard(Vec<File>);
@@ -33,13 +33,14 @@ impl Discard {
             }
             let start = Instant::now();
             loop {
+                // Also first, for one who found the old name an instant ago and is still opening it.
+                std::thread::sleep(NAP);
                 match platform::is_only_opening(file.descriptor()) {
                     Some(true) => break,
-                    Some(false) if start.elapsed() < LONGEST_WAIT => std::thread::sleep(NAP),
+                    Some(false) if start.elapsed() < LONGEST_WAIT => {}
                     _ => return,
                 }
             }
-            // One who found the old name an instant ago reads in the header that it is out of date.
             let steps = (PAGE_SIZE as u64..file.len().unwrap_or(0)).step_by(STEP as usize);
             let _ = Vec::from_iter(steps).into_iter().rev().try_for_each(|len| file.set_len(len));
         }

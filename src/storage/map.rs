@@ -44,6 +44,11 @@ impl Map {
         self.paging.wants_fetch(reads)
     }
 
+    /// Starts reading the first `len` bytes of `file`, which this maps, if they fit in memory.
+    pub fn warm(&self, file: &File, len: u64) {
+        self.paging.warm(file, &self.raw, len);
+    }
+
     /// Starts reading `range` of `file`, which this maps, from the disk.
     pub fn fetch(&self, file: &File, range: Range<u64>, warming: Warming) {
         self.paging.fetch(file, &self.raw, range, warming);

@@ -69,27 +69,35 @@ impl Paging {
 
     pub fn fetch(&self, file: &File, map: &MmapRaw, range: Range<u64>, warming: Warming) {
         let end = warming.len.min(map.len() as u64);
-        let is_cached = |range: Range<u64>| {
-            let range = range.start as usize..range.end.min(end) as usize;
-            range.is_empty() || platform::fetch(file.descriptor(), map, range)
-        };
-        if is_cached(range) {
+        if ask_for(file, map, range.start..range.end.min(end)) {
             let _ = self.hits_wanted.fetch_update(Relaxed, Relaxed, |hits| hits.checked_sub(1));
             return;
         }
         self.hits_wanted.store(HITS_AFTER_A_MISS, Relaxed);
         let misses = self.misses.fetch_add(1, Relaxed);
-        if misses < FREE_MISSES
-            || !misses.is_multiple_of(WARMING_STEP / warming.bytes_per_miss)
-            || !self.fits_in_memory.get_or_init(|| end < platform::memory() / 4 * 3)
-        {
-            return;
-        }
-        for _ in 0..MOST_STEPS {
-            let start = self.warmed_to.fetch_add(WARMING_STEP, Relaxed);
-            if start >= end || !is_cached(start..start + WARMING_STEP) {
-                break;
-            }
+        if misses >= FREE_MISSES && misses.is_multiple_of(WARMING_STEP / warming.bytes_per_miss) {
+            self.warming_steps(file, map, end).take(MOST_STEPS).find(|was_cached| !was_cached);
         }
     }
+
+    /// Brings in the rest of the first `len` bytes at once, if they fit in memory.
+    pub fn warm(&self, file: &File, map: &MmapRaw, len: u64) {
+        self.warming_steps(file, map, len.min(map.len() as u64)).for_each(drop);
+    }
+
+    /// Each step tells whether it was cached already.
+    fn warming_steps(&self, file: &File, map: &MmapRaw, end: u64) -> impl Iterator<Item = bool> {
+        let fits = *self.fits_in_memory.get_or_init(|| end < platform::memory() / 4 * 3);
+        std::iter::from_fn(move || {
+            let next = |start| (fits && start < end).then_some(start + WARMING_STEP);
+            let start = self.warmed_to.fetch_update(Relaxed, Relaxed, next).ok()?;
+            Some(ask_for(file, map, start..end.min(start + WARMING_STEP)))
+        })
+    }
+}
+
+/// Tells whether `range` was cached already.
+fn ask_for(file: &File, map: &MmapRaw, range: Range<u64>) -> bool {
+    range.is_empty()
+        || platform::fetch(file.descriptor(), map, range.start as usize..range.end as usize)
 }

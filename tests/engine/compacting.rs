@@ -179,7 +179,8 @@ fn compactions_finish_among_committing_threads_and_lose_nothing() {
     let (place, is_done) = (Place::new(), AtomicBool::new(false));
     let shared = place.create();
     let commit_until_done = |dataset: &Dataset, writer: u32| {
-        let numbers = (0u32..).take_while(|&number| number < 100 || !is_done.load(Ordering::Relaxed));
+        let numbers =
+            (0u32..).take_while(|&number| number < 100 || !is_done.load(Ordering::Relaxed));
         let commit = |number: u32| {
             let mut transaction = dataset.transaction().unwrap();
             transaction.insert((&key(4 * number + writer), "record")).unwrap();
@@ -209,4 +210,42 @@ fn long_old_files_are_left_whole_for_whoever_still_reads_them() {
     let record = place.open().get(key(9)).unwrap().unwrap();
     dataset.compact().unwrap();
     assert_eq!(*record, [799u32 as u8; LARGE]);
+}
+
+#[test]
+fn handles_that_fight_over_a_record_meet_no_deadlock_in_a_compaction() {
+    let place = large_records();
+    let count = || {
+        let dataset = place.open();
+        for _ in 0..600 {
+            dataset.lock("counter", Wait::Forever).unwrap();
+            let last = dataset.get("counter").unwrap().map_or(0, |record| record.len());
+            dataset.put(("counter", &vec![0; (last + 1).max(LARGE - 1199)])).unwrap();
+            dataset.unlock("counter").unwrap();
+        }
+    };
+    thread::scope(|scope| [(); 2].map(|()| scope.spawn(count)).len());
+    assert_eq!(place.open().get("counter").unwrap().unwrap().len(), LARGE);
+    assert!(generation(&place) > 2);
+}
+
+#[test]
+fn programs_that_exit_without_closing_get_space_back_too() {
+    const WRITER: &str = "ISAM_TEST_EXITING_WRITER";
+    if let Some(name) = std::env::var_os(WRITER) {
+        let dataset = Dataset::open(name).unwrap();
+        let mut transaction = dataset.transaction().unwrap();
+        (0..40).for_each(|number| transaction.put((&key(number), &vec![0; LARGE])).unwrap());
+        transaction.commit().unwrap();
+        std::process::exit(0);
+    }
+    let place = large_records();
+    for _ in 0..20 {
+        let mut writer = crate::emulator::command(std::env::current_exe().unwrap());
+        writer
+            .args(["--exact", "compacting::programs_that_exit_without_closing_get_space_back_too"]);
+        assert!(writer.env(WRITER, place.name()).output().unwrap().status.success());
+        assert!(bytes_in(&place) < (3 * 4 + 64) * MIB);
+    }
+    assert!(generation(&place) > 1);
 }

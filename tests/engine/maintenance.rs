@@ -74,8 +74,7 @@ fn a_record_deleted_during_a_compaction_stays_deleted() {
         let (read, write) = (impatient.get(key(0)), impatient.delete(key(0)));
         pause.wait();
         assert!(read.unwrap().is_some());
-        assert_eq!(refusal(write), Some(ErrorKind::Locked));
-        assert!(dataset.delete(key(0)).unwrap());
+        assert!(write.unwrap());
     });
     dataset.rebuild().unwrap();
     assert!(impatient.get(key(0)).unwrap().is_none());
@@ -153,11 +152,11 @@ fn progress_runs_through_each_stage_from_nothing_to_its_total() {
     dataset.rebuild().unwrap();
     expect(&[Reading, Indexing, Reading, Indexing]);
     dataset.compact().unwrap();
-    expect(&[Copying, Reading, Indexing, Reading, Indexing]);
+    expect(&[Copying, Indexing]);
     dump_of(&dataset);
     expect(&[Copying]);
     options.verify(place.name()).unwrap();
-    expect(&[Checking, Reading, Indexing, Reading, Indexing]);
+    expect(&[Checking, Indexing, Reading, Indexing]);
 }
 
 #[test]

@@ -86,7 +86,7 @@ impl Ahead {
             self.fill(walk)
         });
         filled.inspect_err(|_| self.clear())?;
-        self.fetcher.fetch(index.view, &self.offsets);
+        self.fetcher.fetch(index.view, &self.offsets, walk.remaining());
         self.is_dense = match self.offsets[..] {
             [first, .., last] => last.wrapping_sub(first) < Log::PREFETCHED * self.len() as u64,
             _ => false,

@@ -3,8 +3,10 @@
 use std::ops::Range;
 
 use crate::data::Offset;
+use crate::index::Checkpoint;
 use crate::state::keys::PRIMARY_TREE;
 use crate::state::view::View;
+use crate::storage::PAGE_SIZE;
 
 /// Records that lie no further apart are fetched in one read.
 const NEAR: u64 = 8 << 10;
@@ -13,6 +15,8 @@ const LONGEST_GUESS: u64 = 32 << 10;
 /// So many neighbours in a batch show that the scan follows the file.
 const STREAMING: usize = 16;
 const LONGEST_LEAD: u64 = 8 << 20;
+/// How much reading of the whole file a scattered record is worth, times the records on its page.
+const WARMING_PER_PAGE: u64 = 20 << 10;
 /// How much a scan reads in memory in the time of one lookup.
 const BYTES_PER_READ: u64 = 2 << 10;
 
@@ -41,15 +45,19 @@ impl View {
 pub(super) struct Fetcher {
     /// What has been asked for of the stretch of the file that the scan is following.
     stream: Range<u64>,
+    /// How many records that lie apart it has fetched.
+    scattered: u64,
 }
 
 impl Fetcher {
+    /// `remaining` records follow `batch`, unless the scan stops.
     #[inline]
-    pub fn fetch(&mut self, view: &View, batch: &[u64]) {
+    pub fn fetch(&mut self, view: &View, batch: &[u64], remaining: u64) {
         let bytes =
             if batch.len() < STREAMING { 0 } else { batch.len() as u64 * view.likely_frame_len() };
         if view.log.wants_fetch(1 + (bytes / BYTES_PER_READ) as u32) {
             self.fetch_now(view, batch);
+            self.warm_if_worth_it(view, remaining);
         }
     }
 
@@ -68,8 +76,20 @@ impl Fetcher {
                 let rises = batch.windows(2).filter(|pair| pair[0] < pair[1]).count();
                 self.follow_stream(view, wanted, 2 * rises >= batch.len());
             } else {
+                self.scattered += neighbours.len() as u64;
                 view.log.fetch(wanted);
             }
+        }
+    }
+
+    /// A long scan of small records would come back to each page many times, and do better to read them all now.
+    #[cold]
+    fn warm_if_worth_it(&mut self, view: &View, remaining: u64) {
+        let per_record = WARMING_PER_PAGE * (PAGE_SIZE as u64 / view.likely_frame_len());
+        if self.scattered.min(remaining).saturating_mul(per_record) > view.log.end().0 {
+            self.scattered = 0;
+            view.forest().base().into_iter().for_each(Checkpoint::warm);
+            view.log.warm();
         }
     }
 
