@@ -4,13 +4,16 @@
 //! process that exits half way has done no more harm than one that is killed.
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use super::core::Core;
 use super::data_file::log_file;
 use crate::data::Offset;
 use crate::error::Result;
-use crate::locking::LockFile;
+use crate::locking::{Deadline, LockFile, Wait};
 use crate::state::{BackgroundWork, Helper, Pace, Stored, View, restore_view};
+
+const GIVING_WAY: Duration = Duration::from_millis(40);
 
 impl Core {
     /// Stores `view`, which is published and ends with a synced commit, and moves the handle onto it.
@@ -86,6 +89,12 @@ impl Core {
 
     pub(super) fn has_checkpoint_under_way(&self) -> bool {
         self.writer.background.lock().checkpoint.as_ref().is_some_and(Helper::is_running)
+    }
+
+    /// Keeps large commits from changing pages faster than the thread stores them.
+    pub(super) fn give_way_to_checkpoint(&self) {
+        let mut deadline = Deadline::new(Wait::For(GIVING_WAY));
+        while self.has_checkpoint_under_way() && deadline.pause() {}
     }
 
     /// The thread never waits for the write lock, so its holder may call this.

@@ -68,9 +68,10 @@ impl Core {
         view.is_checkpoint_due() && !(view.can_skip_checkpoint() && self.is_index_going())
     }
 
-    /// Whether a compaction is making a new index, and keeping the disk busy.
+    /// Whether a compaction is making a new index.
     pub(super) fn is_index_going(&self) -> bool {
-        self.is_being_compacted().unwrap_or(false)
+        self.lock_file.get().is_some_and(|lock_file| lock_file.pace().is_some())
+            && self.is_being_compacted().unwrap_or(false)
     }
 
     /// Takes the checkpoint that a pending commit brought on. `view` is that commit's, now durable.

@@ -192,10 +192,10 @@ impl<'d> Transaction<'d> {
         let mut view = self.view.take();
         self.committed = None;
         let (session, core) = (&self.session, self.session.core);
-        let is_due = core.is_checkpoint_due(&view);
-        // A large commit takes its own checkpoint, unless a compaction has made that long overdue.
-        let may_leave_it =
-            self.changes <= MOST_CHANGES_TO_SHARE || (is_due && core.is_index_going());
+        let (is_due, is_small) =
+            (core.is_checkpoint_due(&view), self.changes <= MOST_CHANGES_TO_SHARE);
+        // A large commit takes its own checkpoint, which spares a replay, unless that is a long one.
+        let may_leave_it = is_small || view.has_many_changed_pages(1);
         let is_checkpoint_due = is_due && !(may_leave_it && core.has_checkpoint_under_way());
         if !is_checkpoint_due {
             session.append_synced_frame(&Arc::clone(view.log.data()), &mut view.position);
@@ -203,6 +203,9 @@ impl<'d> Transaction<'d> {
         session.publish(view, Trees::Changed)?;
         if !is_checkpoint_due {
             session.leave_run();
+            if is_due && !is_small {
+                core.give_way_to_checkpoint();
+            }
             return Ok(());
         }
         // The commit stands, whatever becomes of the checkpoint.

@@ -44,12 +44,16 @@ impl View {
 
     #[inline]
     fn is_beyond_limits(&self, times: u64) -> bool {
-        let forest = self.forest();
+        self.forest().base().is_none()
+            || self.has_many_changed_pages(times)
+            || self.is_tail_beyond_limits(times)
+    }
+
+    #[inline]
+    pub(crate) fn has_many_changed_pages(&self, times: u64) -> bool {
         // Half the budget, since a transaction's copies of pages need room beside the originals.
         let most_changed = (self.context.options.memory_budget as u64 / 2).max(64 << 10);
-        forest.base().is_none()
-            || forest.changed_bytes() as u64 > most_changed.saturating_mul(times)
-            || self.is_tail_beyond_limits(times)
+        self.forest().changed_bytes() as u64 > most_changed.saturating_mul(times)
     }
 
     #[inline]

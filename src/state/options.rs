@@ -23,8 +23,8 @@ pub enum Durability {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum BackgroundWork {
-    /// A compaction, or a checkpoint that a small commit brings on, is done by a thread that ends
-    /// with it. Closing waits for that thread; `fork` and `exit` need not.
+    /// A compaction, a long checkpoint, or one that a small commit brings on, is done by a thread
+    /// that ends with it. Closing waits for that thread; `fork` and `exit` need not.
     #[default]
     Allowed,
     /// The call that brings such work on does it before it returns.

@@ -221,3 +221,12 @@ hold_two_locks() {
 take_both_locks() {
     ask b 'read-lock 01' '00 01:A1:red'; ask b 'read-lock 02' '00 02:B2:tan'
 }
+
+case_short_runs_get_space_back_whether_or_not_they_close() {
+    # Each run writes 12 MB.
+    for ending in close stop; do
+        { echo i-o; seq 600000 | sed 's/.*/rewrite 01:A1:red/'; echo $ending; } | "$work/exclusive/clerk" >/dev/null
+    done
+    (($(stat -c %s staff.D) < 12000000)) || fail "staff.D has $(stat -c %s staff.D) bytes"
+    expect_records 01:A1:red 02:B2:tan 03:C3:red
+}
