@@ -33,6 +33,9 @@ struct Arguments {
     lmdb: bool,
     #[arg(long, default_value = env!("CARGO_TARGET_TMPDIR"))]
     dir: PathBuf,
+    /// Leave the isam store in this folder, or use the one that an earlier run left there
+    #[arg(long)]
+    keep: Option<PathBuf>,
     /// Passed by `cargo bench`
     #[arg(long, hide = true)]
     bench: bool,
@@ -67,7 +70,10 @@ fn main() -> Result<()> {
         shape.len,
         memory / GIB
     );
-    let isam = Isam::load(&folder.path().join("isam"), shape)?;
+    let isam = Isam::load(
+        &arguments.keep.map_or(folder.path().join("isam"), |kept| as_typed(&kept)),
+        shape,
+    )?;
     let lmdb =
         arguments.lmdb.then(|| Lmdb::load(&folder.path().join("lmdb"), shape)).transpose()?;
     let _ballast = std::hint::black_box(vec![1u8; (machine - memory) as usize]);

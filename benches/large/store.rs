@@ -59,8 +59,15 @@ pub struct Isam(PathBuf);
 
 impl Isam {
     pub fn load(folder: &Path, shape: Shape) -> Result<Self> {
-        fs::create_dir(folder)?;
+        fs::create_dir_all(folder)?;
         let store = Self(folder.to_owned());
+        if store.data_file().exists() {
+            ensure!(
+                store.open()?.len()? == shape.records,
+                "the store that was kept has another size"
+            );
+            return Ok(store);
+        }
         let schema =
             Schema::fixed(shape.len).with_alternate(AlternateKey::unique(ALTERNATE, Key::at(0, 8)));
         let dataset = Dataset::create(store.data_file(), &schema)?;

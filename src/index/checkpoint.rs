@@ -134,6 +134,7 @@ pub(crate) struct IndexFile {
 impl IndexFile {
     /// Opens `file` and pins its newest checkpoint, so that no writer reuses those pages.
     pub fn pin(file: File) -> Result<Self> {
+        file.stop_reading_ahead();
         let mut slots = Slot::read_both(&file)?;
         while let Some(slot) = Slot::newest(slots) {
             let byte = u64::from(slot.description.number.0);

@@ -15,7 +15,8 @@ use crate::index::{Gap, Walk};
 /// A step of a scan that goes further than this in the file is a seek.
 const NEAR: u64 = 64 << 10;
 /// Sorting so many bytes takes as long as one seek among many that are under way.
-const BYTES_PER_SEEK: u64 = 2 << 10;
+const BYTES_PER_SEEK: u64 = 12 << 10;
+const ROOM_TO_LEAVE: u64 = 64 << 20;
 const RANK_LEN: usize = 8;
 
 impl View {
@@ -52,10 +53,8 @@ impl View {
         let (len, live) = (self.log.end().0, self.tally.live_bytes);
         let uncached = len.saturating_sub(context.disk().memory());
         // Each record takes a rank and an offset along, twice.
-        let needed = room + live + live / 8 + 40 * self.len();
-        if uncached == 0
-            || context.paths.data.folder().available_space().is_some_and(|free| free < needed)
-        {
+        let needed = || Sorter::room_needed(context, live + 40 * self.len(), room) + ROOM_TO_LEAVE;
+        if uncached == 0 || context.check_room(needed()).is_err() {
             return Ok(false);
         }
         let (mut seeks, mut previous) = (0, 0);

@@ -15,6 +15,9 @@ use crate::storage::File;
 const HEAD_LEN: usize = 16;
 const BUDGETS: std::ops::RangeInclusive<usize> = 16 << 10..=2 << 30;
 const IO_LEN: usize = 256 << 10;
+/// A large scratch file is freed in steps as it is read, to leave room for what is made of it.
+const LARGE_SCRATCH: u64 = 1 << 30;
+const FREEING_STEP: u64 = 2 << 20;
 /// More than any filing key, so that a small record can travel behind its key.
 pub(super) const LONGEST_KEY: usize = 4 << 10;
 /// No entry of a run is longer: a length, a key and a value.
@@ -89,6 +92,18 @@ impl<'a> Sorter<'a> {
         self.len
     }
 
+    /// The most room that sorting `len` bytes takes, together with `output` that is made of them.
+    pub fn room_needed(context: &Context, len: u64, output: u64) -> u64 {
+        let scratch = || context.paths.data.folder().scratch();
+        match len > LARGE_SCRATCH && scratch().is_ok_and(|file| file.punch_hole(0..FREEING_STEP)) {
+            true => {
+                len.max(output)
+                    + len / (context.options.memory_budget as u64 / 2 / FREEING_STEP).max(1)
+            }
+            false => len + output,
+        }
+    }
+
     /// Whether the disk has lacked room for the last run, which is in memory instead.
     pub fn is_beyond_budget(&self) -> bool {
         self.runs.last().is_some_and(|run| !run.kept.is_empty())
@@ -153,10 +168,12 @@ impl<'a> Sorter<'a> {
         self.spill()?;
         let (file, runs) = (self.scratch, self.runs);
         let read_len = (self.budget / runs.len()).clamp(2 * LONGEST_ENTRY, IO_LEN);
+        let is_large = runs.last().is_some_and(|run| run.range.end > LARGE_SCRATCH);
         let mut heap = BinaryHeap::new();
         for Extent { range: unread, checksum, kept } in runs {
             let (hasher, buffer) = (Hasher::new(), Vec::new());
             let mut run = Run {
+                freed_to: is_large.then_some(unread.start),
                 unread,
                 kept,
                 checksum,
@@ -230,6 +247,7 @@ impl Sorted {
 /// A sorted run in the scratch file, read up to its lowest remaining entry.
 struct Run {
     unread: Range<u64>,
+    freed_to: Option<u64>,
     kept: Vec<u8>,
     checksum: u32,
     hasher: Hasher,
@@ -257,6 +275,10 @@ impl Run {
             file.read_exact_at(&mut self.buffer[kept..], self.unread.start)?;
             self.hasher.update(&self.buffer[kept..]);
             self.unread.start += len;
+            let step = self.unread.start / FREEING_STEP * FREEING_STEP;
+            if let Some(start) = self.freed_to.filter(|&start| start < step) {
+                self.freed_to = file.punch_hole(start..step).then_some(step);
+            }
         }
         if is_low(self) && self.unread.is_empty() && !self.kept.is_empty() {
             self.buffer.append(&mut std::mem::take(&mut self.kept));

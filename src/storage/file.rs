@@ -79,6 +79,16 @@ impl File {
         platform::prefer_overwriting(self.descriptor());
     }
 
+    /// Has calls that read fetch no more than they ask for.
+    pub fn stop_reading_ahead(&self) {
+        platform::stop_reading_ahead(self.descriptor());
+    }
+
+    /// Frees the space of a part of a scratch file. Gives `false` if the file system cannot.
+    pub fn punch_hole(&self, range: Range<u64>) -> bool {
+        platform::punch_hole(self.descriptor(), range)
+    }
+
     pub fn read_exact_at(&self, bytes: &mut [u8], offset: u64) -> Result<()> {
         named("read", &self.path, self.inner.read_exact_at(bytes, offset))
     }

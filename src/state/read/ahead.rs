@@ -76,14 +76,16 @@ impl Ahead {
         let batch = walk.remaining().min(batch as u64) as usize;
         (self.direction, self.next) = (direction, 0);
         self.offsets.resize(batch, 0);
+        // A batch ends with its leaf, unless that leaves it too short to prefetch in, or to keep the disk busy.
+        let least = if index.view.log.is_cold() { batch } else { batch.min(2 * PREFETCH_DISTANCE) };
         let ranks = walk.ranks();
-        let filled = self.fill(walk).or_else(|cause| {
+        let filled = self.fill(walk, least).or_else(|cause| {
             if !cause.is_index_damage() {
                 return Err(cause);
             }
             index.view.mend(cause)?;
             *walk = index.walk(Gap::at(ranks.start), Gap::at(ranks.end));
-            self.fill(walk)
+            self.fill(walk, least)
         });
         filled.inspect_err(|_| self.clear())?;
         self.fetcher.fetch(index.view, &self.offsets, walk.remaining());
@@ -99,10 +101,9 @@ impl Ahead {
         Ok(())
     }
 
-    /// A batch ends with its leaf, unless that leaves it too short to prefetch in.
-    fn fill(&mut self, walk: &mut Walk<'_>) -> Result<()> {
+    fn fill(&mut self, walk: &mut Walk<'_>, least: usize) -> Result<()> {
         let mut filled = 0;
-        while filled < self.offsets.len().min(2 * PREFETCH_DISTANCE) {
+        while filled < least {
             let unfilled = &mut self.offsets[filled..];
             filled += match self.direction {
                 Direction::Forwards => walk.take_front(unfilled)?,

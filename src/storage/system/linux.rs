@@ -73,6 +73,17 @@ pub(super) fn allocate(file: BorrowedFd<'_>, range: Range<u64>) -> Result<(), Er
     retry_on_intr(|| rustix::fs::fallocate(file, FallocateFlags::empty(), range.start, len))
 }
 
+/// Frees the space of `range`, which then reads as zeros. Gives `false` if that cannot be done.
+pub(in crate::storage) fn punch_hole(file: BorrowedFd<'_>, range: Range<u64>) -> bool {
+    let flags = FallocateFlags::PUNCH_HOLE | FallocateFlags::KEEP_SIZE;
+    retry_on_intr(|| rustix::fs::fallocate(file, flags, range.start, range.end - range.start))
+        .is_ok()
+}
+
+pub(in crate::storage) fn stop_reading_ahead(file: BorrowedFd<'_>) {
+    let _ = rustix::fs::fadvise(file, 0, None, rustix::fs::Advice::Random);
+}
+
 pub(super) fn start_writeback(file: BorrowedFd<'_>, range: Range<u64>) {
     let (start, len) = (range.start as i64, (range.end - range.start) as i64);
     // SAFETY: the descriptor is open, and the call takes no pointers. Since it does not

@@ -38,6 +38,12 @@ pub(super) fn allocate(_: BorrowedFd<'_>, _: Range<u64>) -> Result<(), Errno> {
     Err(Errno::NOTSUP)
 }
 
+pub(in crate::storage) fn punch_hole(_: BorrowedFd<'_>, _: Range<u64>) -> bool {
+    false
+}
+
+pub(in crate::storage) fn stop_reading_ahead(_: BorrowedFd<'_>) {}
+
 pub(super) fn start_writeback(_: BorrowedFd<'_>, _: Range<u64>) {}
 
 pub(super) fn sync_data(file: &std::fs::File) -> io::Result<()> {
