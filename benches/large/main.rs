@@ -41,7 +41,7 @@ struct Arguments {
     bench: bool,
 }
 
-#[derive(Clone, Copy, PartialEq, ValueEnum)]
+#[derive(Clone, Copy, PartialEq, PartialOrd, ValueEnum)]
 enum Row {
     Cold,
     Reads,
@@ -78,24 +78,28 @@ fn main() -> Result<()> {
         arguments.lmdb.then(|| Lmdb::load(&folder.path().join("lmdb"), shape)).transpose()?;
     let _ballast = std::hint::black_box(vec![1u8; (machine - memory) as usize]);
 
-    let bare = reads::bare_loop(&isam.data_file(), shape)?;
-    let read_through = jobs::read_through(&isam.data_file())?;
+    // Measured anew for each row, since a virtual machine's host has a cache too.
+    let bare = || reads::bare_loop(&isam.data_file(), shape);
+    let mut read_through = 0.0;
     for row in chosen_or_all(&arguments.rows) {
+        if row >= Row::Verify && read_through == 0.0 {
+            read_through = jobs::read_through(&isam.data_file())?;
+        }
         match row {
             Row::Cold => {
                 reads::cold(&isam, shape)?;
                 lmdb.iter().try_for_each(|lmdb| reads::cold(lmdb, shape))?;
             }
             Row::Reads => {
-                reads::at_random(&isam, shape, bare)?;
-                lmdb.iter().try_for_each(|lmdb| reads::at_random(lmdb, shape, bare))?;
+                reads::at_random(&isam, shape, bare()?)?;
+                lmdb.iter().try_for_each(|lmdb| reads::at_random(lmdb, shape, bare()?))?;
             }
             Row::Scans => {
-                reads::in_order(&isam, bare)?;
-                reads::by_alternate(&isam, bare)?;
-                lmdb.iter().try_for_each(|lmdb| reads::in_order(lmdb, bare))?;
+                reads::in_order(&isam, bare()?)?;
+                reads::by_alternate(&isam, bare()?)?;
+                lmdb.iter().try_for_each(|lmdb| reads::in_order(lmdb, bare()?))?;
             }
-            Row::Updates => reads::updates(&isam, shape, bare)?,
+            Row::Updates => reads::updates(&isam, shape, bare()?)?,
             Row::Verify => jobs::verify(&isam, read_through)?,
             Row::Rebuild => jobs::rebuild(&isam, read_through)?,
             Row::Dump => jobs::dump(&isam, read_through)?,

@@ -12,7 +12,7 @@ use isam_bench::records::numbered_key;
 
 use crate::store::{ALTERNATE, Isam, Shape, Store, check, fill};
 
-const TIME: Duration = Duration::from_secs(5);
+const TIME: Duration = Duration::from_secs(10);
 const COLD_READS: u64 = 2_000;
 
 /// Gives the operations a second of `work`, which asks before each whether to go on.
@@ -36,13 +36,13 @@ fn rate(
 }
 
 fn random_keys(shape: Shape) -> impl Iterator<Item = [u8; 16]> {
-    let mut rng = Rng::with_seed(1);
+    let mut rng = Rng::new();
     std::iter::repeat_with(move || numbered_key(rng.u64(..shape.records)))
 }
 
 pub fn bare_loop(file: &Path, shape: Shape) -> Result<f64> {
     rate("a bare pread loop", file, None, |goes_on| {
-        let (file, mut record, mut rng) = (File::open(file)?, shape.blank(), Rng::with_seed(2));
+        let (file, mut record, mut rng) = (File::open(file)?, shape.blank(), Rng::new());
         let last = file.metadata()?.len() - shape.len as u64;
         while goes_on() {
             file.read_exact_at(&mut record, rng.u64(..last))?;

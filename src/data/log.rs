@@ -12,11 +12,9 @@ use super::{
 use crate::bytes::FileId;
 use crate::error::{Error, ErrorKind, Result};
 use crate::schema::{Key, Schema, Unreadable};
-use crate::storage::{CACHE_LINE, Map, Reading, Warming};
+use crate::storage::{CACHE_LINE, Map, Reading};
 
 const SMALLEST_MAP: u64 = 16 << 20;
-/// With a record's own pages and the index's, a cold read then fetches under 64 KiB on average.
-const WARMING_PER_MISS: u64 = 40 << 10;
 /// A frame that is longer is not left to come from the disk page by page.
 const LONG_FRAME: usize = 8 << 10;
 /// Nor is a stretch of frames.
@@ -164,8 +162,7 @@ impl Log {
 
     /// Starts reading `range` from the disk, as far as it is in the file.
     pub fn fetch(&self, range: Range<u64>) {
-        let warming = Warming { len: self.written.0, bytes_per_miss: WARMING_PER_MISS };
-        self.mapped.map.fetch(&self.data().file, range, warming);
+        self.mapped.map.fetch(&self.data().file, range, self.written.0);
     }
 
     /// Starts reading all of the log from the disk, if it fits in memory.

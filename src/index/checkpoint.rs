@@ -14,13 +14,11 @@ use super::page_set::PageSet;
 use super::slot::Slot;
 use crate::bytes::{Fields, FileId, put_counted};
 use crate::error::{Error, Result};
-use crate::storage::{File, Map, PAGE_SIZE, Reading, Warming};
+use crate::storage::{File, Map, PAGE_SIZE, Reading};
 
 /// A description page starts with its checksum, the next page's number and the checkpoint's serial.
 const CHAIN_HEADER_LEN: usize = 16;
 pub(super) const CHAIN_PAYLOAD: usize = PAGE_SIZE - CHAIN_HEADER_LEN;
-
-const WARMING_PER_MISS: u64 = 8 << 10;
 
 /// A reader pins a checkpoint by locking the byte that has its first description page's number.
 pub(super) const PINS: Range<u64> = 0..1 << 32;
@@ -275,9 +273,8 @@ impl Checkpoint {
         level: Level,
     ) -> Result<()> {
         if self.map.wants_fetch(1) {
-            let (at, len) = (child.number.offset(), self.map.len());
-            let warming = Warming { len, bytes_per_miss: WARMING_PER_MISS };
-            self.map.fetch(&self.file, at..at + PAGE_SIZE as u64, warming);
+            let at = child.number.offset();
+            self.map.fetch(&self.file, at..at + PAGE_SIZE as u64, self.map.len());
         }
         if self.slot.data.checksum(child.number.0.into(), page.0) != child.checksum {
             return Err(self.damage(child.number, "a page fails its checksum"));

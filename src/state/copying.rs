@@ -84,7 +84,7 @@ impl View {
     /// scratch file has run out of room.
     fn sorted_frames(&self, context: &Context) -> Result<Option<Sorted>> {
         let budget = context.options.memory_budget;
-        let mut ranks = Sorter::new(context, budget / 4);
+        let mut ranks = Sorter::new(context, budget / 8);
         self.for_each_offset(|at| ranks.push(&at.to_be_bytes(), ranks.len()))?;
         let mut meter = context.meter(Stage::Reading, self.log.end() - FIRST_FRAME);
         let (log, mut read_to) = (self.log.in_order_from(FIRST_FRAME), FIRST_FRAME);

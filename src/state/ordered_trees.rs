@@ -25,7 +25,7 @@ pub(super) struct OrderedTrees<'a> {
 
 impl<'a> OrderedTrees<'a> {
     pub fn new(context: &'a Context, schema: Arc<Schema>) -> Self {
-        let alternates = Sorter::new(context, context.options.memory_budget / 2);
+        let alternates = Sorter::new(context, context.options.memory_budget / 4);
         let (primary, tally, key) = Default::default();
         Self { context, schema, primary, alternates, tally, key }
     }

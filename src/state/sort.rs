@@ -171,7 +171,7 @@ impl<'a> Sorter<'a> {
         let is_large = runs.last().is_some_and(|run| run.range.end > LARGE_SCRATCH);
         let mut heap = BinaryHeap::new();
         for Extent { range: unread, checksum, kept } in runs {
-            let (hasher, buffer) = (Hasher::new(), Vec::new());
+            let (hasher, buffer) = (Hasher::new(), Vec::with_capacity(read_len + LONGEST_ENTRY));
             let mut run = Run {
                 freed_to: is_large.then_some(unread.start),
                 unread,

@@ -5,7 +5,7 @@ use std::ops::Range;
 use memmap2::{Advice, MmapRaw};
 
 use super::File;
-use super::paging::{Paging, Warming};
+use super::paging::Paging;
 
 /// In what order a map will be read.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -49,9 +49,9 @@ impl Map {
         self.paging.warm(file, &self.raw, len);
     }
 
-    /// Starts reading `range` of `file`, which this maps, from the disk.
-    pub fn fetch(&self, file: &File, range: Range<u64>, warming: Warming) {
-        self.paging.fetch(file, &self.raw, range, warming);
+    /// Starts reading `range` of `file`, which this maps, from the disk. Its first `len` bytes are in use.
+    pub fn fetch(&self, file: &File, range: Range<u64>, len: u64) {
+        self.paging.fetch(file, &self.raw, range, len);
     }
 
     /// Whether pages of zeros stand in for holes, so that later writes there would not show.

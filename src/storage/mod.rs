@@ -27,7 +27,6 @@ pub(crate) use file::{File, Model};
 pub(crate) use folder::{Disk, Folder};
 pub(crate) use map::{Address, CACHE_LINE, Map, Reading};
 pub(crate) use name::FileName;
-pub(crate) use paging::Warming;
 pub(crate) use pool::{HUGE_PAGE, PAGE_SIZE, PageBuffer, PageBytes, Pool};
 pub(crate) use shared::{SharedWords, Words};
 pub(crate) use system::ProcessMark;

@@ -25,6 +25,8 @@ const HITS_AFTER_A_MISS: u32 = 128;
 const READS_PER_SAMPLE: u32 = 1009;
 /// A program that reads no more than this is spared the warming.
 const FREE_MISSES: u64 = 1024;
+/// About what the disk reads in the time of one miss.
+const WARMING_PER_MISS: u64 = 40 << 10;
 const WARMING_STEP: u64 = 512 << 10;
 /// How many steps that prove to be cached one miss may pass over.
 const MOST_STEPS: usize = 64;
@@ -35,14 +37,6 @@ pub(super) struct Paging {
     misses: AtomicU64,
     warmed_to: AtomicU64,
     fits_in_memory: OnceLock<bool>,
-}
-
-/// How a file is warmed.
-#[derive(Clone, Copy)]
-pub(crate) struct Warming {
-    /// How much of the file is in use.
-    pub len: u64,
-    pub bytes_per_miss: u64,
 }
 
 impl Paging {
@@ -67,15 +61,16 @@ impl Paging {
         }
     }
 
-    pub fn fetch(&self, file: &File, map: &MmapRaw, range: Range<u64>, warming: Warming) {
-        let end = warming.len.min(map.len() as u64);
+    /// The first `len` bytes of the file are in use.
+    pub fn fetch(&self, file: &File, map: &MmapRaw, range: Range<u64>, len: u64) {
+        let end = len.min(map.len() as u64);
         if ask_for(file, map, range.start..range.end.min(end)) {
             let _ = self.hits_wanted.fetch_update(Relaxed, Relaxed, |hits| hits.checked_sub(1));
             return;
         }
         self.hits_wanted.store(HITS_AFTER_A_MISS, Relaxed);
         let misses = self.misses.fetch_add(1, Relaxed);
-        if misses >= FREE_MISSES && misses.is_multiple_of(WARMING_STEP / warming.bytes_per_miss) {
+        if misses >= FREE_MISSES && misses.is_multiple_of(WARMING_STEP / WARMING_PER_MISS) {
             self.warming_steps(file, map, end).take(MOST_STEPS).find(|was_cached| !was_cached);
         }
     }
