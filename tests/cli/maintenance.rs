@@ -14,7 +14,7 @@ fn compact_gives_space_back() {
 fn many_short_commands_get_space_back_unless_that_is_turned_off() {
     let sandbox = Sandbox::new();
     sandbox.write("in", (100..300).map(|key| format!("{key}{:x<30000}\n", "")).collect::<String>());
-    sandbox.run("load ds in --key 1:3").exits(0);
+    sandbox.run("load ds in --key 1:3 --max 40000").exits(0);
     let rewrite = "for turn in 1 2 3 4 5; do isam load ds in --replace || exit; done";
     sandbox.run("compact ds --auto off").exits(0);
     sandbox.shell(rewrite).exits(0);
