@@ -53,6 +53,8 @@ pub enum ErrorKind {
     Replaced,
     /// The dataset has no room for another record lock.
     TooManyLocks,
+    /// A savepoint is another transaction's, or a rollback has gone back beyond it.
+    InvalidSavepoint,
 }
 
 /// A failure, with a message that names its cause.

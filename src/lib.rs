@@ -65,7 +65,7 @@ mod state;
 mod storage;
 mod text;
 
-pub use dataset::{Cursor, Dataset, Loader, Relation, Source, Transaction};
+pub use dataset::{Cursor, Dataset, Loader, Relation, Savepoint, Source, Transaction};
 pub use error::{Error, ErrorKind, Result};
 pub use locking::{Access, Wait};
 pub use maintenance::{Info, KeyList, Report, Salvage};

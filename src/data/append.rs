@@ -60,6 +60,15 @@ impl Log {
         self.unwritten.truncate(self.unwritten.len() - std::mem::take(&mut self.stream.draft));
     }
 
+    /// Drops the frames from `end` on, and tells whether any part of them is in the file.
+    pub fn drop_from(&mut self, end: Offset) -> Result<bool> {
+        if end < self.stored() {
+            return self.set_end(end).map(|()| true);
+        }
+        self.unwritten.truncate((end - self.written) as usize);
+        Ok(false)
+    }
+
     /// Adds the schema twice, so that a salvage can still find it beside damage.
     pub fn append_schema(&mut self, position: &mut Position, schema: &Schema) {
         let bytes = schema.to_bytes();

@@ -3,6 +3,7 @@
 //! `session.rs` has the commit protocol.
 
 mod background;
+mod bulk_delete;
 mod checkpoint;
 mod compaction;
 mod core;
@@ -20,6 +21,7 @@ mod pending_commit;
 mod publish;
 mod record_locks;
 mod repair;
+mod savepoint;
 mod self_compaction;
 mod session;
 mod shared_sync;
@@ -38,5 +40,6 @@ pub use handle::Dataset;
 pub use loader::Loader;
 #[cfg(all(test, target_os = "linux"))]
 pub(crate) use pending_commit::PendingCommit;
+pub use savepoint::Savepoint;
 pub use source::Source;
 pub use transaction::Transaction;

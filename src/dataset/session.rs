@@ -261,6 +261,19 @@ impl<'d> Session<'d> {
         self.step(data, self.take_back(data))
     }
 
+    /// Takes back a transaction's frames from `end` on, and leaves it open.
+    pub(super) fn roll_back_to(&self, log: &mut Log, end: Offset) -> Result<()> {
+        if !log.drop_from(end)? {
+            return Ok(());
+        }
+        if self.log.get() == (LogState::Revocable { start: end }) {
+            return self.roll_back(log.data());
+        }
+        self.step(log.data(), self.truncate(log.data(), end))?;
+        // Later frames must never line up with these.
+        self.sync(log.data())
+    }
+
     pub(super) fn truncate(&self, data: &DataFile, end: Offset) -> Result<()> {
         self.lock_file.header().set_allocated(end.0);
         data.file.set_len(end.0)

@@ -8,6 +8,7 @@ use std::sync::Arc;
 use super::core::Core;
 use super::pending_commit::PendingCommit;
 use super::publish::Trees;
+use super::savepoint::{Savepoint, Savepoints};
 use super::session::{Session, may_yet_take_effect};
 use super::turn::{Buffers, Turn};
 use crate::data::Offset;
@@ -54,6 +55,7 @@ pub struct Transaction<'d> {
     buffers: Turn<'d>,
     /// How many changes it has made.
     changes: u64,
+    savepoints: Savepoints,
     /// The session knows its thread. The turn is `Send` if any crate asks `parking_lot` for that.
     _not_send: PhantomData<std::sync::MutexGuard<'d, ()>>,
 }
@@ -123,6 +125,7 @@ impl<'d> Transaction<'d> {
             session,
             buffers,
             changes: 0,
+            savepoints: Savepoints::default(),
             _not_send: PhantomData,
         })
     }
@@ -146,6 +149,50 @@ impl<'d> Transaction<'d> {
     /// Deletes the record whose primary key is `key`, and tells whether there was one.
     pub fn delete(&mut self, key: impl AsRef<[u8]>) -> Result<bool> {
         self.execute(&Request::Delete(key.as_ref()), Indexing::AtOnce)
+    }
+
+    /// Marks this moment, for [`Transaction::rollback_to`].
+    ///
+    /// ```
+    /// # use isam::{Dataset, Schema};
+    /// # let folder = tempfile::tempdir()?;
+    /// # let orders = Dataset::create(folder.path().join("ORDERS"), &Schema::variable(80))?;
+    /// let mut transaction = orders.transaction()?;
+    /// transaction.insert(("0017", "order"))?;
+    /// let before_lines = transaction.savepoint()?;
+    /// transaction.insert(("0017/1", "out of stock"))?;
+    /// transaction.rollback_to(&before_lines)?;
+    /// transaction.commit()?;
+    /// assert_eq!(orders.len()?, 1);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// [`Poisoned`](ErrorKind::Poisoned) if a failure has ended the transaction.
+    pub fn savepoint(&mut self) -> Result<Savepoint> {
+        self.check_open().map(|()| self.savepoints.add(&mut self.view))
+    }
+
+    /// Undoes the changes since `savepoint`, which stays usable. Later savepoints do not.
+    ///
+    /// # Errors
+    ///
+    /// [`InvalidSavepoint`](ErrorKind::InvalidSavepoint), which changes nothing. If the file cannot
+    /// be cut back, the whole transaction is rolled back.
+    pub fn rollback_to(&mut self, savepoint: &Savepoint) -> Result<()> {
+        self.check_open()?;
+        let Some(saved) = self.savepoints.return_to(savepoint) else {
+            let cause =
+                "the savepoint is another transaction's, or a rollback has gone back beyond it";
+            return Err(self.view.context.error(ErrorKind::InvalidSavepoint, cause));
+        };
+        self.phase = Phase::Broken;
+        let cut = self.session.roll_back_to(&mut self.view.log, saved.position.end);
+        cut.inspect_err(|_| self.undo_if_broken())?;
+        self.view.restore(saved);
+        self.phase = Phase::Open;
+        Ok(())
     }
 
     /// Makes the changes take effect. They are on disk when it returns.
@@ -286,15 +333,17 @@ impl<'d> Transaction<'d> {
         indexing: Indexing<'_>,
     ) -> Result<bool> {
         self.check_open()?;
-        self.change(request, indexing).inspect_err(|_| {
-            if self.phase == Phase::Broken
-                && let Some(committed) = self.committed.take()
-            {
-                // Its trees are half changed and its frames may be gone, so they must not be read.
-                let _ = self.undo();
-                (self.view, self.phase) = (committed.fork(), Phase::Broken);
-            }
-        })
+        self.change(request, indexing).inspect_err(|_| self.undo_if_broken())
+    }
+
+    fn undo_if_broken(&mut self) {
+        if self.phase == Phase::Broken
+            && let Some(committed) = self.committed.take()
+        {
+            // Its trees are half changed and its frames may be gone, so they must not be read.
+            let _ = self.undo();
+            (self.view, self.phase) = (committed.fork(), Phase::Broken);
+        }
     }
 
     #[inline(always)]

@@ -139,6 +139,11 @@ fn a_large_rollback() {
     sweep_beside_another(Action::LargeRollback);
 }
 
+#[test]
+fn a_rollback_to_a_savepoint() {
+    sweep_beside_another(Action::PartialRollback);
+}
+
 /// Only the calls of the transaction are struck, since each run writes megabytes.
 #[test]
 fn a_streamed_commit_and_a_streamed_rollback() {

@@ -17,6 +17,8 @@ pub enum Action {
     /// A transaction that writes to the file before it ends.
     LargeCommit,
     LargeRollback,
+    /// A commit, in the middle of which such a stretch is rolled back.
+    PartialRollback,
     /// A transaction so long that it is streamed to the file in aligned pieces.
     StreamedCommit,
     StreamedRollback,
@@ -31,13 +33,14 @@ pub enum Action {
 
 impl Action {
     /// All but the streamed ones, after which every check would be slow.
-    pub const ALL: [Self; 11] = {
+    pub const ALL: [Self; 12] = {
         use Action::*;
         [
             Statement,
             Commit,
             LargeCommit,
             LargeRollback,
+            PartialRollback,
             Load,
             Sync,
             Close,
@@ -55,7 +58,11 @@ impl Action {
             4 => Self::Commit,
             5 => Self::Close,
             _ => match Self::ALL[rng.usize(..Self::ALL.len())] {
-                Self::LargeCommit | Self::LargeRollback if shape != Shape::Large => Self::Commit,
+                Self::LargeCommit | Self::LargeRollback | Self::PartialRollback
+                    if shape != Shape::Large =>
+                {
+                    Self::Commit
+                }
                 action => action,
             },
         }
@@ -92,7 +99,7 @@ impl Step {
         let count = match action {
             Action::Statement => 1,
             Action::Commit | Action::Load if shape == Shape::Deep => rng.usize(1..150),
-            Action::Commit | Action::Load => rng.usize(1..8),
+            Action::Commit | Action::PartialRollback | Action::Load => rng.usize(1..8),
             Action::LargeCommit | Action::LargeRollback => 5,
             Action::StreamedCommit | Action::StreamedRollback => 25,
             _ => 0,
@@ -140,15 +147,26 @@ impl Step {
                 (key, None) => dataset.delete(key).map(drop),
             },
             Action::Commit
+            | Action::PartialRollback
             | Action::LargeCommit
             | Action::LargeRollback
             | Action::StreamedCommit
             | Action::StreamedRollback => {
                 let mut transaction = dataset.transaction()?;
-                self.changes.iter().try_for_each(|change| match change {
-                    (key, Some(data)) => transaction.put((key, data)),
-                    (key, None) => transaction.delete(key).map(drop),
-                })?;
+                for (place, (key, data)) in self.changes.iter().enumerate() {
+                    if self.action == Action::PartialRollback && place == self.changes.len() / 2 {
+                        let savepoint = transaction.savepoint()?;
+                        // The first is as long as the frame that will take its place.
+                        transaction.put((key, &[2; 24]))?;
+                        transaction.put(("undone", &[2; 24]))?;
+                        transaction.put(("written out", &vec![2; 270_000]))?;
+                        transaction.rollback_to(&savepoint)?;
+                    }
+                    match data {
+                        Some(data) => transaction.put((key, data))?,
+                        None => _ = transaction.delete(key)?,
+                    }
+                }
                 if self.action.rolls_back() { transaction.rollback() } else { transaction.commit() }
             }
             Action::Load => {

@@ -42,6 +42,14 @@ pub(crate) struct Unreplayed {
     pub replayed: OnceLock<Arc<View>>,
 }
 
+/// What a view that is being changed needs to come back to a moment, besides its log.
+pub(crate) struct Saved {
+    pub position: Position,
+    tally: Tally,
+    tail: Tail,
+    forest: Forest,
+}
+
 /// The part of the log that no checkpoint covers, and that opening would replay.
 #[derive(Clone, Copy)]
 pub(crate) struct Tail {
@@ -161,6 +169,24 @@ impl View {
         self.adopt_mended();
         let forest = self.forest.take();
         self.on(forest)
+    }
+
+    pub(crate) fn save(&mut self) -> Saved {
+        self.adopt_mended();
+        // Each copy of the trees would otherwise have a copy of the moves. If it fails, they stay.
+        let _ = self.forest.apply_moves(usize::MAX);
+        Saved {
+            position: self.position,
+            tally: self.tally,
+            tail: self.tail,
+            forest: self.forest.clone(),
+        }
+    }
+
+    /// The log must have been cut back to where `saved` ends.
+    pub(crate) fn restore(&mut self, saved: &Saved) {
+        (self.position, self.tally, self.tail) = (saved.position, saved.tally, saved.tail);
+        (self.forest, self.mended) = (saved.forest.clone(), OnceLock::new());
     }
 
     fn on(&self, forest: Forest) -> Self {

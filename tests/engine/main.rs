@@ -11,5 +11,6 @@ mod model;
 mod opening;
 mod position;
 mod replacing;
+mod savepoints;
 mod space;
 mod support;
