@@ -61,7 +61,7 @@ pub fn audit(dataset: &Dataset) -> Result<()> {
     for index in [snapshot.primary(), snapshot.by(BRANCH)?] {
         let total = index.iter().map(|entry| balance(entry?.data())).sum::<Result<i64>>()?;
         let is_right =
-            total == OPENING_BALANCE * i64::from(ACCOUNTS) && index.len() == ACCOUNTS.into();
+            total == OPENING_BALANCE * i64::from(ACCOUNTS) && index.len() == u64::from(ACCOUNTS);
         ensure!(is_right, "{} accounts hold {total}", index.len());
     }
     Ok(())
