@@ -32,7 +32,7 @@ use super::session::Session;
 use super::turn::Turn;
 use crate::data::{DataFile, Offset};
 use crate::error::{ErrorKind, Result};
-use crate::locking::{Compacting, Deadline, LockFile, Starter, Wait, longest_standstill};
+use crate::locking::{Claimant, Compacting, Deadline, LockFile, Starter, Wait, longest_standstill};
 use crate::state::{SchemaChanged, Stage, Successor, View};
 use crate::storage::Discard;
 
@@ -92,7 +92,7 @@ impl Core {
                 return Err(self.context.error(ErrorKind::Locked, cause));
             }
             // It may wait for a transaction that waits for a record of ours. So we wait for that too.
-            if since.elapsed() > LAST_TRIES {
+            if since.elapsed() > LAST_TRIES && lock_file.has_other_writer()? {
                 match Session::begin(self, &mut Deadline::new(Wait::For(10 * ONE_TRY))) {
                     Ok((turn, session)) => drop((session, turn)),
                     Err(error) if error.kind() == ErrorKind::Deadlock => return Err(error),
@@ -166,7 +166,7 @@ impl Rounds<'_> {
                 _switching = self.lock.begin_switch();
             } else {
                 _switching = self.lock.begin_switch();
-                match Session::begin(self.core, &mut Deadline::unannounced(ONE_TRY)) {
+                match Session::begin(self.core, &mut Deadline::of(Claimant::Engine, ONE_TRY)) {
                     Err(error) if error.kind() == ErrorKind::Locked => {
                         drop(_switching);
                         if self.core.is_compaction_awaited()

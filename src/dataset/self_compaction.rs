@@ -88,6 +88,7 @@ impl Core {
             }
             (view.log.id(), view.position.end.0, view.is_compaction_overdue())
         };
+        self.check_writable()?;
         let last = lock_file.last_attempt(data);
         let mut background = self.writer.background.lock();
         if background.compaction.as_ref().is_some_and(Helper::is_running)
@@ -110,6 +111,10 @@ impl Core {
             }
         }
         drop(background);
+        if is_urgent {
+            // The note may be that of another handle, whose thread is only just starting.
+            std::thread::sleep(Duration::from_millis(10));
+        }
         self.writer.compaction_waiters.fetch_add(1, Relaxed);
         let attempted = self.attempt_compaction();
         self.writer.compaction_waiters.fetch_sub(1, Relaxed);
@@ -117,7 +122,6 @@ impl Core {
     }
 
     fn attempt_compaction(self: &Arc<Self>) -> Result<()> {
-        self.check_writable()?;
         let Some(lock_file) = self.lock_file.get() else { return Ok(()) };
         let Some(lock) = lock_file.try_lock_for_compacting(Starter::Engine)? else { return Ok(()) };
         self.context.paths.remove_compaction_files(&lock);
@@ -126,7 +130,11 @@ impl Core {
         if !view.is_compaction_due() || view.schema.is_compacted_by_hand() {
             return Ok(());
         }
-        let (data, end, foreseen) = (view.log.id(), view.position.end.0, view.obstacle()?);
+        let (data, end, foreseen) = (
+            view.log.id(),
+            view.position.end.0,
+            view.obstacle().unwrap_or(Some(Obstacle::Failure)),
+        );
         drop(view);
         let (obstacle, retry_at) = match foreseen {
             Some(obstacle) => (Some(obstacle), 0),

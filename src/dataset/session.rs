@@ -50,7 +50,7 @@ use super::turn::Turn;
 use super::writer::is_harmless;
 use crate::data::{DataFile, Ends, FrameKind, Log, Offset, Position};
 use crate::error::{Error, ErrorKind, Result};
-use crate::locking::{Deadline, Failures, LockFile, Pending, Wait};
+use crate::locking::{Claimant, Deadline, Failures, LockFile, Pending, Wait};
 use crate::state::View;
 
 /// A sync is quicker on space that was allocated beforehand, so the file is kept this far ahead.
@@ -120,7 +120,9 @@ impl<'d> Session<'d> {
     #[inline]
     pub(super) fn lock(core: &'d Arc<Core>, deadline: &mut Deadline) -> Result<(Turn<'d>, Self)> {
         match Self::lock_within(core, deadline) {
-            Err(error) if error.kind() == ErrorKind::Locked && !deadline.is_unannounced => {
+            Err(error)
+                if error.kind() == ErrorKind::Locked && deadline.claimant == Claimant::Caller =>
+            {
                 Self::lock_after_switch(core, error)
             }
             locked => locked,
@@ -135,9 +137,11 @@ impl<'d> Session<'d> {
         };
         let (mut grace, file) =
             (Deadline::new(Wait::For(LONGEST_SWITCH)), lock_file.header().read()?.1.data);
+        // The pace ends when the files have been swapped, a little before the lock is freed.
+        let was_swapped = lock_file.switches() % 2 == 1 && lock_file.pace().is_none();
         while let Some(switches) = lock_file.await_switch(&mut grace)? {
-            if lock_file.header().read()?.1.data != file {
-                return Self::lock_within(core, &mut Deadline::new(Wait::For(AFTER_SWITCH)));
+            if was_swapped || lock_file.header().read()?.1.data != file {
+                return Self::lock_within(core, &mut Deadline::of(Claimant::Excused, AFTER_SWITCH));
             }
             match Self::lock_within(core, &mut Deadline::new(Wait::Never)) {
                 Err(error)

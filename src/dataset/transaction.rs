@@ -257,13 +257,16 @@ impl<'d> Transaction<'d> {
         }
         // The commit stands, whatever becomes of the checkpoint.
         core.await_background();
-        match core.current().map(|view| view.fork()) {
-            Ok(view) if !view.is_checkpoint_due() => {}
-            Ok(view) if may_leave_it && core.may_store_in_background(&view) => {
-                core.store_without_lock(view)
-            }
-            Ok(view) => _ = session.store_index(view),
-            Err(_) => {}
+        let Ok(view) = core.current().map(|view| view.fork()) else { return Ok(()) };
+        if view.is_checkpoint_due() && !(may_leave_it && core.may_store_in_background(&view)) {
+            let _ = session.store_index(view);
+            return Ok(());
+        }
+        // No synced frame follows the commit, so only this tells damage to it from a torn tail.
+        let _ = view.log.data().write_mark(view.position);
+        session.leave_run();
+        if view.is_checkpoint_due() {
+            core.store_without_lock(view);
         }
         Ok(())
     }

@@ -37,22 +37,31 @@ impl Default for Wait {
     }
 }
 
+/// Whose wait it is, as far as the search for deadlocks is concerned.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Claimant {
+    Caller,
+    /// A caller whose own wait has run out. This one ends soon, so it is no link in a chain of waits.
+    Excused,
+    /// The engine's own compaction, which is no link even while it has the write lock.
+    Engine,
+}
+
 /// One deadline, which every wait of a call shares. Its clock starts with the first of them.
 pub(crate) struct Deadline {
     wait: Wait,
     started: Option<Instant>,
     pauses: u32,
-    /// Whether the wait is the engine's own, which is no link in any chain of waits.
-    pub is_unannounced: bool,
+    pub claimant: Claimant,
 }
 
 impl Deadline {
     pub fn new(wait: Wait) -> Self {
-        Self { wait, started: None, pauses: 0, is_unannounced: false }
+        Self { wait, started: None, pauses: 0, claimant: Claimant::Caller }
     }
 
-    pub fn unannounced(time: Duration) -> Self {
-        Self { is_unannounced: true, ..Self::new(Wait::For(time)) }
+    pub fn of(claimant: Claimant, time: Duration) -> Self {
+        Self { claimant, ..Self::new(Wait::For(time)) }
     }
 
     pub fn waited(&self) -> Duration {

@@ -3,7 +3,7 @@
 use std::fmt;
 use std::time::Duration;
 
-use super::deadline::Deadline;
+use super::deadline::{Claimant, Deadline};
 use super::lock_file::LockFile;
 use super::resource::{HandleId, Resource};
 use crate::error::{ErrorKind, Result};
@@ -25,7 +25,7 @@ impl LockFile {
         let (sign, mut has_sign, mut sightings) = (self.id.waiting_for(resource), false, 0);
         let mut wait = || {
             while !attempt(deadline)? {
-                if deadline.waited() > BRIEF_WAIT && !deadline.is_unannounced {
+                if deadline.waited() > BRIEF_WAIT && deadline.claimant == Claimant::Caller {
                     has_sign = self.locks.try_lock(sign.clone(), LockMode::Exclusive)?;
                     // The chain is read link by link while others move, so one sighting proves nothing.
                     sightings = if self.must_break_cycle(resource)? { sightings + 1 } else { 0 };

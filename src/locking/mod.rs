@@ -27,8 +27,8 @@ pub(crate) use compacting::{Attempt, Compacting, Starter, longest_standstill};
 pub(crate) use data_locks::{
     Scanning, check_updaters, enter_data_file, leave_data_file, wait_for_scanners,
 };
-pub(crate) use deadline::Deadline;
 pub use deadline::Wait;
+pub(crate) use deadline::{Claimant, Deadline};
 pub(crate) use group_commit::{Failures, Fate, Pending};
 pub(crate) use lock_file::{Joining, LockFile};
 pub(crate) use record_locks::{Reason, RecordLocks};

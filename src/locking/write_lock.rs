@@ -9,7 +9,7 @@ use std::sync::atomic::Ordering;
 use std::time::{Duration, Instant};
 
 use super::access::Access;
-use super::deadline::{Deadline, Wait};
+use super::deadline::{Claimant, Deadline, Wait};
 use super::layout::{HIGHEST_IN_LINE, LINE};
 use super::lock_file::LockFile;
 use super::resource::{HandleId, NEXT_WRITER, Resource};
@@ -86,7 +86,7 @@ impl LockFile {
     #[inline]
     pub fn lock_for_writing(&self, deadline: &mut Deadline) -> Result<()> {
         // What the handle's threads wait for does not hold up the engine's own work.
-        let holder = if deadline.is_unannounced { HandleId::NONE } else { self.id };
+        let holder = if deadline.claimant == Claimant::Engine { HandleId::NONE } else { self.id };
         if !self.waiters().any(Waiter::is_starving) && self.try_lock_for_writing(holder)? {
             return Ok(());
         }
