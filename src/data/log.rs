@@ -165,7 +165,7 @@ impl Log {
         self.mapped.map.fetch(&self.data().file, range, self.written.0);
     }
 
-    /// Starts reading all of the log from the disk, if it fits in memory.
+    /// Reads all of the log from the disk, if it fits in memory.
     pub fn warm(&self) {
         self.mapped.map.warm(&self.data().file, self.written.0);
     }

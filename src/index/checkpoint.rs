@@ -212,7 +212,7 @@ impl Checkpoint {
         self.map.len()
     }
 
-    /// Starts reading all of it from the disk, if it fits in memory.
+    /// Reads all of it from the disk, if it fits in memory.
     pub fn warm(&self) {
         self.map.warm(&self.file, self.map.len());
     }

@@ -44,7 +44,7 @@ impl Map {
         self.paging.wants_fetch(reads)
     }
 
-    /// Starts reading the first `len` bytes of `file`, which this maps, if they fit in memory.
+    /// Reads the first `len` bytes of `file`, which this maps, if they fit in memory.
     pub fn warm(&self, file: &File, len: u64) {
         self.paging.warm(file, &self.raw, len);
     }

@@ -77,12 +77,20 @@ impl Paging {
 
     /// Brings in the rest of the first `len` bytes at once, if they fit in memory.
     pub fn warm(&self, file: &File, map: &MmapRaw, len: u64) {
-        self.warming_steps(file, map, len.min(map.len() as u64)).for_each(drop);
+        let end = len.min(map.len() as u64);
+        let start = if self.fits(end) { self.warmed_to.fetch_max(end, Relaxed) } else { end };
+        if start < end {
+            platform::fetch_all(file.descriptor(), map, start as usize..end as usize);
+        }
+    }
+
+    fn fits(&self, len: u64) -> bool {
+        *self.fits_in_memory.get_or_init(|| len < platform::memory() / 4 * 3)
     }
 
     /// Each step tells whether it was cached already.
     fn warming_steps(&self, file: &File, map: &MmapRaw, end: u64) -> impl Iterator<Item = bool> {
-        let fits = *self.fits_in_memory.get_or_init(|| end < platform::memory() / 4 * 3);
+        let fits = self.fits(end);
         std::iter::from_fn(move || {
             let next = |start| (fits && start < end).then_some(start + WARMING_STEP);
             let start = self.warmed_to.fetch_update(Relaxed, Relaxed, next).ok()?;

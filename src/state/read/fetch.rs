@@ -56,13 +56,12 @@ impl Fetcher {
         let bytes =
             if batch.len() < STREAMING { 0 } else { batch.len() as u64 * view.likely_frame_len() };
         if view.log.wants_fetch(1 + (bytes / BYTES_PER_READ) as u32) {
-            self.fetch_now(view, batch);
-            self.warm_if_worth_it(view, remaining);
+            self.fetch_now(view, batch, remaining);
         }
     }
 
     #[cold]
-    fn fetch_now(&mut self, view: &View, batch: &[u64]) {
+    fn fetch_now(&mut self, view: &View, batch: &[u64], remaining: u64) {
         let (len, mut sorted) = (view.likely_frame_len(), Vec::new());
         // In a warm file, this one is the sample.
         batch.first().into_iter().for_each(|&at| view.log.fetch(at..at + len));
@@ -70,20 +69,22 @@ impl Fetcher {
             sorted.extend(batch);
             sorted.sort_unstable();
         }
-        for neighbours in sorted.chunk_by(|at, next| next - at <= len + NEAR) {
+        let groups = sorted.chunk_by(|at, next| next - at <= len + NEAR);
+        let is_stream = |group: &[u64]| group.len() >= STREAMING.max(batch.len() / 2);
+        self.scattered += groups.clone().filter(|it| !is_stream(it)).flatten().count() as u64;
+        self.warm_if_worth_it(view, remaining);
+        for neighbours in groups {
             let wanted = neighbours[0]..neighbours[neighbours.len() - 1] + len;
-            if neighbours.len() >= STREAMING.max(batch.len() / 2) {
+            if is_stream(neighbours) {
                 let rises = batch.windows(2).filter(|pair| pair[0] < pair[1]).count();
                 self.follow_stream(view, wanted, 2 * rises >= batch.len());
             } else {
-                self.scattered += neighbours.len() as u64;
                 view.log.fetch(wanted);
             }
         }
     }
 
     /// A long scan of small records would come back to each page many times, and do better to read them all now.
-    #[cold]
     fn warm_if_worth_it(&mut self, view: &View, remaining: u64) {
         let per_record = WARMING_PER_PAGE * (PAGE_SIZE as u64 / view.likely_frame_len());
         if self.scattered.min(remaining).saturating_mul(per_record) > view.log.end().0 {

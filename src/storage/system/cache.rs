@@ -25,6 +25,16 @@ pub(super) fn has(map: &MmapRaw, offset: usize) -> bool {
     state & 1 == 1
 }
 
+/// Whether less than an eighth of `range`, which lies in `map` and starts on a page, is in memory.
+#[cfg(all(target_os = "linux", not(isam_portable)))]
+pub(super) fn has_little_of(map: &MmapRaw, range: Range<usize>) -> bool {
+    let mut states = vec![1u8; range.len().div_ceil(page_size())];
+    let start = map.as_mut_ptr().wrapping_add(range.start);
+    // SAFETY: the call reads no memory, and stores one byte for each page.
+    unsafe { libc::mincore(start.cast(), range.len(), states.as_mut_ptr()) };
+    states.iter().filter(|&state| state & 1 == 1).count() < states.len() / 8
+}
+
 pub(super) fn physical_memory() -> u64 {
     // SAFETY: the call takes no pointers.
     let pages = unsafe { libc::sysconf(libc::_SC_PHYS_PAGES) };

@@ -9,7 +9,7 @@ use std::path::Path;
 use std::sync::atomic::{AtomicU32, AtomicU64};
 use std::time::Duration;
 
-use memmap2::{Advice, MmapRaw};
+use memmap2::{Advice, MmapOptions, MmapRaw, UncheckedAdvice};
 use rustix::fs::{AtFlags, FallocateFlags, IFlags, OFlags, SeekFrom, StatxFlags, XattrFlags};
 use rustix::io::{Errno, ReadWriteFlags, retry_on_intr};
 use rustix::mm::{MapFlags, ProtFlags};
@@ -20,7 +20,7 @@ use super::cache;
 use super::descriptors::open_at;
 use super::folder::PRIVATE;
 use crate::bytes::Fields;
-use crate::storage::{FileSystem, Inode, NamedFile, Overwrites};
+use crate::storage::{FileSystem, HUGE_PAGE, Inode, NamedFile, Overwrites};
 
 /// Opens a folder that may be searched but not listed.
 pub(super) const SEARCH_ONLY: OFlags = OFlags::PATH;
@@ -144,6 +144,29 @@ pub(in crate::storage) fn fetch(file: BorrowedFd<'_>, map: &MmapRaw, range: Rang
         Ok(_) => true,
         Err(Errno::AGAIN) => false,
         Err(_) => cache::has(map, last),
+    }
+}
+
+/// Reads `range` of `file`, which lies in `map`, into the cache.
+///
+/// Huge pages come in about twice as fast, and are quicker to read at random. One cached page keeps
+/// its whole 2 MiB from becoming one, so stragglers are dropped first.
+pub(in crate::storage) fn fetch_all(file: BorrowedFd<'_>, map: &MmapRaw, range: Range<usize>) {
+    for start in (range.start / HUGE_PAGE * HUGE_PAGE..range.end).step_by(HUGE_PAGE) {
+        let len = HUGE_PAGE.min(range.end - start);
+        if cache::has_little_of(map, start..start + len) {
+            // SAFETY: the map is shared and read-only, so its pages come back as they were.
+            let _ = unsafe { map.unchecked_advise_range(UncheckedAdvice::DontNeed, start, len) };
+            let len = std::num::NonZeroU64::new(len as u64);
+            let _ = rustix::fs::fadvise(file, start as u64, len, rustix::fs::Advice::DontNeed);
+        }
+    }
+    let populated = MmapOptions::new().len(range.end).map_raw_read_only(&file).and_then(|whole| {
+        whole.advise(Advice::HugePage)?;
+        whole.advise_range(Advice::PopulateRead, range.start, range.len())
+    });
+    if populated.is_err() {
+        cache::ask_for(map, range);
     }
 }
 

@@ -97,6 +97,10 @@ pub(in crate::storage) fn fetch(_: BorrowedFd<'_>, map: &MmapRaw, range: Range<u
     was_cached
 }
 
+pub(in crate::storage) fn fetch_all(_: BorrowedFd<'_>, map: &MmapRaw, range: Range<usize>) {
+    cache::ask_for(map, range);
+}
+
 pub(in crate::storage) fn is_only_opening(_: BorrowedFd<'_>) -> Option<bool> {
     None
 }
