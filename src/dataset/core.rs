@@ -1,5 +1,6 @@
 //! What a handle is made of, and its newest committed state.
 
+use std::sync::atomic::Ordering;
 use std::sync::{Arc, OnceLock};
 
 use crossbeam_utils::sync::{ShardedLock, ShardedLockReadGuard, ShardedLockWriteGuard};
@@ -125,6 +126,23 @@ impl Core {
         }
         let mut state = self.refreshed()?;
         state.replay().map(|()| Arc::clone(&state.view))
+    }
+
+    /// Replays a long stretch that others have written, so that it is not done with the write lock in hand.
+    #[inline]
+    pub(super) fn catch_up_before_writing(&self) {
+        const LONG: u64 = 256 << 10;
+        let Some(Ok((_, published))) = self.lock_file.get().map(|it| it.header().read()) else {
+            return;
+        };
+        // The handle's tip has what it wrote itself.
+        let is_behind = |known: Offset| Offset(published.end) - known > LONG;
+        if is_behind(Offset(self.writer.written_to.load(Ordering::Relaxed)))
+            && is_behind(self.state_end())
+        {
+            // The session meets any failure again.
+            let _ = self.current();
+        }
     }
 
     /// As [`Core::current`], for the public ways of reading: the view may not have replayed its tail.

@@ -81,8 +81,7 @@ impl Core {
         let (data, end, is_overdue) = {
             let view = &self.state().view;
             if self.context.options.compaction == Compaction::Manual
-                || !view.is_compaction_due()
-                || view.schema.is_compacted_by_hand()
+                || !view.should_compact_itself()
             {
                 return Ok(());
             }
@@ -127,7 +126,7 @@ impl Core {
         self.context.paths.remove_compaction_files(&lock);
         let view = self.current()?;
         // Another handle may have just done it.
-        if !view.is_compaction_due() || view.schema.is_compacted_by_hand() {
+        if !view.should_compact_itself() {
             return Ok(());
         }
         let (data, end, foreseen) = (

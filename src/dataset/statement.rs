@@ -59,6 +59,7 @@ impl Core {
     ) -> Result<Attempt> {
         let is_durable = self.context.options.durability == Durability::EveryStatement;
         let begin = if is_durable { Session::begin_beside_pending } else { Session::begin };
+        self.catch_up_before_writing();
         let (mut turn, session) = begin(self, deadline)?;
         let is_shared = is_durable && session.is_contended()?;
         let schema = match is_shared {

@@ -78,6 +78,7 @@ pub(super) enum Indexing<'a> {
 impl<'d> Transaction<'d> {
     /// Starts a transaction that builds on any pending commits.
     pub(super) fn begin(core: &'d Arc<Core>) -> Result<Self> {
+        core.catch_up_before_writing();
         let (turn, session) = Session::begin_beside_pending(core, &mut core.context.deadline())?;
         Self::within(turn, session)
     }

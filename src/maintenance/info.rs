@@ -35,7 +35,7 @@ impl Dataset {
         let index = self.core.context.paths.index.open_if_present(OpenMode::Read)?;
         let is_manual = view.schema.is_compacted_by_hand();
         let last = self.core.lock_file.get().and_then(|it| it.last_attempt(view.log.id()));
-        let obstacle = match view.is_compaction_due() && !is_manual {
+        let obstacle = match view.should_compact_itself() {
             // A compaction that is under way has taken some of the room itself.
             true if self.core.is_being_compacted()? => None,
             true => view.obstacle()?.or(last.and_then(|last| Obstacle::from_code(last.outcome))),

@@ -113,8 +113,8 @@ impl View {
         self.position.end.0.saturating_sub(self.tally.live_bytes + 2 * schema as u64)
     }
 
-    pub(crate) fn is_compaction_due(&self) -> bool {
-        self.dead_frames() >= 3 * self.growth_allowed()
+    pub(crate) fn should_compact_itself(&self) -> bool {
+        self.dead_frames() >= 3 * self.growth_allowed() && !self.schema.is_compacted_by_hand()
     }
 
     /// Whether the next compaction can keep to the aim only if nothing is written meanwhile.
