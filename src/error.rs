@@ -55,6 +55,8 @@ pub enum ErrorKind {
     TooManyLocks,
     /// A savepoint is another transaction's, or a rollback has gone back beyond it.
     InvalidSavepoint,
+    /// A transaction over several datasets was cut short, and the one that decided it cannot be asked.
+    InDoubt,
 }
 
 /// A failure, with a message that names its cause.

@@ -33,6 +33,7 @@
 //! | Open, create, verify, salvage or remove a dataset | [`Options`] |
 //! | Read | [`Dataset::get`], [`Snapshot`], [`Index`], [`Cursor`] |
 //! | Write | [`Dataset::insert`], [`Transaction`], [`Loader`] |
+//! | Change or read several datasets at once | [`JointTransaction`], [`Snapshot::of_all`] |
 //! | Use PL/I's record statements and conditions | [`record_io`] |
 //! | Read COBOL layouts, code pages and field values | [`copybook`] |
 //! | Load and print CSV, JSON Lines and other formats; read keys as people type them | `exchange` |
@@ -65,7 +66,9 @@ mod state;
 mod storage;
 mod text;
 
-pub use dataset::{Cursor, Dataset, Loader, Relation, Savepoint, Source, Transaction};
+pub use dataset::{
+    Cursor, Dataset, JointTransaction, Loader, Relation, Savepoint, Source, Transaction,
+};
 pub use error::{Error, ErrorKind, Result};
 pub use locking::{Access, Wait};
 pub use maintenance::{Info, KeyList, Report, Salvage};
@@ -75,7 +78,7 @@ pub use schema::{
 };
 pub use state::{
     BackgroundWork, Compaction, DatasetName, Durability, Entry, Index, KeyRange, NewRecord, Notice,
-    Obstacle, Options, Progress, Record, Records, Snapshot, Stage, View,
+    Obstacle, Options, Progress, Record, Records, Snapshot, Stage, Verdict, View,
 };
 
 #[cfg(doctest)]

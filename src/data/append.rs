@@ -1,6 +1,6 @@
 //! Gathering frames, and writing them to the file.
 
-use super::{Ends, Frame, FrameKind, Log, Offset, Position};
+use super::{Ends, Frame, FrameKind, Log, Offset, Position, Prepare};
 use crate::error::{Error, Result};
 use crate::schema::Schema;
 use crate::storage::HUGE_PAGE;
@@ -89,6 +89,12 @@ impl Log {
         position.append_commit(self.id(), &mut self.unwritten);
     }
 
+    pub fn append_prepare(&mut self, position: &mut Position, prepare: &Prepare) {
+        let (id, digest) = (self.id(), position.digest);
+        let body = |body: &mut Vec<u8>| prepare.put(digest, body);
+        position.append(id, &mut self.unwritten, FrameKind::PREPARE, Ends::Transaction, body);
+    }
+
     /// Lends the log a buffer to gather frames in, and gives back the one it had.
     pub fn swap_buffer(&mut self, buffer: &mut Vec<u8>) {
         buffer.clear();
@@ -143,8 +149,9 @@ impl Log {
     ///
     /// After a failed sync, Linux may hold pages as clean that never reached the disk. It may
     /// also have dropped them since, so each frame is checked in the copy that is written.
-    pub fn rewrite_from(&self, start: Offset) -> Result<()> {
-        let (mut at, mut copy) = (start, Vec::new());
+    /// Gives where the last one starts.
+    pub fn rewrite_from(&self, start: Offset) -> Result<Option<Offset>> {
+        let (mut at, mut copy, mut last) = (start, Vec::new(), None);
         while at < self.end() {
             let (bytes, held) = (self.bytes_from(at), copy.len());
             copy.extend_from_slice(
@@ -154,12 +161,12 @@ impl Log {
                 let what = "a change that was not synced is gone; close every handle and open the dataset again";
                 return Err(Error::io("write", self.path(), std::io::Error::other(what)));
             };
-            at = at + frame.len();
+            (last, at) = (Some(at), at + frame.len());
             if copy.len() >= BUFFER_LEN || at >= self.end() {
                 self.data().file.write_all_at(&copy, at.0 - copy.len() as u64)?;
                 copy.clear();
             }
         }
-        Ok(())
+        Ok(last)
     }
 }

@@ -50,13 +50,23 @@ impl FrameKind {
     pub const SYNCED: Self = Self(4);
     /// The schema from here on.
     pub const SCHEMA: Self = Self(5);
+    /// As a commit, if a frame follows it or the dataset that it names has committed.
+    pub const PREPARE: Self = Self(6);
+    /// A named number from here on.
+    pub const REGISTER: Self = Self(7);
 
     /// An offset up to which the log had reached the disk, and a count of failures. The first release passes over it.
     pub const SYNCED_UP_TO: Self = Self(16);
 
     /// Whether a reader of this format either knows the kind or may pass over it.
     pub fn is_readable(self) -> bool {
-        !(6..16).contains(&self.0)
+        !(8..16).contains(&self.0)
+    }
+
+    /// Whether it can end a transaction of several frames. Its body then starts with their digest.
+    #[inline]
+    pub fn has_digest(self) -> bool {
+        matches!(self, Self::COMMIT | Self::PREPARE)
     }
 }
 
@@ -174,7 +184,12 @@ impl Position {
 
     /// Whether `frame` may come next: a commit must hold the digest of what precedes it.
     pub fn admits(&self, frame: &Frame<'_>) -> bool {
-        frame.kind() != FrameKind::COMMIT || frame.body == self.digest.to_le_bytes()
+        let digest = self.digest.to_le_bytes();
+        match frame.kind() {
+            FrameKind::COMMIT => frame.body == digest,
+            FrameKind::PREPARE => frame.body.starts_with(&digest),
+            _ => true,
+        }
     }
 
     /// Encodes the frame that comes next into `out`, and moves past it.

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use super::{COMMIT_LEN, Frame, Offset, Position, Sequence};
+use super::{Offset, Position, Sequence};
 use crate::bytes::{FileId, seal, unseal};
 use crate::error::{Error, ErrorKind, Result};
 use crate::storage::File;
@@ -135,20 +135,6 @@ impl DataFile {
             }
         }
         Ok(Err(Error::damaged(self.path(), MARK_AT as u64, "the sync mark fails its checksum")))
-    }
-
-    /// Whether the file has the commit that ends at `mark`. It reads no map, which may be cut short.
-    pub fn has_commit_at(&self, mark: Mark) -> Result<bool> {
-        let (at, mut bytes) =
-            (Offset(mark.end.0.saturating_sub(COMMIT_LEN)), [0; COMMIT_LEN as usize]);
-        match self.file.read_exact_at(&mut bytes, at.0) {
-            Err(error) if error.io_kind() == Some(std::io::ErrorKind::UnexpectedEof) => {
-                return Ok(false);
-            }
-            read => read?,
-        }
-        let frame = Frame::parse(self.header.id, at, &bytes);
-        Ok(frame.and_then(|frame| frame.digest_after_commit()) == Some(mark.digest))
     }
 
     /// Records that the log is on disk up to `position`. The mark itself may get there later.

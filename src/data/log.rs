@@ -7,7 +7,8 @@ use std::sync::Arc;
 
 use super::append::Stream;
 use super::{
-    COMMIT_LEN, DataFile, FIRST_FRAME, Frame, FrameKind, Mark, Offset, Position, StoredRecord,
+    COMMIT_LEN, DataFile, FIRST_FRAME, Frame, FrameKind, Mark, Offset, Position, Prepare,
+    StoredRecord,
 };
 use crate::bytes::FileId;
 use crate::error::{Error, ErrorKind, Result};
@@ -205,6 +206,16 @@ impl Log {
                 self.unsupported(format_args!("the feature \"{name}\""))
             }
         })
+    }
+
+    /// What `frame` says, if it is a prepare frame.
+    pub fn prepare_in(&self, frame: &Frame<'_>) -> Result<Option<Prepare>> {
+        match Prepare::parse(frame) {
+            None if frame.kind() == FrameKind::PREPARE => {
+                Err(self.damage(frame.at, "a prepare frame is malformed"))
+            }
+            prepare => Ok(prepare),
+        }
     }
 
     /// The schema that the file was made with.

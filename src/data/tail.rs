@@ -1,22 +1,28 @@
 //! Finds where the log ends after a stop of any kind, telling a torn tail from damage.
 
-use super::{Ends, Frame, FrameKind, Log, Offset, Position};
+use super::{Ends, Frame, FrameKind, Log, Offset, Position, Prepare};
 use crate::error::Result;
 
 /// The last commit boundary at or after `from` in `file`, a log that spans the whole file.
 ///
 /// What lies beyond it is a torn tail. It is an error if anything there is known to have been
-/// on disk: because it lies before `marked`, or before a frame that proves a sync.
-pub(crate) fn find_committed_end(file: &Log, from: Position, marked: Offset) -> Result<Position> {
-    let (mut committed, mut position) = (from, from);
+/// on disk: because it lies before `marked`, or before a frame that proves a sync. If the last
+/// frame is a prepare frame, `is_committed` is asked whether that counts.
+pub(crate) fn find_committed_end(
+    file: &Log,
+    from: Position,
+    marked: Offset,
+    is_committed: impl FnOnce(&Prepare) -> Result<bool>,
+) -> Result<Position> {
+    let (mut committed, mut position, mut undecided) = (from, from, None);
     while let Some(frame) = Frame::parse(file.id(), position.end, file.bytes_from(position.end)) {
         file.check_kind(&frame)?;
-        // Only a commit frame ends a transaction of several frames; other enders stand alone.
-        let stands_alone = frame.ends() == Ends::Transaction && frame.kind() != FrameKind::COMMIT;
+        let stands_alone = frame.ends() == Ends::Transaction && !frame.kind().has_digest();
         if !position.admits(&frame) || (stands_alone && position != committed) {
             break;
         }
         position.pass(&frame);
+        undecided = (frame.kind() == FrameKind::PREPARE).then_some((frame, committed));
         if frame.ends() == Ends::Transaction {
             committed = position;
         }
@@ -27,6 +33,12 @@ pub(crate) fn find_committed_end(file: &Log, from: Position, marked: Offset) -> 
     }
     if committed.end < marked || sync_follows(file, position.end) {
         return Err(file.damage(position.end, "a frame that had reached the disk fails its check"));
+    }
+    if let Some((frame, before)) = undecided
+        && let Some(prepare) = file.prepare_in(&frame)?
+        && !is_committed(&prepare)?
+    {
+        committed = before;
     }
     committed.synced = committed.synced.max(marked);
     Ok(committed)

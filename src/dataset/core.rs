@@ -10,8 +10,8 @@ use super::join::join;
 use super::writer::Writer;
 use crate::data::Offset;
 use crate::error::{Error, ErrorKind, Result};
-use crate::locking::{Deadline, LockFile, RecordLocks};
-use crate::state::{Context, View};
+use crate::locking::{Access, Deadline, Joining, LockFile, RecordLocks, Wait};
+use crate::state::{Context, Proof, View, advance_to_end};
 use crate::storage::{Likeness, Model};
 
 /// The inside of a [`Dataset`](crate::Dataset).
@@ -101,21 +101,55 @@ impl Core {
             deadline.remaining();
         }
         let mut state = self.state_mut();
+        self.refresh(&mut state, &mut deadline).map(|_| state)
+    }
+
+    /// Tells whether `state` knew the published end already.
+    pub(super) fn refresh(&self, state: &mut Latest, deadline: &mut Deadline) -> Result<bool> {
         match self.lock_file.get() {
-            Some(lock_file) if !state.is_fresh(lock_file)? => {
-                state.refresh(&self.context, lock_file)?
-            }
-            Some(_) => {}
+            Some(lock_file) if state.is_fresh(lock_file)? => return Ok(true),
+            Some(lock_file) => state.refresh(&self.context, lock_file)?,
             // Any writer makes a lock file first, so without one nothing has changed.
-            None => {
-                if let Some(lock_file) =
-                    LockFile::open_if_present(self.context.joining(), &mut deadline)?
-                {
-                    self.attach(&mut state, lock_file, &mut deadline)?;
-                }
-            }
+            None => match LockFile::open_if_present(self.context.joining(), deadline)? {
+                Some(lock_file) => self.attach(state, lock_file, deadline)?,
+                None => return Ok(true),
+            },
         }
-        Ok(state)
+        if let (Some(lock_file), true) = (self.lock_file.get(), state.is_deciding) {
+            self.follow_abandoned_commit(state, lock_file)?;
+        }
+        Ok(false)
+    }
+
+    /// If a joint commit's writer is gone, other datasets may show it long before anyone writes here.
+    #[cold]
+    fn follow_abandoned_commit(&self, state: &mut Latest, lock_file: &LockFile) -> Result<()> {
+        let never = &mut Deadline::new(Wait::Never);
+        let (turn, scanner);
+        let are_writers_out = if self.context.options.access == Access::Exclusive {
+            turn = self.writer.turns.take(never, None)?;
+            turn.is_some()
+        } else if lock_file.has_writer()? {
+            false
+        } else {
+            // The handle's own locks are its other threads' too.
+            let joining = Joining { access: Access::ReadOnly, ..self.context.joining() };
+            scanner = LockFile::open_if_present(joining, never)?;
+            scanner.as_ref().map_or(Ok(false), LockFile::try_lock_for_scan)?
+        };
+        if are_writers_out && lock_file.header().version()? == state.version {
+            state.replay()?;
+            let view = advance_to_end(&state.view, Proof::Seen)?;
+            state.set_view(Arc::new(view));
+            state.is_deciding = false;
+        }
+        Ok(())
+    }
+
+    /// Whether the shared header warns of a joint commit.
+    pub(super) fn is_deciding(&self) -> bool {
+        let published = self.lock_file.get().and_then(|it| it.header().read().ok());
+        published.is_some_and(|(_, published)| published.is_deciding)
     }
 
     /// The newest committed state.

@@ -287,7 +287,7 @@ impl Cursor {
         route: impl FnOnce(&mut Self, Index<'_>) -> Result<Landing>,
     ) -> Result<Option<Entry<'_>>> {
         // Taken before the view, so that a change in between makes the stamp stale, not the view.
-        let stamp = source.stamp();
+        let stamp = source.stamp_to_keep();
         let current;
         let view = match source.0 {
             SourceKind::Handle(dataset) => {

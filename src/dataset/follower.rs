@@ -55,6 +55,8 @@ pub(super) struct Latest {
     pub checkpoint_stamp: u64,
     /// Whether an update of `view` failed half way, so that it must be loaded afresh.
     pub is_stale: bool,
+    /// Whether a joint commit may have taken effect beyond `end`.
+    pub is_deciding: bool,
     /// The file from which compactions have led to this one, if the shared header has said so.
     pub origin: Option<FileTag>,
     /// Whether the data file may be mapped from a lower layer, which no write reaches.
@@ -80,6 +82,7 @@ impl Latest {
             leases,
             checkpoint_stamp,
             is_stale: false,
+            is_deciding: false,
             origin,
             may_be_left_behind,
             freeing: None,
@@ -106,7 +109,7 @@ impl Latest {
         wait_for_index_of(context, &data, lock_file);
         let view = load_view(context, data, End::PublishedForLater(end))?;
         let mut state = Self::found(view, version, published.checkpoint_stamp);
-        state.end = state.end.max(end);
+        (state.end, state.is_deciding) = (state.end.max(end), published.is_deciding);
         state.records = published.records.filter(|_| state.end.0 == published.end);
         state.newcomer = Some(Newcomer::default());
         if !state.may_put_off_replay() {
@@ -147,7 +150,7 @@ impl Latest {
         let version = header.publish(log, data.file.inode()?.number)?;
         // Another handle's thread may have stored one, and an old version has this handle look.
         self.version = if has_seen_checkpoint { version } else { version.wrapping_sub(1) };
-        (self.end, self.records) = (Offset(log.end), log.records);
+        (self.end, self.records, self.is_deciding) = (Offset(log.end), log.records, false);
         Ok(())
     }
 
@@ -160,7 +163,7 @@ impl Latest {
     /// Whether `end` is the published end.
     #[inline]
     pub fn is_fresh(&self, lock_file: &LockFile) -> Result<bool> {
-        Ok(!self.is_stale && lock_file.header().version()? == self.version)
+        Ok(!self.is_stale && !self.is_deciding && lock_file.header().version()? == self.version)
     }
 
     #[inline]
@@ -187,6 +190,7 @@ impl Latest {
         }
         (self.version, self.end) = (version, self.end.max(Offset(published.end)));
         self.records = published.records.filter(|_| self.end.0 == published.end);
+        self.is_deciding = published.is_deciding;
         Ok(())
     }
 
@@ -283,7 +287,7 @@ impl Latest {
                 if self.is_stale {
                     self.set_view(Arc::new(load_view(context, ours, End::Published(self.end))?));
                 }
-                (self.version, self.is_stale) = (version, false);
+                (self.version, self.is_stale, self.is_deciding) = (version, false, false);
                 return Ok(());
             }
             let data = match is_named {

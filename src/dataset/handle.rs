@@ -187,9 +187,11 @@ impl Dataset {
         }
         // Nobody should wait for these while a compaction is finished.
         let _ = self.core.unlock_all();
+        let _ = self.core.forget_decisions();
         self.core.compact_before_closing();
         let prepared = self.core.prepare_to_close();
         self.core.await_background();
+        self.core.writer.standing.get().inspect(|standing| *standing.sync.lock() = None);
         leave_data_file(&self.core.state().view.log.data().file);
         if let Some(lock_file) = Arc::get_mut(&mut self.core).and_then(|core| core.lock_file.take())
         {

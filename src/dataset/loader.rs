@@ -68,8 +68,11 @@ impl<'d> Loader<'d> {
         match (bulk, sorted.filter(|_| bulk.is_some())) {
             (Some(_), Some(index)) => transaction.commit_with(|view| index.finish(view)).map(drop),
             (Some((from, first)), None) => {
-                let schema = transaction.schema().clone();
-                transaction.commit_with_new_index(Scope::Load { from, schema, first }).map(drop)
+                let (schema, registers) =
+                    (transaction.schema().clone(), transaction.tally.registers.clone());
+                transaction
+                    .commit_with_new_index(Scope::Load { from, schema, first, registers })
+                    .map(drop)
             }
             (None, _) => transaction.commit(),
         }

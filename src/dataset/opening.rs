@@ -8,7 +8,7 @@ use super::data_file::open_data;
 use super::follower::Latest;
 use super::join::join;
 use crate::error::{Error, Result};
-use crate::locking::{Access, Deadline, LockFile, Scanning, check_updaters};
+use crate::locking::{Access, Deadline, LockFile, Scanning, Wait, check_updaters};
 use crate::schema::Schema;
 use crate::state::{Context, End, Notice, load_view};
 use crate::storage::{Likeness, Model};
@@ -65,6 +65,13 @@ impl Core {
         drop(data);
         let state = join(&context, &lock_file, deadline)?;
         let core = Self::new(context, Some(lock_file), state);
+        if core.state().is_deciding {
+            drop(core.refreshed()?);
+        }
+        // The dataset should not depend on its decider for longer than it must.
+        if core.context.settled().is_some() && core.repair(Wait::Never).is_err() {
+            core.writer.clear_poison();
+        }
         core.store_rebuilt_index();
         Ok(core)
     }

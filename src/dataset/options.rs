@@ -9,7 +9,7 @@ use super::handle::Dataset;
 use crate::error::{ErrorKind, Result};
 use crate::locking::{Access, Deadline, LockFile};
 use crate::schema::Schema;
-use crate::state::{Context, Options};
+use crate::state::{Context, Options, Verdict};
 use crate::storage::{FileName, Likeness, Model, OpenMode};
 
 impl Options {
@@ -22,7 +22,8 @@ impl Options {
     ///
     /// [`NoDataset`](ErrorKind::NoDataset) or [`NotADataset`](ErrorKind::NotADataset) for a wrong
     /// path, [`Unsupported`](ErrorKind::Unsupported) for the files of a later release,
-    /// [`Locked`](ErrorKind::Locked) if either handle is exclusive, and
+    /// [`Locked`](ErrorKind::Locked) if either handle is exclusive, [`InDoubt`](ErrorKind::InDoubt)
+    /// if a crash has left it depending on a dataset that is gone, and
     /// [`Damaged`](ErrorKind::Damaged) if a part of the data file that opening needs is.
     pub fn open(&self, path: impl AsRef<Path>) -> Result<Dataset> {
         Core::connect(Context::new(self, path.as_ref())?, &mut Deadline::new(self.wait))
@@ -54,6 +55,22 @@ impl Options {
             opened => opened,
         };
         core.map(Dataset::new)
+    }
+
+    /// Ends the dataset's part in a [`JointTransaction`](crate::JointTransaction) that was cut
+    /// short, after opening has failed with [`InDoubt`](ErrorKind::InDoubt).
+    ///
+    /// `verdict` counts only if the dataset that decided cannot be asked. The result is what was
+    /// done; `None` if nothing was in doubt.
+    ///
+    /// # Errors
+    ///
+    /// Those of [`Options::open`] and of [`Dataset::transaction`].
+    pub fn settle(&self, path: impl AsRef<Path>, verdict: Verdict) -> Result<Option<Verdict>> {
+        let dataset = Self { verdict: Some(verdict), ..self.clone() }.open(path)?;
+        dataset.core.repair(self.wait)?;
+        let settled = dataset.core.context.settled();
+        dataset.close().map(|()| settled)
     }
 
     /// Deletes the dataset at `path`, once no handle has it open. It may be damaged, but a

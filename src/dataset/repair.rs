@@ -2,14 +2,15 @@
 
 use std::sync::Arc;
 
+use super::core::Core;
 use super::data_file::{enter, log_file};
 use super::join::claim_origin;
 use super::publish::Trees;
 use super::session::{LogState, Session};
 use crate::data::Offset;
 use crate::error::{ErrorKind, Result};
-use crate::locking::{Deadline, Starter, wait_for_scanners};
-use crate::state::advance_to_end;
+use crate::locking::{Deadline, Starter, Wait, wait_for_scanners};
+use crate::state::{Proof, Verdict, View, advance_to_end, ask_decider};
 
 impl Session<'_> {
     /// Cuts off the commits that a failed sync has doomed. A poisoned handle may do this too.
@@ -53,6 +54,20 @@ impl Session<'_> {
         }
     }
 
+    /// Any frame after a prepare frame says that it counts, so the decider must be sure of that first.
+    fn confirm_if_prepared(&self, view: &mut View, last: Offset) -> Result<()> {
+        let Some(prepare) = view.log.prepare_in(&view.log.frame_at(last)?)? else { return Ok(()) };
+        if ask_decider(&view.context, &prepare, Proof::Durable)? == Verdict::Rollback {
+            let cause = "a transaction over several datasets that this handle has seen is gone";
+            let error = view.context.error(ErrorKind::InDoubt, cause);
+            return Err(error.with_advice("close every handle and open the dataset again"));
+        }
+        // A synced frame would not be true yet.
+        view.log.append_commit(&mut view.position);
+        let written = view.log.write_out();
+        self.step(view.log.data(), written)
+    }
+
     /// Gives `false` if a sync for pending commits has failed meanwhile.
     fn repair_unless_doomed(&self, deadline: &mut Deadline) -> Result<bool> {
         let (context, header) = (&self.core.context, self.lock_file.header());
@@ -64,13 +79,15 @@ impl Session<'_> {
         }
         enter(context, current.log.data(), self.lock_file)?;
         wait_for_scanners(&current.log.data().file, deadline)?;
-        let view = advance_to_end(&current)?;
+        let mut view = advance_to_end(&current, Proof::Durable)?;
         let (data, end) = (&Arc::clone(view.log.data()), view.position.end);
         if data.file.len()? > end.0 {
             self.step(data, data.file.set_len(end.0))?;
         }
         header.set_allocated(end.0);
-        self.step(data, view.log.rewrite_from(view.position.synced))?;
+        if let Some(last) = self.step(data, view.log.rewrite_from(view.position.synced))? {
+            self.confirm_if_prepared(&mut view, last)?;
+        }
         // New frames must not line up with the cut ones, nor rest on any that never reached the disk.
         self.sync(data)?;
         context.paths.new_index().into_iter().for_each(|left| _ = left.remove_if_present());
@@ -103,5 +120,12 @@ impl Session<'_> {
             header.clear_touched()?;
         }
         Ok(is_published)
+    }
+}
+
+impl Core {
+    /// Does now what the next writer would have to.
+    pub(super) fn repair(self: &Arc<Self>, wait: Wait) -> Result<()> {
+        Session::begin(self, &mut Deadline::new(wait)).map(|(turn, session)| drop((session, turn)))
     }
 }

@@ -163,7 +163,7 @@ impl<'d> Session<'d> {
         }
         let mut turn = writer
             .turns
-            .take(deadline)
+            .take(deadline, core.lock_file.get())?
             .ok_or_else(|| context.error(ErrorKind::Locked, "locked: another thread is writing"))?;
         let lock_file = core.attached(deadline)?;
         turn.advance_tip(lock_file.header());
@@ -361,6 +361,7 @@ impl<'d> Session<'d> {
         self.core.context.check_named(data).inspect_err(|error| writer.poison(error))?;
         // We have the write lock, so `data` is the file that has all our statements.
         writer.has_unsynced.store(false, Ordering::Release);
+        writer.standing.get().inspect(|it| _ = it.syncs.fetch_add(1, Ordering::Relaxed));
         Ok(())
     }
 

@@ -43,6 +43,12 @@ pub(super) enum Stamp {
 }
 
 impl Source<'_> {
+    /// During a joint commit a handle's state can change without its stamp, if the committer dies.
+    pub(super) fn stamp_to_keep(self) -> Option<Stamp> {
+        let stamp = self.stamp();
+        stamp.filter(|_| !matches!(self.0, SourceKind::Handle(it) if it.core.is_deciding()))
+    }
+
     #[inline]
     pub(super) fn stamp(self) -> Option<Stamp> {
         match self.0 {

@@ -8,7 +8,7 @@ use std::sync::Arc;
 use super::core::Core;
 use super::pending_commit::PendingCommit;
 use super::publish::Trees;
-use super::savepoint::{Savepoint, Savepoints};
+use super::savepoint::{Savepoint, Savepoints, invalid_savepoint};
 use super::session::{Session, may_yet_take_effect};
 use super::turn::{Buffers, Turn};
 use crate::data::Offset;
@@ -55,7 +55,7 @@ pub struct Transaction<'d> {
     buffers: Turn<'d>,
     /// How many changes it has made.
     changes: u64,
-    savepoints: Savepoints,
+    pub(super) savepoints: Savepoints,
     /// The session knows its thread. The turn is `Send` if any crate asks `parking_lot` for that.
     _not_send: PhantomData<std::sync::MutexGuard<'d, ()>>,
 }
@@ -172,7 +172,7 @@ impl<'d> Transaction<'d> {
     ///
     /// [`Poisoned`](ErrorKind::Poisoned) if a failure has ended the transaction.
     pub fn savepoint(&mut self) -> Result<Savepoint> {
-        self.check_open().map(|()| self.savepoints.add(&mut self.view))
+        self.check_open().map(|()| Savepoint(vec![self.savepoints.add(&mut self.view)]))
     }
 
     /// Undoes the changes since `savepoint`, which stays usable. Later savepoints do not.
@@ -184,9 +184,7 @@ impl<'d> Transaction<'d> {
     pub fn rollback_to(&mut self, savepoint: &Savepoint) -> Result<()> {
         self.check_open()?;
         let Some(saved) = self.savepoints.return_to(savepoint) else {
-            let cause =
-                "the savepoint is another transaction's, or a rollback has gone back beyond it";
-            return Err(self.view.context.error(ErrorKind::InvalidSavepoint, cause));
+            return Err(invalid_savepoint().in_file(self.view.log.path()));
         };
         self.phase = Phase::Broken;
         let cut = self.session.roll_back_to(&mut self.view.log, saved.position.end);
@@ -212,7 +210,7 @@ impl<'d> Transaction<'d> {
         let is_shared = self.changes <= MOST_CHANGES_TO_SHARE
             && self.check_open().is_ok()
             && self.session.is_contended()?;
-        match self.view.position.end > self.start && is_shared {
+        match self.has_changes() && is_shared {
             true => self.append_commit()?.wait(),
             false => self.commit_alone(),
         }
@@ -222,23 +220,44 @@ impl<'d> Transaction<'d> {
     pub(crate) fn append_commit(mut self) -> Result<PendingCommit<'d>> {
         self.check_open()?;
         self.confirm_claims()?;
-        // With our references gone, the pages change in place unless a reader has them.
-        (self.phase, self.committed) = (Phase::Ended, None);
-        let view = self.view.take();
+        self.phase = Phase::Ended;
+        let view = self.take_view();
         PendingCommit::append(&self.session, &mut self.buffers, view)
     }
 
+    pub(super) fn has_changes(&self) -> bool {
+        self.view.position.end > self.start
+    }
+
+    /// With our references gone, the pages change in place unless a reader has them.
+    pub(super) fn take_view(&mut self) -> View {
+        self.committed = None;
+        self.view.take()
+    }
+
     fn commit_alone(mut self) -> Result<()> {
-        self.check_open()?;
-        self.session.await_pending(&mut self.view.context.deadline())?;
-        if self.view.position.end == self.start {
-            self.session.adopt_tip(&mut self.buffers)?;
-            return self.session.sync_statements();
+        self.await_what_it_read()?;
+        if !self.has_changes() {
+            return Ok(());
         }
         self.commit_unpublished()?;
-        // With our references gone, the pages change in place unless a reader has them.
-        let mut view = self.view.take();
-        self.committed = None;
+        self.publish_commit()
+    }
+
+    /// For a transaction without changes, this is the whole commit.
+    pub(super) fn await_what_it_read(&mut self) -> Result<()> {
+        self.check_open()?;
+        self.session.await_pending(&mut self.view.context.deadline())?;
+        if self.has_changes() {
+            return Ok(());
+        }
+        self.session.adopt_tip(&mut self.buffers)?;
+        self.session.sync_statements()
+    }
+
+    /// Follows [`Transaction::commit_unpublished`], and takes a checkpoint if one is due.
+    pub(super) fn publish_commit(&mut self) -> Result<()> {
+        let mut view = self.take_view();
         let (session, core) = (&self.session, self.session.core);
         let (is_due, is_small) =
             (core.is_checkpoint_due(&view), self.changes <= MOST_CHANGES_TO_SHARE);
@@ -272,7 +291,7 @@ impl<'d> Transaction<'d> {
         Ok(())
     }
 
-    fn confirm_claims(&mut self) -> Result<()> {
+    pub(super) fn confirm_claims(&mut self) -> Result<()> {
         self.session
             .lock_file
             .confirm_claims(&mut self.buffers.touched, self.view.context.options.wait)
@@ -340,7 +359,7 @@ impl<'d> Transaction<'d> {
         self.change(request, indexing).inspect_err(|_| self.undo_if_broken())
     }
 
-    fn undo_if_broken(&mut self) {
+    pub(super) fn undo_if_broken(&mut self) {
         if self.phase == Phase::Broken
             && let Some(committed) = self.committed.take()
         {
@@ -390,12 +409,18 @@ impl<'d> Transaction<'d> {
         }
         view.log.keep_draft();
         view.position = after;
+        self.end_change().map(|()| true)
+    }
+
+    /// Leads from `Broken` back to `Open`, once a change's frame is in the log.
+    #[inline(always)]
+    pub(super) fn end_change(&mut self) -> Result<()> {
         self.changes += 1;
-        if view.log.is_buffer_full() {
-            session.make_room(&mut view.log)?;
+        if self.view.log.is_buffer_full() {
+            self.session.make_room(&mut self.view.log)?;
         }
         self.phase = Phase::Open;
-        Ok(true)
+        Ok(())
     }
 
     #[inline]
@@ -416,7 +441,7 @@ impl<'d> Transaction<'d> {
         self.session.commit(&mut self.view)
     }
 
-    fn undo(&mut self) -> Result<()> {
+    pub(super) fn undo(&mut self) -> Result<()> {
         let phase = std::mem::replace(&mut self.phase, Phase::Ended);
         match self.session.core.check_writable() {
             _ if phase == Phase::Ended => Ok(()),

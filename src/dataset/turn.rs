@@ -9,7 +9,8 @@ use parking_lot::{Mutex, MutexGuard};
 
 use super::data_file::log_file;
 use crate::data::Offset;
-use crate::locking::{Deadline, Failures, SharedHeader, Touched, Wait};
+use crate::error::Result;
+use crate::locking::{Claimant, Deadline, Failures, LockFile, SharedHeader, Touched, Wait};
 use crate::state::{KeyBuffers, View};
 
 /// A thread that has waited for this long is handed the turn, where others could otherwise take it first.
@@ -73,27 +74,57 @@ pub(super) struct Turns {
 impl Turns {
     /// `None` if the wait runs out.
     #[inline]
-    pub fn take(&self, deadline: &mut Deadline) -> Option<Turn<'_>> {
-        let buffers = self.buffers.try_lock().or_else(|| self.wait(deadline));
-        buffers.is_some().then(|| Turn { buffers, starving: &self.starving })
+    pub fn take(
+        &self,
+        deadline: &mut Deadline,
+        lock_file: Option<&LockFile>,
+    ) -> Result<Option<Turn<'_>>> {
+        let buffers = match self.buffers.try_lock() {
+            None => self.wait(deadline, lock_file)?,
+            taken => taken,
+        };
+        Ok(buffers.is_some().then(|| Turn { buffers, starving: &self.starving }))
     }
 
     #[cold]
-    fn wait(&self, deadline: &mut Deadline) -> Option<MutexGuard<'_, Buffers>> {
-        let nap = deadline.nap(STARVING)?;
+    fn wait(
+        &self,
+        deadline: &mut Deadline,
+        lock_file: Option<&LockFile>,
+    ) -> Result<Option<MutexGuard<'_, Buffers>>> {
+        let Some(nap) = deadline.nap(STARVING) else { return Ok(None) };
         self.waiting.fetch_add(1, Ordering::Relaxed);
-        let buffers = self.spin().or_else(|| self.buffers.try_lock_for(nap)).or_else(|| {
+        let mut buffers = Ok(self.spin().or_else(|| self.buffers.try_lock_for(nap)));
+        if matches!(buffers, Ok(None)) {
             self.starving.fetch_add(1, Ordering::Relaxed);
-            let buffers = match deadline.remaining() {
+            buffers = self.wait_long(deadline, lock_file);
+            self.starving.fetch_sub(1, Ordering::Relaxed);
+        }
+        self.waiting.fetch_sub(1, Ordering::Relaxed);
+        buffers
+    }
+
+    fn wait_long(
+        &self,
+        deadline: &mut Deadline,
+        lock_file: Option<&LockFile>,
+    ) -> Result<Option<MutexGuard<'_, Buffers>>> {
+        let is_callers = deadline.claimant == Claimant::Caller;
+        let Some(mut chase) = lock_file.filter(|_| is_callers).and_then(LockFile::chase_writer)
+        else {
+            return Ok(match deadline.remaining() {
                 Wait::Never => None,
                 Wait::For(time) => self.buffers.try_lock_for(time),
                 Wait::Forever => Some(self.buffers.lock()),
-            };
-            self.starving.fetch_sub(1, Ordering::Relaxed);
-            buffers
-        });
-        self.waiting.fetch_sub(1, Ordering::Relaxed);
-        buffers
+            });
+        };
+        while let Some(nap) = deadline.nap(STARVING) {
+            chase.step(&"another thread is writing")?;
+            if let Some(buffers) = self.buffers.try_lock_for(nap) {
+                return Ok(Some(buffers));
+            }
+        }
+        Ok(None)
     }
 
     /// A second spinner would only keep the holder from a processor.

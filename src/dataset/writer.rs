@@ -1,15 +1,17 @@
 //! What a handle remembers of its writing, from one session to the next.
 
+use std::collections::BTreeMap;
 use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering};
+use std::sync::{Arc, OnceLock};
 use std::time::Instant;
 
 use parking_lot::Mutex;
 
 use super::turn::Turns;
 use crate::bytes::FileId;
-use crate::data::DataFile;
+use crate::data::{DataFile, JointId, Seat};
 use crate::error::{Error, ErrorKind, Result};
-use crate::locking::LogEnd;
+use crate::locking::{LogEnd, this_thread};
 use crate::state::Helper;
 
 #[derive(Default)]
@@ -21,7 +23,7 @@ pub(super) struct Writer {
     /// The end of the last commit that this handle saw synced for all.
     pub durable: Mutex<Option<LogEnd>>,
     /// The thread whose session it is, or 0.
-    thread: AtomicUsize,
+    thread: AtomicU64,
     /// Whether a statement has been acknowledged since the last sync under the write lock.
     pub has_unsynced: AtomicBool,
     /// Where in the log the handle last wrote, or 0.
@@ -31,11 +33,30 @@ pub(super) struct Writer {
     pub written_since_look: AtomicU64,
     /// How many calls cannot return until the engine's own compaction has ended.
     pub compaction_waiters: AtomicUsize,
+    /// Set once the handle has been a partner in a joint commit.
+    pub standing: OnceLock<Arc<Standing>>,
+    /// The last joint commit that it has decided for each partner.
+    pub receipts: Mutex<BTreeMap<Seat, Receipt>>,
     is_poisoned: AtomicBool,
     /// What a poisoned handle answers.
     refusal: Mutex<Option<Error>>,
     /// Held during a sync. Linux reports lost pages to one sync only, and the next one succeeds.
     has_sync_failed: Mutex<bool>,
+}
+
+/// What deciders know of a partner's handle. It outlives that.
+pub(super) struct Standing {
+    /// Syncs the handle, until that starts to close.
+    pub sync: Mutex<Option<Box<dyn Fn() + Send>>>,
+    /// How many syncs it has made with the write lock in hand.
+    pub syncs: AtomicU64,
+}
+
+/// A decision that is not needed once the partner has made more than `syncs`.
+pub(super) struct Receipt {
+    pub id: JointId,
+    pub partner: Arc<Standing>,
+    pub syncs: u64,
 }
 
 /// The work that threads of the handle's own do.
@@ -116,11 +137,6 @@ impl Writer {
         })?;
         if *has_failed { Err(self.refusal()) } else { Ok(()) }
     }
-}
-
-fn this_thread() -> usize {
-    thread_local!(static MARKER: u8 = const { 0 });
-    MARKER.with(|marker| std::ptr::from_ref(marker).addr())
 }
 
 /// Whether a call that failed with `error` left the files as they were, and may be made again.

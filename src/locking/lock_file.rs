@@ -11,6 +11,7 @@ use std::time::Duration;
 use parking_lot::Mutex;
 
 use super::access::Access;
+use super::chase::Beacon;
 use super::deadline::{Deadline, Wait};
 use super::layout::{
     END, FIRST_LOCK_LEVEL, HIGHEST_IN_LINE, LINE, LOCK_LEVELS, RECORD_LOCKS_USED, RUNS,
@@ -45,7 +46,8 @@ pub(crate) struct Joining<'a> {
 
 pub(crate) struct LockFile {
     /// Holds this handle's locks. A map would keep them alive, so it is never mapped.
-    pub(super) locks: File,
+    pub(super) locks: Arc<File>,
+    pub(super) beacon: Arc<Beacon>,
     /// Holds no lock, and so sees this handle's as it sees any other's.
     pub(super) observer: Arc<File>,
     pub(super) header: SharedHeader,
@@ -152,7 +154,9 @@ impl LockFile {
             Access::Update => SharedWords::writable(file, END)?,
             Access::Exclusive => SharedWords::unshared(file)?,
         });
+        let locks = Arc::new(locks);
         let mut lock_file = Self {
+            beacon: Beacon::new(Arc::clone(&locks), HandleId::NONE, inode),
             locks,
             observer,
             header,
@@ -178,6 +182,7 @@ impl LockFile {
         }
         if access != Access::ReadOnly {
             lock_file.take_id(name.folder().random())?;
+            lock_file.beacon = Beacon::new(Arc::clone(&lock_file.locks), lock_file.id, inode);
         }
         Ok(Some(lock_file))
     }
@@ -258,6 +263,12 @@ impl LockFile {
 
     pub fn has_other_writer(&self) -> Result<bool> {
         self.has_kernel_lock_of_another(Resource::WRITING)
+    }
+
+    /// Whether any handle has the write lock for its caller, be it this one.
+    pub fn has_writer(&self) -> Result<bool> {
+        let lock = self.observer.find_lock(Resource::WRITING.held_by(HandleId::NONE))?;
+        Ok(lock.is_some_and(|lock| HandleId::holding(&lock) != HandleId::NONE))
     }
 
     /// Vouches for the shared header from now on, unless this handle is read-only.

@@ -4,6 +4,7 @@
 //! memory is the [`SharedHeader`], which holds nothing that the two files cannot give back.
 
 mod access;
+mod chase;
 mod compacting;
 mod data_locks;
 mod deadline;
@@ -23,6 +24,7 @@ mod touched;
 mod write_lock;
 
 pub use access::Access;
+pub(crate) use chase::this_thread;
 pub(crate) use compacting::{Attempt, Compacting, Starter, longest_standstill};
 pub(crate) use data_locks::{
     Scanning, check_updaters, enter_data_file, leave_data_file, wait_for_scanners,

@@ -11,7 +11,7 @@ use super::access::Access;
 use super::deadline::{Deadline, Wait};
 use super::lock_file::LockFile;
 use super::lock_table::{Entering, TableSlot};
-use super::resource::{Resource, TABLE_LATCH, proof_of_life};
+use super::resource::{Holding, Resource, TABLE_LATCH, proof_of_life};
 use super::touched::{Touched, TouchedCopy};
 use crate::error::{ErrorKind, Result, Shown};
 
@@ -48,6 +48,7 @@ impl RecordLocks {
         let mut held = self.held.lock();
         if let Some(record) = held.get_mut(&resource) {
             record.reasons.push(reason.clone());
+            lock_file.beacon.share(Holding::Records);
             return Ok(true);
         }
         let mut slot = None;
@@ -60,6 +61,10 @@ impl RecordLocks {
             if slot.is_none() {
                 return Ok(false);
             }
+        }
+        match held.is_empty() {
+            true => lock_file.beacon.take(Holding::Records),
+            false => lock_file.beacon.share(Holding::Records),
         }
         held.insert(resource, HeldRecord { slot, reasons: vec![reason.clone()] });
         Ok(true)
@@ -115,6 +120,9 @@ impl RecordLocks {
         if reasons.is_empty() {
             slot.map_or(Ok(()), |slot| lock_file.header.leave(slot))?;
             held.remove(&resource);
+        }
+        if held.is_empty() {
+            lock_file.beacon.release(Holding::Records);
         }
         Ok(())
     }

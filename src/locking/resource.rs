@@ -29,9 +29,17 @@ pub(super) const EVERYTHING: Range<u64> = 0..i64::MAX as u64;
 const HANDLE_IDS: u64 = 1 << 21;
 const HOLDERS: u64 = 1 << 59;
 const WAITS: u64 = 1 << 60;
+const BOARDS: u64 = 1 << 61;
 const RESOURCES: u64 = 1 << 62;
 const RESOURCE_BITS: u32 = 47;
 const HANDLE_ID_BITS: u32 = 13;
+
+/// What a handle can hold that others wait for.
+#[derive(Clone, Copy)]
+pub(super) enum Holding {
+    WriteLock,
+    Records,
+}
 
 /// The number of an updating handle among those that have the dataset open, from 1.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -58,6 +66,12 @@ impl HandleId {
     /// The bytes that say what this id waits for.
     pub fn waits(self) -> Range<u64> {
         WAITS + (self.0 << RESOURCE_BITS)..WAITS + ((self.0 + 1) << RESOURCE_BITS)
+    }
+
+    /// The bytes where the thread that has this id's `holding` posts a label while it waits.
+    pub fn board(self, holding: Holding) -> Range<u64> {
+        let start = BOARDS + ((2 * self.0 + holding as u64) << RESOURCE_BITS);
+        start..start + (1 << RESOURCE_BITS)
     }
 
     pub fn waiting_for(self, resource: Resource) -> Range<u64> {

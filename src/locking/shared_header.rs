@@ -25,6 +25,8 @@ pub(crate) struct Published {
     pub end: u64,
     /// The number of records, if the index and the log after it have one schema.
     pub records: Option<u64>,
+    /// Whether a joint commit may have taken effect beyond `end`.
+    pub is_deciding: bool,
 }
 
 /// A data file, as the header speaks of it.
@@ -63,6 +65,8 @@ pub(crate) struct LogEnd {
 }
 
 const UNKNOWN_COUNT: u64 = u64::MAX;
+/// Flipped in the seal, which every reader loads anyway.
+const DECIDING: u64 = 1;
 
 impl LogEnd {
     #[inline]
@@ -124,10 +128,14 @@ impl<W: Words> SharedHeader<W> {
             let [sealed, inode, records] = self.get_all(PUBLISHED_MORE[version as usize % 2])?;
             if self.version()? == version {
                 // The first release leaves the second group of words alone, which the seal shows.
-                let is_sealed = sealed == seal(data, version);
+                let is_deciding = sealed == seal(data, version) ^ DECIDING;
+                let is_sealed = is_deciding || sealed == seal(data, version);
                 let LogEnd { data, end, records } = LogEnd::from_words([data, end, records]);
                 let (records, inode) = (records.filter(|_| is_sealed), is_sealed.then_some(inode));
-                return Ok((version, Published { data, inode, checkpoint_stamp, end, records }));
+                return Ok((
+                    version,
+                    Published { data, inode, checkpoint_stamp, end, records, is_deciding },
+                ));
             }
         }
     }
@@ -137,9 +145,20 @@ impl<W: Words> SharedHeader<W> {
     /// While commits are pending, the caller holds the publishing latch; otherwise, the write lock.
     #[inline]
     pub fn publish(&self, log: LogEnd, inode: u64) -> Result<u64> {
+        self.publish_with(log, inode, 0)
+    }
+
+    /// Publishes the same end again, as [`Published::is_deciding`]. The next publishing ends that.
+    pub fn warn_of_decision(&self) -> Result<()> {
+        let Published { data, inode, end, records, .. } = self.read()?.1;
+        self.publish_with(LogEnd { data, end, records }, inode.unwrap_or(0), DECIDING).map(drop)
+    }
+
+    #[inline]
+    fn publish_with(&self, log: LogEnd, inode: u64, flags: u64) -> Result<u64> {
         let version = self.version()?.wrapping_add(1);
         let (copy, [data, end, records]) = (version as usize % 2, log.to_words());
-        self.0.store(PUBLISHED_MORE[copy], &[seal(data, version), inode, records])?;
+        self.0.store(PUBLISHED_MORE[copy], &[seal(data, version) ^ flags, inode, records])?;
         self.0.store(PUBLISHED[copy], &[data, self.get(CHECKPOINT_STAMP)?, end])?;
         self.advance(VERSION, version)
     }

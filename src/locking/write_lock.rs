@@ -12,7 +12,7 @@ use super::access::Access;
 use super::deadline::{Claimant, Deadline, Wait};
 use super::layout::{HIGHEST_IN_LINE, LINE};
 use super::lock_file::LockFile;
-use super::resource::{HandleId, NEXT_WRITER, Resource};
+use super::resource::{HandleId, Holding, NEXT_WRITER, Resource};
 use crate::error::Result;
 use crate::storage::LockMode;
 
@@ -87,10 +87,11 @@ impl LockFile {
     pub fn lock_for_writing(&self, deadline: &mut Deadline) -> Result<()> {
         // What the handle's threads wait for does not hold up the engine's own work.
         let holder = if deadline.claimant == Claimant::Engine { HandleId::NONE } else { self.id };
-        if !self.waiters().any(Waiter::is_starving) && self.try_lock_for_writing(holder)? {
-            return Ok(());
+        if self.waiters().any(Waiter::is_starving) || !self.try_lock_for_writing(holder)? {
+            self.wait_in_line(holder, deadline)?;
         }
-        self.wait_in_line(holder, deadline)
+        self.beacon.take(Holding::WriteLock);
+        Ok(())
     }
 
     #[cold]
@@ -171,6 +172,7 @@ impl LockFile {
 
     #[inline]
     pub fn unlock_for_writing(&self) -> Result<()> {
+        self.beacon.release(Holding::WriteLock);
         if self.is_alone() {
             return Ok(());
         }

@@ -5,7 +5,7 @@ use std::path::Path;
 use crate::dataset::{Dataset, create_files};
 use crate::error::Result;
 use crate::locking::Access;
-use crate::state::Context;
+use crate::state::{Context, Snapshot};
 use crate::storage::{Likeness, Model};
 
 impl Dataset {
@@ -30,14 +30,28 @@ impl Dataset {
     ///
     /// Writers go on meanwhile. The copy is on disk when it returns; a failure leaves none.
     pub fn backup(&self, destination: impl AsRef<Path>) -> Result<()> {
-        let view = self.core.current()?;
+        Snapshot(self.core.current()?).backup(destination)
+    }
+}
+
+impl Snapshot {
+    /// As [`Dataset::backup`], for the dataset as this snapshot shows it.
+    ///
+    /// # Errors
+    ///
+    /// [`AlreadyExists`](crate::ErrorKind::AlreadyExists) if the name is taken, and
+    /// [`Damaged`](crate::ErrorKind::Damaged) if a record is.
+    pub fn backup(&self, destination: impl AsRef<Path>) -> Result<()> {
+        self.context.check_process()?;
+        let view = self.whole()?;
         let context = Context::new(
-            &self.core.context.options.clone().access(Access::Update),
+            &view.context.options.clone().access(Access::Update),
             destination.as_ref(),
         )?;
         let model = Model(&view.log.data().file, Likeness::Copy);
         create_files(&context, &view.schema, Some(model), &mut context.deadline(), |data| {
             context.check_room(view.copy_len())?;
+            data.push_registers(&view.tally.registers.for_copy());
             view.copy_records(&context, view.copy_len(), |record| data.push(record))
         })
         .map(drop)

@@ -6,14 +6,14 @@
 use std::io::{self, BufReader, Read, Write};
 use std::path::Path;
 
-use crate::bytes::FileId;
+use crate::bytes::{Fields, FileId};
 use crate::data::{
     Ends, FORMAT_VERSION, FRAME_HEADER_LEN, Frame, FrameKind, Position, StoredRecord,
 };
 use crate::dataset::{Dataset, create_files};
 use crate::error::{Error, ErrorKind, Result};
 use crate::schema::{Schema, Unreadable};
-use crate::state::{Context, Options};
+use crate::state::{Context, Options, Registers};
 
 const MAGIC: [u8; 8] = *b"\x89ISAM-X\n";
 const ID: FileId = FileId(0);
@@ -22,13 +22,14 @@ const BUFFER_LEN: usize = 256 << 10;
 impl Dataset {
     /// Writes the schema and the records, as they are at the start, for [`Options::restore`].
     ///
-    /// Nothing is lost: supplied keys, attributes and the order of duplicates all come back.
+    /// Nothing is lost: supplied keys, attributes, sequences and the order of duplicates all come back.
     pub fn dump(&self, mut out: impl Write) -> Result<()> {
         let view = self.core.current()?;
         let failed = |source| Error::stream("write the dump", source);
         let (mut position, mut bytes) =
             (Position::START, [&MAGIC[..], &FORMAT_VERSION.to_le_bytes()].concat());
         position.append(ID, &mut bytes, FrameKind::SCHEMA, Ends::Nothing, |body| {
+            body.extend(view.tally.registers.for_copy().to_prefix());
             body.extend(view.schema.to_bytes())
         });
         view.copy_records(&self.core.context, view.compacted_len(), |record| {
@@ -53,8 +54,9 @@ impl Options {
     pub fn restore(&self, path: impl AsRef<Path>, dump: impl Read) -> Result<()> {
         let context = Context::new(self, path.as_ref())?;
         let mut dump = DumpReader::new(dump)?;
-        let schema = dump.schema()?;
+        let (schema, registers) = dump.schema()?;
         create_files(&context, &schema, None, &mut context.deadline(), |data| {
+            data.push_registers(&registers.for_copy());
             while let Some(record) = dump.next_record(&schema)? {
                 data.push(record)?;
             }
@@ -112,11 +114,12 @@ impl<R: Read> DumpReader<R> {
         Ok(frame)
     }
 
-    fn schema(&mut self) -> Result<Schema> {
+    fn schema(&mut self) -> Result<(Schema, Registers)> {
         let frame = self.next_frame()?;
-        match (frame.kind(), Schema::from_bytes(frame.body)) {
-            (FrameKind::SCHEMA, Ok(schema)) => Ok(schema),
-            (FrameKind::SCHEMA, Err(Unreadable::NeedsFeature(name))) => {
+        let mut fields = Fields(frame.body);
+        match (frame.kind(), Registers::take_prefix(&mut fields), Schema::from_bytes(fields.0)) {
+            (FrameKind::SCHEMA, Some(registers), Ok(schema)) => Ok((schema, registers)),
+            (FrameKind::SCHEMA, Some(_), Err(Unreadable::NeedsFeature(name))) => {
                 Err(too_new(format_args!("uses the feature \"{name}\"")))
             }
             _ => Err(invalid(Position::START, "has no valid schema")),

@@ -75,7 +75,7 @@ impl Options {
         let wreck = Wreck::examine(&source, &mut deadline)?;
         let model = Model(&wreck.log.data().file, Likeness::Copy);
         let mut schema = wreck.schema.clone();
-        let is_cut_short = wreck.gaps.last().is_some_and(|gap| gap.end > wreck.log.end().0);
+        let is_cut_short = wreck.is_cut_short;
         let mut outline = Salvage { gaps: wreck.gaps.clone(), is_cut_short, ..Salvage::default() };
         loop {
             let mut salvage = outline.clone();
@@ -139,6 +139,7 @@ impl<'a> Rescue<'a> {
     }
 
     fn run(mut self, context: &Arc<Context>, data: &mut NewData<'_>) -> Result<()> {
+        data.push_registers(&self.wreck.sequences);
         let mut traces = Sorter::new(context, context.options.memory_budget / 2);
         self.gather_frames(context, &mut traces)?;
         self.gather_losses(&mut traces)?;

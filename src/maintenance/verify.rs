@@ -124,6 +124,7 @@ impl Report {
         };
         let disagreement = if summary.schema != *view.schema
             || summary.tally.live_bytes != view.tally.live_bytes
+            || summary.tally.registers != view.tally.registers
             || summary.tally.next_sequence > view.tally.next_sequence
         {
             Some("the checkpoint's totals or schema disagree with the data".to_owned())

@@ -4,23 +4,26 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use crate::data::{
-    DataFile, Ends, FIRST_FRAME, FileHeader, Frame, FrameKind, Log, Offset, Position, Resyncing,
-    Sequence, StoredRecord,
+    DataFile, Ends, FIRST_FRAME, FileHeader, Frame, FrameKind, Log, Offset, Position, Prepare,
+    Resyncing, Sequence, StoredRecord,
 };
 use crate::dataset::open_data;
 use crate::error::{ErrorKind, Result};
 use crate::index::{Checkpoint, Forest, IndexFile};
 use crate::locking::{Deadline, LockFile, Scanning, check_updaters};
 use crate::schema::Schema;
-use crate::state::{Context, Stage, Summary};
+use crate::state::{Context, Proof, Registers, Stage, Summary, Verdict, ask_decider};
 use crate::storage::OpenMode;
 
 pub(super) struct Wreck {
     /// The log as far as it was committed and is still there.
     pub log: Log,
     pub schema: Schema,
+    /// The furthest that each sequence is seen to have got.
+    pub sequences: Registers,
     /// The committed stretches that hold no usable frame, in order.
     pub gaps: Vec<Range<u64>>,
+    pub is_cut_short: bool,
     /// The last commit that does not match the frames before it. No index can tell which is wrong.
     pub mismatch: Option<Offset>,
     /// The old index and the end of what it covers, if it was made from this log.
@@ -59,9 +62,12 @@ impl Wreck {
             .map(|position| position.end);
 
         let proven = mark.map(|mark| mark.end).max(covered).unwrap_or(FIRST_FRAME);
-        let mut search =
-            Search { indexed_schema: summary.map(|summary| summary.schema), ..Search::default() };
+        let sequences =
+            summary.as_ref().map(|it| it.tally.registers.for_copy()).unwrap_or_default();
+        let indexed_schema = summary.map(|summary| summary.schema);
+        let mut search = Search { indexed_schema, sequences, ..Search::default() };
         search.run(context, &log.in_order_from(FIRST_FRAME), proven)?;
+        search.settle(context, proven)?;
         // A checkpoint's schema stands unless the log has a later one.
         let logged = search
             .schema
@@ -80,14 +86,24 @@ impl Wreck {
             let start = gaps.pop_if(|gap| gap.end == len.0).map_or(len.0, |gap| gap.start);
             gaps.push(start..end.0);
         }
-        log.set_end(end.min(log.end()))?;
+        log.set_end(search.in_doubt.unwrap_or(end).min(log.end()))?;
         let has_trees = |checkpoint: &Checkpoint| checkpoint.tree_count() > 0;
         let forest = checkpoint
             .filter(has_trees)
             .map(|checkpoint| Forest::stored(checkpoint, Arc::clone(&context.pool)));
         let (mismatch, index) =
             (search.mismatches.into_iter().rfind(|&at| at < end), forest.zip(covered));
-        Ok(Self { log, schema, gaps, mismatch, index, _keeping_writers_out: (lock_file, scanning) })
+        let (sequences, _keeping_writers_out) = (search.sequences, (lock_file, scanning));
+        Ok(Self {
+            log,
+            schema,
+            sequences,
+            gaps,
+            is_cut_short: len < end,
+            mismatch,
+            index,
+            _keeping_writers_out,
+        })
     }
 }
 
@@ -145,6 +161,11 @@ struct Search {
     pending_schema: Option<(Offset, Schema)>,
     /// The old index's schema.
     indexed_schema: Option<Schema>,
+    /// Uncommitted frames count too, since a number that is skipped does no harm.
+    sequences: Registers,
+    /// What the last sound frame says, if it is a prepare frame.
+    undecided: Option<Prepare>,
+    in_doubt: Option<Offset>,
 }
 
 impl Search {
@@ -174,6 +195,24 @@ impl Search {
         Ok(())
     }
 
+    /// A part of a joint transaction that nobody can vouch for is left out, as a gap.
+    fn settle(&mut self, context: &Context, proven: Offset) -> Result<()> {
+        let Some(prepare) = self.undecided.take().filter(|_| self.committed > proven) else {
+            return Ok(());
+        };
+        match ask_decider(context, &prepare, Proof::Seen) {
+            Ok(Verdict::Commit) => {}
+            Ok(Verdict::Rollback) => self.committed = prepare.start,
+            Err(error) if error.kind() == ErrorKind::InDoubt => {
+                self.gaps.retain(|gap| gap.start < prepare.start.0);
+                self.gaps.push(prepare.start.0..self.committed.0);
+                self.in_doubt = Some(prepare.start);
+            }
+            Err(error) => return Err(error),
+        }
+        Ok(())
+    }
+
     /// Moves past `frame`, and tells whether it agrees with the frames before it.
     fn follow(&mut self, frame: &Frame<'_>) -> bool {
         let agrees = self.position.is_none_or(|position| position.admits(frame));
@@ -192,6 +231,7 @@ impl Search {
     /// Whether `frame`, whose checksum holds, also makes sense.
     fn accept(&mut self, log: &Log, frame: &Frame<'_>) -> Result<bool> {
         log.check_kind(frame)?;
+        self.undecided = Prepare::parse(frame);
         let known = self.pending_schema.as_ref().or(self.schema.as_ref()).map(|(_, schema)| schema);
         match (frame.kind(), known.or(self.indexed_schema.as_ref())) {
             (FrameKind::SCHEMA, _) => match log.schema_in(frame) {
@@ -199,6 +239,12 @@ impl Search {
                 Err(error) if error.kind() == ErrorKind::Damaged => return Ok(false),
                 Err(error) => return Err(error),
             },
+            (FrameKind::REGISTER, _) => {
+                let mut set = Registers::default();
+                let is_sound = set.apply(log, frame).is_ok();
+                self.sequences.advance_sequences(&set);
+                return Ok(is_sound);
+            }
             (FrameKind::RECORD, Some(schema)) => {
                 return Ok(StoredRecord::parse(frame, schema.key())
                     .is_some_and(|record| record.fits(schema)));

@@ -5,6 +5,7 @@ mod compaction;
 mod driver;
 mod faults;
 mod group_commit;
+mod joint;
 mod model;
 mod power_loss;
 mod scenarios;

@@ -116,7 +116,7 @@ impl Expectation {
         assert_eq!(written.records.get(&*key).map(|found| &**found), Some(&*data));
         for notice in dataset.take_notices() {
             let needed = match notice {
-                Notice::TailDropped { .. } => Mending::Nothing,
+                Notice::TailDropped { .. } | Notice::Settled { .. } => Mending::Nothing,
                 Notice::IndexRebuilt { .. } => Mending::Index,
                 Notice::DamagedRecordSuperseded { .. } | Notice::IndexNotStored { .. } => {
                     panic!("{notice}")

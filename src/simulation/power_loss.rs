@@ -46,7 +46,7 @@ fn random_workload(seed: u64) -> u64 {
 }
 
 /// Runs workloads from `first_seed` on, on every core, until `wanted` crash states are checked.
-fn check_crash_states(first_seed: u64, wanted: u64) {
+pub(super) fn check_crash_states(workload: fn(u64) -> u64, first_seed: u64, wanted: u64) {
     let (next_seed, checked) = (AtomicU64::new(first_seed), AtomicU64::new(0));
     std::thread::scope(|scope| {
         for _ in 0..std::thread::available_parallelism().map_or(1, usize::from) {
@@ -54,7 +54,7 @@ fn check_crash_states(first_seed: u64, wanted: u64) {
                 while checked.load(Ordering::Relaxed) < wanted {
                     let seed = next_seed.fetch_add(1, Ordering::Relaxed);
                     let _named = Seeded(format!("ISAM_TEST_SEED={seed}"));
-                    checked.fetch_add(random_workload(seed), Ordering::Relaxed);
+                    checked.fetch_add(workload(seed), Ordering::Relaxed);
                 }
             });
         }
@@ -66,19 +66,19 @@ fn check_crash_states(first_seed: u64, wanted: u64) {
     );
 }
 
-fn first_seed() -> u64 {
+pub(super) fn first_seed() -> u64 {
     std::env::var("ISAM_TEST_SEED").map_or(0, |seed| seed.parse().expect("a number"))
 }
 
 #[test]
 fn ten_thousand_crash_states() {
-    check_crash_states(first_seed(), 10_000);
+    check_crash_states(random_workload, first_seed(), 10_000);
 }
 
 #[test]
 #[ignore = "takes minutes"]
 fn a_million_crash_states() {
-    check_crash_states(first_seed(), 1_000_000);
+    check_crash_states(random_workload, first_seed(), 1_000_000);
 }
 
 #[test]

@@ -2,8 +2,8 @@
 
 use super::new_index::NewIndex;
 use super::notice::Notice;
-use super::recovery::restore_view;
 use super::reindex::Scope;
+use super::restore::restore_view;
 use super::view::View;
 use crate::error::Result;
 use crate::index::{IndexWriter, NextCheckpoint};

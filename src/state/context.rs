@@ -10,6 +10,7 @@ use super::notice::Notice;
 use super::options::Options;
 use super::paths::Paths;
 use super::progress::{Meter, Progress, Stage};
+use super::verdict::Verdict;
 use crate::data::DataFile;
 use crate::error::{Error, ErrorKind, Result};
 use crate::locking::{Access, Deadline, Joining};
@@ -90,11 +91,24 @@ impl Context {
 
     pub fn notify(&self, notice: Notice) {
         let mut notices = self.notices.lock();
-        let is_unstored = |notice: &Notice| matches!(notice, Notice::IndexNotStored { .. });
-        let is_repeat = is_unstored(&notice) && notices.last().is_some_and(is_unstored);
+        let is_repeat = match (notices.last(), &notice) {
+            (Some(Notice::IndexNotStored { .. }), Notice::IndexNotStored { .. }) => true,
+            (Some(Notice::Settled { verdict: last }), Notice::Settled { verdict }) => {
+                last == verdict
+            }
+            _ => false,
+        };
         if notices.len() < MOST_NOTICES && !is_repeat {
             notices.push(notice);
         }
+    }
+
+    /// How the handle has settled a joint transaction, if it had to.
+    pub fn settled(&self) -> Option<Verdict> {
+        self.notices.lock().iter().find_map(|notice| match notice {
+            Notice::Settled { verdict } => Some(*verdict),
+            _ => None,
+        })
     }
 
     pub fn take_notices(&self) -> Vec<Notice> {

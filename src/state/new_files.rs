@@ -6,6 +6,7 @@ use super::context::Context;
 use super::new_index::{Destination, NewIndex, PreparedIndex, old_index};
 use super::ordered_trees::OrderedTrees;
 use super::paths::Suffix;
+use super::registers::Registers;
 use super::temporary::Temporary;
 use crate::data::{
     DataFile, FIRST_FRAME, FileHeader, FrameKind, Log, Offset, Position, StoredRecord,
@@ -28,6 +29,7 @@ pub(crate) struct NewData<'a> {
     log: Log,
     position: Position,
     schema: Arc<Schema>,
+    registers: Registers,
     /// `None` once a record has come out of order.
     trees: Option<OrderedTrees<'a>>,
 }
@@ -63,7 +65,14 @@ impl<'a> NewData<'a> {
         log.append_schema(&mut position, schema);
         let schema = Arc::new(schema.clone());
         let trees = Some(OrderedTrees::new(context, Arc::clone(&schema)));
-        Ok(Self { context, temporary, index, old, log, position, schema, trees })
+        let registers = Registers::default();
+        Ok(Self { context, temporary, index, old, log, position, schema, registers, trees })
+    }
+
+    pub fn push_registers(&mut self, registers: &Registers) {
+        for (register, value) in registers.iter() {
+            self.registers.append(&mut self.log, &mut self.position, register.clone(), value);
+        }
     }
 
     /// Adds `record` with its sequence numbers, so that duplicates keep their order.
@@ -97,9 +106,9 @@ impl<'a> NewData<'a> {
         self.log.write_out()?;
         let data = Arc::clone(self.log.data());
         data.write_mark(self.position)?;
-        let index =
-            NewIndex::of_new_log(self.index, &self.log, Schema::clone(&self.schema), self.trees)?
-                .prepare(self.position)?;
+        let beside_records = (Schema::clone(&self.schema), self.registers);
+        let index = NewIndex::of_new_log(self.index, &self.log, beside_records, self.trees)?
+            .prepare(self.position)?;
         data.file.sync()?;
         Ok(NewPair { context: self.context, temporary: self.temporary, data, index, old: self.old })
     }

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use super::context::Context;
 use super::ordered_trees::OrderedTrees;
 use super::paths::Suffix;
+use super::registers::Registers;
 use super::reindex::{Scope, build_trees};
 use super::summary::{Summary, Tally};
 use super::temporary::Temporary;
@@ -91,21 +92,21 @@ impl<'a> NewIndex<'a> {
     pub(super) fn of_new_log(
         mut destination: Destination<'a>,
         log: &Log,
-        schema: Schema,
+        (schema, registers): (Schema, Registers),
         trees: Option<OrderedTrees<'_>>,
     ) -> Result<Self> {
         let data = Arc::clone(log.data());
         if let Some((tally, roots)) =
             trees.map_or(Ok(None), |it| it.finish(&mut destination.sink()))?
         {
-            let next = data.header.next_sequence;
+            let (next, tally) = (data.header.next_sequence, Tally { registers, ..tally });
             return Ok(Self { destination, data, roots, schema, tally }.sequences_from(next));
         }
         destination.writer = destination.writer.start_again()?;
         Self::build(
             destination,
             log,
-            Scope::Load { from: Position::START, schema, first: Sequence(0) },
+            Scope::Load { from: Position::START, schema, first: Sequence(0), registers },
         )
     }
 
@@ -117,7 +118,7 @@ impl<'a> NewIndex<'a> {
 
     fn of_view(destination: Destination<'a>, roots: Vec<Root>, view: &View) -> Self {
         let (data, schema) = (view.log.data().clone(), Schema::clone(&view.schema));
-        Self { destination, data, roots, schema, tally: view.tally }
+        Self { destination, data, roots, schema, tally: view.tally.clone() }
     }
 
     /// Keeps the sequence numbers below `next` used, though the log may no longer show them:

@@ -3,6 +3,7 @@
 use std::fmt;
 use std::path::Path;
 
+use super::verdict::Verdict;
 use crate::error::Error;
 
 /// Something that a handle mended or passed over. No committed record was lost by it.
@@ -39,6 +40,12 @@ pub enum Notice {
         /// Where in the data file it starts.
         offset: u64,
     },
+    /// A transaction over several datasets was cut short, and this one's part has been settled.
+    #[non_exhaustive]
+    Settled {
+        /// Whether it took effect.
+        verdict: Verdict,
+    },
 }
 
 impl fmt::Display for Notice {
@@ -48,6 +55,16 @@ impl fmt::Display for Notice {
             Self::HeaderDamaged { cause } => (cause, "the rest of the header served instead"),
             Self::DamagedRecordSuperseded { cause } => (cause, "that record is no longer needed"),
             Self::IndexNotStored { cause } => (cause, "the index was not stored"),
+            Self::Settled { verdict } => {
+                let outcome = match verdict {
+                    Verdict::Commit => "took effect",
+                    Verdict::Rollback => "was rolled back",
+                };
+                return write!(
+                    f,
+                    "a transaction over several datasets was cut short, and {outcome}"
+                );
+            }
             Self::TailDropped { offset } => {
                 return write!(
                     f,

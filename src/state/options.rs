@@ -4,6 +4,7 @@ use std::fmt;
 use std::sync::Arc;
 
 use super::progress::{Progress, Reporter};
+use super::verdict::Verdict;
 use crate::locking::{Access, Wait};
 use crate::storage::Disk;
 
@@ -65,6 +66,8 @@ pub struct Options {
     pub(crate) memory_budget: usize,
     pub(crate) progress: Option<Arc<Reporter>>,
     pub(crate) disk: Disk,
+    /// What a person says of a joint transaction whose decider cannot be asked.
+    pub(crate) verdict: Option<Verdict>,
 }
 
 impl Options {
@@ -72,6 +75,7 @@ impl Options {
     pub fn new() -> Self {
         Self {
             access: Access::default(),
+            verdict: None,
             durability: Durability::default(),
             wait: Wait::default(),
             wait_to_open: None,

@@ -2,7 +2,7 @@
 
 use std::ffi::OsString;
 use std::io;
-use std::path::Path;
+use std::path::{Component, Path, PathBuf};
 
 use super::name::DatasetName;
 use crate::error::{Error, ErrorKind, Result};
@@ -54,6 +54,27 @@ impl Paths {
     pub fn is_data_file(&self, file: &File) -> Result<bool> {
         Ok(self.data.leads_to(file, Links::Keep)?
             && self.link.as_ref().map_or(Ok(true), |link| link.leads_to(file, Links::Follow))?)
+    }
+
+    /// The way from the data file's folder to `other`'s data file, as the folders lie now.
+    pub fn way_to(&self, other: &Self) -> PathBuf {
+        let home = other.link.as_ref().unwrap_or(&other.data);
+        let (from, to) = (self.data.folder().location(), home.folder().location());
+        let shared = from.components().zip(to.components()).take_while(|(a, b)| a == b).count();
+        let up = from.components().skip(shared).map(|_| Component::ParentDir);
+        up.chain(to.components().skip(shared)).collect::<PathBuf>().join(home.name())
+    }
+
+    /// Where a path that [`Paths::way_to`] gave leads now.
+    pub fn locate(&self, way: &Path) -> PathBuf {
+        let mut path = self.data.folder().location();
+        for step in way.components() {
+            // The folder's own path has no links.
+            if step != Component::ParentDir || !path.pop() {
+                path.push(step);
+            }
+        }
+        path
     }
 
     /// Where the index may be on its way to its name.

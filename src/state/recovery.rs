@@ -12,22 +12,23 @@
 //!   the first writer's job: see `dataset/repair.rs`.
 //! - A checkpoint is used only if the log has its commit, with the same digest.
 //! - A search for the end runs only while writers are kept out, since they may shorten the file.
+//! - A prepare frame that ends the log counts only if its decider has committed: see `decider.rs`.
 //! - What is known to have been on disk is never taken for a torn tail.
 
 use std::sync::Arc;
 
 use super::context::Context;
+use super::decider::{Proof, ask_decider};
 use super::notice::Notice;
 use super::refusals::blame_frame;
-use super::summary::Summary;
+use super::restore::{restore_view, restore_with_fault};
+use super::verdict::Verdict;
 use super::view::View;
 use super::write::apply::{Edit, KeyBuffers, Supersedes};
 use crate::data::{
     DataFile, FIRST_FRAME, Frame, FrameKind, Log, Mark, Offset, Position, find_committed_end,
 };
 use crate::error::{Error, ErrorKind, Result};
-use crate::index::{Forest, IndexFile};
-use crate::storage::{File, OpenMode};
 
 /// Where the committed log ends.
 #[derive(Clone, Copy)]
@@ -38,51 +39,6 @@ pub(crate) enum End {
     PublishedForLater(Offset),
     /// The caller keeps writers out, and the file must be searched.
     Unknown,
-}
-
-/// The state at the newest checkpoint, if that was made from the same frames as `log`'s file has.
-pub(crate) fn restore_view(context: &Arc<Context>, log: &Log) -> Result<View> {
-    restore_with_fault(context, log).map(|(view, _)| view)
-}
-
-/// As [`restore_view`], with the damage to an index slot that it got round.
-fn restore_with_fault(context: &Arc<Context>, log: &Log) -> Result<(View, Option<Error>)> {
-    let name = &context.paths.index;
-    let file = name.open_if_present(OpenMode::Read)?;
-    restore_from(
-        context,
-        log,
-        file.ok_or_else(|| Error::unusable_index(name.path(), "the file is missing"))?,
-    )
-}
-
-/// As [`restore_with_fault`], from an index file that need not have the dataset's name.
-pub(super) fn restore_from(
-    context: &Arc<Context>,
-    log: &Log,
-    file: File,
-) -> Result<(View, Option<Error>)> {
-    let index = IndexFile::pin(file)?;
-    let fault = index.damaged_slot();
-    let checkpoint = index.checkpoint(log.id())?;
-    let summary = Summary::parse(checkpoint.summary())
-        .ok_or_else(|| checkpoint.fault("a checkpoint is malformed"))?;
-
-    let (mut log, data, position) = (log.clone(), log.data(), summary.position);
-    let is_same_history = position.end.0 <= data.file.len()? && {
-        log.set_end(position.end)?;
-        // The mark vouches for the history even if the commit frame itself is damaged.
-        log.has_commit_at(position.into())
-            || data.read_mark()?.is_ok_and(|mark| mark == position.into())
-    };
-    if !is_same_history {
-        return Err(checkpoint.fault("the index was made from another state of the data file"));
-    }
-    if checkpoint.tree_count() != 1 + summary.schema.alternates().len() {
-        return Err(checkpoint.fault("a checkpoint has the wrong number of trees"));
-    }
-    let forest = Forest::stored(checkpoint, Arc::clone(&context.pool));
-    Ok((View::new(context, log, summary, forest), fault))
 }
 
 /// The committed state of `data`, on its index if that is usable and on a new one otherwise.
@@ -136,7 +92,7 @@ fn says_nothing_of_index(error: &Error) -> bool {
 }
 
 /// `current`, with whatever a vanished writer had committed but not published.
-pub(crate) fn advance_to_end(current: &View) -> Result<View> {
+pub(crate) fn advance_to_end(current: &View, proof: Proof) -> Result<View> {
     let context = &current.context;
     let newer = restore_view(context, &current.log)
         .ok()
@@ -145,7 +101,8 @@ pub(crate) fn advance_to_end(current: &View) -> Result<View> {
     let mut whole = view.log.clone();
     whole.set_end(Offset(whole.data().file.len()?))?;
     let whole = whole.in_order_from(view.position.end);
-    let end = find_committed_end(&whole, view.position, view.position.end)?.end;
+    let is_committed = |prepare: &_| Ok(ask_decider(context, prepare, proof)? == Verdict::Commit);
+    let end = find_committed_end(&whole, view.position, view.position.end, is_committed)?.end;
     view.replay_to(end)?;
     Ok(view)
 }
@@ -154,9 +111,13 @@ fn scan(context: &Context, log: &Log, from: Position, marked: Offset) -> Result<
     let mut whole = log.clone();
     whole.set_end(Offset(log.data().file.len()?))?;
     let whole = whole.in_order_from(from.end);
-    let committed = find_committed_end(&whole, from, marked)?;
+    let mut is_joint = false;
+    let committed = find_committed_end(&whole, from, marked, |prepare| {
+        is_joint = true;
+        Ok(ask_decider(context, prepare, Proof::Seen)? == Verdict::Commit)
+    })?;
     // Zeros are space that a writer had reserved.
-    if whole.bytes_from(committed.end).iter().any(|&byte| byte != 0) {
+    if !is_joint && whole.bytes_from(committed.end).iter().any(|&byte| byte != 0) {
         context.notify(Notice::TailDropped { offset: committed.end.0 });
     }
     Ok(committed)
@@ -198,6 +159,7 @@ impl View {
     ) -> Result<()> {
         let key = self.schema.key();
         let edit = match frame.kind() {
+            FrameKind::REGISTER => return self.tally.registers.apply(log, frame),
             FrameKind::RECORD => Edit::Put(log.record_in(frame, key)?, Supersedes::Any),
             FrameKind::DELETION => Edit::Delete(frame.body),
             FrameKind::SCHEMA => {

@@ -8,6 +8,7 @@ use super::keys::{PRIMARY_TREE, alternate_value, filing_key};
 use super::ordered_trees::Trees;
 use super::progress::Stage;
 use super::refusals::{blame_frame, duplicate};
+use super::registers::Registers;
 use super::sort::Sorter;
 use super::summary::{Summary, Tally};
 use crate::data::{FrameKind, Log, Offset, Position, Sequence};
@@ -24,7 +25,7 @@ pub(crate) enum Scope {
     /// All of a log that ends with a new key, which its records have yet to be checked against.
     NewKey,
     /// The insertions into an empty dataset from `from` on, of which the first has `first`.
-    Load { from: Position, schema: Schema, first: Sequence },
+    Load { from: Position, schema: Schema, first: Sequence, registers: Registers },
 }
 
 /// A frame's offset and, as far as two bytes can say, a record frame's length; 0 for a deletion.
@@ -80,11 +81,14 @@ pub(crate) fn survey(
     scope: &Scope,
     emit: impl FnMut(usize, &[u8], Offset) -> Result<()>,
 ) -> Result<Summary> {
-    let (start, schema) = match scope {
-        Scope::Load { from, schema, .. } => (*from, schema.clone()),
-        Scope::Whole | Scope::Check | Scope::NewKey => (Position::START, log.first_schema()?),
+    let (start, schema, registers) = match scope {
+        Scope::Load { from, schema, registers, .. } => (*from, schema.clone(), registers.clone()),
+        Scope::Whole | Scope::Check | Scope::NewKey => {
+            (Position::START, log.first_schema()?, Registers::default())
+        }
     };
-    let summary = Summary { schema, position: start, tally: Tally::default() };
+    let summary =
+        Summary { schema, position: start, tally: Tally { registers, ..Tally::default() } };
     let mut survey = Survey { context, log, scope, start, summary, clash: None, emit };
     let versions = survey.gather_versions()?;
     let superseded = survey.emit_primary(versions)?;
@@ -125,6 +129,10 @@ impl<'a, E: FnMut(usize, &[u8], Offset) -> Result<()>> Survey<'a, E> {
                     (record.key, record.frame_len(schema.key()))
                 }
                 FrameKind::DELETION => (frame.body, 0),
+                FrameKind::REGISTER => {
+                    tally.registers.apply(log, &frame)?;
+                    continue;
+                }
                 FrameKind::SCHEMA => {
                     let earlier = std::mem::replace(schema, log.schema_in(&frame)?);
                     if earlier.key() != schema.key() || earlier.format() != schema.format() {

@@ -75,7 +75,8 @@ impl View {
     /// The length of a data file that holds this view and nothing else.
     pub(crate) fn compacted_len(&self) -> u64 {
         let schema_frame = (FRAME_HEADER_LEN + self.schema.to_bytes().len()) as u64;
-        FIRST_FRAME.0 + 2 * schema_frame + self.tally.live_bytes + COMMIT_LEN
+        let contents = self.tally.registers.frames_len() + self.tally.live_bytes;
+        FIRST_FRAME.0 + 2 * schema_frame + contents + COMMIT_LEN
     }
 
     /// About how long an index of full pages would be.

@@ -9,7 +9,7 @@ use std::sync::Arc;
 
 use super::context::Context;
 use super::new_files::{NewData, NewPair, Purpose};
-use super::recovery::restore_from;
+use super::restore::restore_from;
 use super::view::View;
 use crate::bytes::FileId;
 use crate::data::{DataFile, FileHeader, FrameKind, Log, Offset};
@@ -52,6 +52,7 @@ impl<'a> Successor<'a> {
             ..old.header
         };
         let mut data = NewData::create(context, header, &snapshot.schema, Purpose::Replacing(old))?;
+        data.push_registers(&snapshot.tally.registers);
         let mut checked = data.end();
         snapshot.copy_records(context, snapshot.copy_len() + room_to_leave, |record| {
             if data.end() - checked > ROOM_CHECK {
@@ -95,7 +96,7 @@ impl<'a> Successor<'a> {
             source.check_kind(&frame)?;
             match frame.kind() {
                 FrameKind::SCHEMA => return Ok(Err(SchemaChanged)),
-                kind @ (FrameKind::RECORD | FrameKind::DELETION) => {
+                kind @ (FrameKind::RECORD | FrameKind::DELETION | FrameKind::REGISTER) => {
                     log.append(&mut position, kind, |body| body.extend_from_slice(frame.body));
                 }
                 _ => {}

@@ -1,15 +1,17 @@
 //! What the frames of a log add up to, besides the trees.
 
+use super::registers::Registers;
 use crate::bytes::Fields;
 use crate::data::{FIRST_FRAME, Offset, Position, Sequence, StoredRecord};
 use crate::schema::{Key, Schema};
 
 /// Running totals over the log.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Tally {
     pub next_sequence: Sequence,
     /// The size of the frames of the records that are still there.
     pub live_bytes: u64,
+    pub registers: Registers,
 }
 
 impl Tally {
@@ -38,13 +40,16 @@ impl Summary {
     pub fn to_bytes(&self) -> Vec<u8> {
         let Self { schema, position, tally } = self;
         let words = [position.end.0, position.digest, tally.next_sequence.0, tally.live_bytes];
-        [words.map(u64::to_le_bytes).as_flattened(), &schema.to_bytes()].concat()
+        [words.map(u64::to_le_bytes).concat(), tally.registers.to_prefix(), schema.to_bytes()]
+            .concat()
     }
 
     pub fn parse(bytes: &[u8]) -> Option<Self> {
         let mut fields = Fields(bytes);
         let (end, digest) = (Offset(fields.u64()?), fields.u64()?);
-        let tally = Tally { next_sequence: Sequence(fields.u64()?), live_bytes: fields.u64()? };
+        let (next_sequence, live_bytes) = (Sequence(fields.u64()?), fields.u64()?);
+        let tally =
+            Tally { next_sequence, live_bytes, registers: Registers::take_prefix(&mut fields)? };
         let is_plausible =
             end > FIRST_FRAME && tally.live_bytes < end.0 && tally.next_sequence <= Sequence::LIMIT;
         let (schema, position) =

@@ -48,6 +48,11 @@ impl View {
         self.unreplayed().map_or(Ok(()), |unreplayed| self.replay_now(unreplayed))
     }
 
+    /// The same state, with nothing put off.
+    pub(crate) fn whole(&self) -> Result<&Self> {
+        self.replay().map(|()| self.replayed().map_or(self, Arc::as_ref))
+    }
+
     #[cold]
     fn replay_now(&self, unreplayed: &Unreplayed) -> Result<()> {
         self.context.check_process()?;

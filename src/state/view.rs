@@ -6,6 +6,7 @@ use std::sync::{Arc, OnceLock};
 use super::context::Context;
 use super::keys::PRIMARY_TREE;
 use super::notice::Notice;
+use super::registers::Register;
 use super::reindex::{Scope, build_trees};
 use super::summary::{Summary, Tally};
 use crate::data::{Log, Offset, Position};
@@ -86,7 +87,11 @@ impl View {
     }
 
     pub(crate) fn summary(&self) -> Summary {
-        Summary { schema: Schema::clone(&self.schema), position: self.position, tally: self.tally }
+        Summary {
+            schema: Schema::clone(&self.schema),
+            position: self.position,
+            tally: self.tally.clone(),
+        }
     }
 
     #[inline]
@@ -171,13 +176,18 @@ impl View {
         self.on(forest)
     }
 
+    /// Adds a frame of the open transaction.
+    pub(crate) fn set_register(&mut self, register: Register, value: u64) {
+        self.tally.registers.append(&mut self.log, &mut self.position, register, value);
+    }
+
     pub(crate) fn save(&mut self) -> Saved {
         self.adopt_mended();
         // Each copy of the trees would otherwise have a copy of the moves. If it fails, they stay.
         let _ = self.forest.apply_moves(usize::MAX);
         Saved {
             position: self.position,
-            tally: self.tally,
+            tally: self.tally.clone(),
             tail: self.tail,
             forest: self.forest.clone(),
         }
@@ -185,7 +195,7 @@ impl View {
 
     /// The log must have been cut back to where `saved` ends.
     pub(crate) fn restore(&mut self, saved: &Saved) {
-        (self.position, self.tally, self.tail) = (saved.position, saved.tally, saved.tail);
+        (self.position, self.tally, self.tail) = (saved.position, saved.tally.clone(), saved.tail);
         (self.forest, self.mended) = (saved.forest.clone(), OnceLock::new());
     }
 
@@ -194,6 +204,7 @@ impl View {
             context: Arc::clone(&self.context),
             schema: Arc::clone(&self.schema),
             log: self.log.clone(),
+            tally: self.tally.clone(),
             forest,
             mended: OnceLock::new(),
             unreplayed: None,

@@ -36,13 +36,18 @@ impl Disk {
 pub(crate) struct Folder {
     disk: Disk,
     pub(super) inner: Box<dyn StorageFolder>,
-    /// Where it was when it was opened. Only messages use it.
+    /// Where it was when it was opened.
     path: PathBuf,
 }
 
 impl Folder {
     pub fn path(&self) -> &Path {
         &self.path
+    }
+
+    /// Where it is now, or failing that, where it was.
+    pub fn location(&self) -> PathBuf {
+        self.inner.location().unwrap_or_else(|| self.path.clone())
     }
 
     /// The folder that `path` leads to from this one.

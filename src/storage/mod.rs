@@ -48,6 +48,8 @@ pub(crate) trait StorageFolder: Send + Sync {
     fn folder(&self, path: &Path) -> io::Result<Box<dyn StorageFolder>>;
     /// A symbolic link is not followed, but gives `ELOOP`.
     fn open(&self, name: &OsStr, mode: OpenMode) -> io::Result<Box<dyn StorageFile>>;
+    /// Its absolute path now, without links, if the system says.
+    fn location(&self) -> Option<PathBuf>;
     /// A nameless file that vanishes when closed, in this folder if that can be written.
     fn scratch(&self) -> io::Result<Box<dyn StorageFile>>;
     fn look_up(&self, name: &OsStr, links: Links) -> io::Result<NamedFile>;

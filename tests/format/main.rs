@@ -119,7 +119,7 @@ fn what_a_later_release_wrote_is_refused_by_name() {
         }
     });
     assert!(later_version.contains("format 2"), "{later_version}");
-    assert!(refusal(|file| append(file, 6, b"")).contains("kind 6"));
+    assert!(refusal(|file| append(file, 8, b"")).contains("kind 8"));
     assert!(refusal(|file| append(file, 5, b"\x01\x04zstd")).contains("\"zstd\""));
 }
 

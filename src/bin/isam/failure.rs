@@ -130,7 +130,10 @@ fn dataset_status(error: &isam::Error) -> Status {
         | ErrorKind::NoAlternateKey
         | ErrorKind::NoDataset
         | ErrorKind::AlreadyExists => Status::BadInput,
-        ErrorKind::NotADataset | ErrorKind::Unsupported | ErrorKind::Damaged => Status::Damaged,
+        ErrorKind::NotADataset
+        | ErrorKind::Unsupported
+        | ErrorKind::Damaged
+        | ErrorKind::InDoubt => Status::Damaged,
         ErrorKind::Locked | ErrorKind::Deadlock => Status::Locked,
         _ => error.io_error().map_or(Status::Io, io_status),
     }

@@ -24,7 +24,7 @@ Exit status:
   0  done
   1  key, member or topic not found, or a duplicate
   2  bad arguments or bad input; no such dataset
-  3  damaged, or not a dataset
+  3  damaged, in doubt, or not a dataset
   4  locked, after the wait
   5  I/O error, a full disk included";
 

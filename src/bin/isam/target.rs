@@ -1,6 +1,6 @@
 //! The dataset that a command works on, and the ways of opening it.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use clap::{ArgMatches, Args, Command, FromArgMatches};
@@ -65,16 +65,19 @@ impl Target {
         options(self.wait.0)
     }
 
-    /// Opens for update where possible, so that an index mended on opening stays mended.
     pub fn read(&self, work: impl FnOnce(&Dataset) -> Result) -> Result {
-        let dataset = match self.options().wait_to_open(Wait::Never).open(&self.path) {
+        with_notices(&self.open_to_read(&self.path)?, work)
+    }
+
+    /// Opens for update where possible, so that an index mended on opening stays mended.
+    pub fn open_to_read(&self, path: &Path) -> Result<Dataset> {
+        Ok(match self.options().wait_to_open(Wait::Never).open(path) {
             // A reader waits for an exclusive handle, and needs no wait beside any other.
             Err(error) if forbids_writing(&error) || error.kind() == ErrorKind::Locked => {
-                self.options().access(Access::ReadOnly).open(&self.path)?
+                self.options().access(Access::ReadOnly).open(path)?
             }
             opened => opened?,
-        };
-        with_notices(&dataset, work)
+        })
     }
 
     /// Succeeds only once the changes are on disk.

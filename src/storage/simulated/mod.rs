@@ -288,6 +288,10 @@ impl StorageFolder for Process {
         })
     }
 
+    fn location(&self) -> Option<PathBuf> {
+        None
+    }
+
     fn scratch(&self) -> io::Result<Box<dyn StorageFile>> {
         self.plain_call(Needs::SpaceAndDescriptor, |state| {
             SimulatedFile::open(self.clone(), state.new_file(), OpenMode::Write)

@@ -70,6 +70,10 @@ impl StorageFolder for SystemFolder {
         Ok(Box::new(SystemFile::new(file)))
     }
 
+    fn location(&self) -> Option<PathBuf> {
+        platform::location(self.descriptor.as_fd()).filter(|path| path.is_absolute())
+    }
+
     fn scratch(&self) -> io::Result<Box<dyn StorageFile>> {
         let elsewhere = || Self::open(rustix::fs::CWD, &std::env::temp_dir())?.nameless_file();
         let file = self.nameless_file().or_else(|error| elsewhere().map_err(|_| error))?;

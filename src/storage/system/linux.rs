@@ -5,7 +5,7 @@ use std::ffi::{CStr, OsStr};
 use std::io;
 use std::ops::Range;
 use std::os::fd::{AsRawFd, BorrowedFd, OwnedFd};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicU32, AtomicU64};
 use std::time::Duration;
 
@@ -68,6 +68,10 @@ pub(super) fn look_up_quietly(
 
 /// Not `posix_fallocate`: where the file system cannot do it, glibc writes zeros instead, and
 /// those can land on another process's writes.
+pub(super) fn location(folder: BorrowedFd<'_>) -> Option<PathBuf> {
+    std::fs::read_link(format!("/proc/self/fd/{}", folder.as_raw_fd())).ok()
+}
+
 pub(super) fn allocate(file: BorrowedFd<'_>, range: Range<u64>) -> Result<(), Errno> {
     let len = range.end - range.start;
     retry_on_intr(|| rustix::fs::fallocate(file, FallocateFlags::empty(), range.start, len))

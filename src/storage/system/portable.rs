@@ -4,6 +4,7 @@ use std::ffi::OsStr;
 use std::io;
 use std::ops::Range;
 use std::os::fd::{AsFd, BorrowedFd, OwnedFd};
+use std::path::PathBuf;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::{Duration, Instant};
 
@@ -31,6 +32,17 @@ pub(super) fn nameless_file(_: BorrowedFd<'_>) -> Option<OwnedFd> {
 }
 
 pub(super) fn look_up_quietly(_: BorrowedFd<'_>, _: &OsStr, _: AtFlags) -> Option<NamedFile> {
+    None
+}
+
+#[cfg(target_os = "macos")]
+pub(super) fn location(folder: BorrowedFd<'_>) -> Option<PathBuf> {
+    use std::os::unix::ffi::OsStrExt;
+    Some(OsStr::from_bytes(rustix::fs::getpath(folder).ok()?.as_bytes()).into())
+}
+
+#[cfg(not(target_os = "macos"))]
+pub(super) fn location(_: BorrowedFd<'_>) -> Option<PathBuf> {
     None
 }
 

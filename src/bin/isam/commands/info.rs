@@ -4,7 +4,7 @@ use clap::Args;
 use indicatif::HumanBytes;
 use isam::copybook::{Codec, Encoding};
 use isam::exchange::Description;
-use isam::{Compaction, RecordFormat, Schema, View};
+use isam::{Compaction, RecordFormat, View};
 use serde_json::{Value, json};
 
 use super::layout;
@@ -33,7 +33,7 @@ impl Info {
             if self.json {
                 print(format_args!("{:#}", as_json(&info, &view, encoding, codec.as_ref())?))
             } else {
-                print(as_table(&info, view.schema(), encoding, codec.as_ref())?)?;
+                print(as_table(&info, &view, encoding, codec.as_ref())?)?;
                 codec.map_or(Ok(()), |codec| print(layout::as_table(codec.layout())))
             }
         })
@@ -72,6 +72,7 @@ fn as_json(
         "alternate_keys": alternates,
         "encoding": encoding.to_string(),
         "fields": codec.map(|codec| layout::as_json(codec.layout())),
+        "sequences": view.sequences()?.collect::<Value>(),
         "data_bytes": info.data_bytes,
         "index_bytes": info.index_bytes,
         "dead_bytes": info.dead_bytes,
@@ -83,10 +84,11 @@ fn as_json(
 
 fn as_table(
     info: &isam::Info,
-    schema: &Schema,
+    view: &View,
     encoding: Encoding,
     codec: Option<&Codec>,
 ) -> Result<String> {
+    let schema = view.schema();
     let description = Description::of(schema)?;
     let size = |bytes| match bytes {
         0..1024 => format!("{bytes}"),
@@ -104,6 +106,9 @@ fn as_table(
     if codec.is_some() || encoding != Encoding::default() {
         rows.push(("encoding", encoding.to_string()));
     }
+    rows.extend(
+        view.sequences()?.map(|(name, last)| ("sequence", format!("{name:?} is at {last}"))),
+    );
     rows.extend([
         ("data bytes", size(info.data_bytes)),
         ("index bytes", size(info.index_bytes)),

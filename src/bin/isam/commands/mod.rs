@@ -1,10 +1,11 @@
 //! One type for each command: its arguments, its help and its work.
 
 mod alter;
+mod backup;
 mod change;
 mod completions;
-mod copy;
 mod create;
+mod dump;
 mod info;
 mod layout;
 mod lib;
@@ -12,6 +13,7 @@ mod load;
 mod maintain;
 mod read;
 mod salvage;
+mod settle;
 
 use clap::Subcommand;
 
@@ -29,10 +31,11 @@ pub enum Command {
     Verify(maintain::Verify),
     Rebuild(maintain::Rebuild),
     Salvage(salvage::Salvage),
+    Settle(settle::Settle),
     Compact(maintain::Compact),
-    Backup(copy::Backup),
-    Dump(copy::Dump),
-    Restore(copy::Restore),
+    Backup(backup::Backup),
+    Dump(dump::Dump),
+    Restore(dump::Restore),
     AddKey(alter::AddKey),
     DropKey(alter::DropKey),
     Lib(lib::Lib),
@@ -53,6 +56,7 @@ impl Command {
             Self::Verify(command) => command.run(),
             Self::Rebuild(command) => command.run(),
             Self::Salvage(command) => command.run(),
+            Self::Settle(command) => command.run(),
             Self::Compact(command) => command.run(),
             Self::Backup(command) => command.run(),
             Self::Dump(command) => command.run(),

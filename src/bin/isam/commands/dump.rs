@@ -1,4 +1,4 @@
-//! `backup`, `dump` and `restore`.
+//! `dump` and `restore`.
 
 use std::io::{self, IsTerminal};
 use std::path::PathBuf;
@@ -10,30 +10,6 @@ use crate::console;
 use crate::failure::{Failure, Result, Status};
 use crate::input::Input;
 use crate::target::Target;
-
-/// Copy a dataset as it is at one moment, while others go on writing
-#[derive(Args)]
-#[command(after_help = "\
-The copy is a compact dataset, ready for use. An existing one is never overwritten.
-
-Example:
-  isam backup parts archive/parts-monday")]
-pub struct Backup {
-    #[command(flatten)]
-    target: Target,
-    /// The dataset to create
-    #[arg(value_name = "DEST")]
-    destination: PathBuf,
-}
-
-impl Backup {
-    pub fn run(self) -> Result {
-        self.target.read(|dataset| Ok(dataset.backup(&self.destination)?))?;
-        let (from, to) = (self.target.path.display(), self.destination.display());
-        console::say(format_args!("{from}: copied to {to}"));
-        Ok(())
-    }
-}
 
 /// Write the schema and all records to standard output, for `restore`
 #[derive(Args)]
