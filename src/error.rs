@@ -91,6 +91,7 @@ struct Details {
     record_number: Option<u64>,
     source: Option<io::Error>,
     in_index: bool,
+    may_take_effect: bool,
 }
 
 impl Error {
@@ -166,6 +167,7 @@ impl Error {
             record_number: None,
             source: None,
             in_index: false,
+            may_take_effect: false,
         }))
     }
 
@@ -214,6 +216,16 @@ impl Error {
 
     pub(crate) fn is_index_damage(&self) -> bool {
         self.0.in_index
+    }
+
+    /// Says that the change which failed could not be taken back either.
+    pub(crate) fn may_yet_take_effect(mut self) -> Self {
+        self.0.may_take_effect = true;
+        self.with_context("the change may yet take effect")
+    }
+
+    pub(crate) fn leaves_outcome_open(&self) -> bool {
+        self.0.may_take_effect
     }
 
     pub(crate) fn is_missing_file(&self) -> bool {

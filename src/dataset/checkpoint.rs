@@ -102,6 +102,10 @@ impl Core {
     /// Leaves the files ready for a quick opening, as far as that takes no waiting.
     pub(crate) fn prepare_to_close(self: &Arc<Self>) -> Result<()> {
         self.await_background();
+        // A writer that died may have left the dataset depending on another.
+        if self.lock_file.get().is_some_and(|it| it.is_left_unfinished().unwrap_or(false)) {
+            let _ = self.repair(Wait::Never);
+        }
         let is_last = || {
             self.lock_file
                 .get()

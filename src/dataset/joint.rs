@@ -116,7 +116,11 @@ impl<'d> JointTransaction<'d> {
         let mut changed: Vec<_> = self.parts.extract_if(.., |part| part.has_changes()).collect();
         let cores: Vec<_> = changed.iter().map(|part| part.session.core).collect();
         let committed = match &mut changed[..] {
-            [] | [_] => changed.pop().map_or(Ok(()), Transaction::commit_only),
+            [] | [_] if self.parts.is_empty() => {
+                changed.pop().map_or(Ok(()), Transaction::commit_only)
+            }
+            // To share a sync it would free its lock, and might take that again out of order.
+            [] | [_] => changed.pop().map_or(Ok(()), Transaction::commit_alone),
             [decider, partners @ ..] => commit_together(decider, partners),
         };
         drop((changed, self));

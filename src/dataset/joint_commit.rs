@@ -16,7 +16,8 @@
 //!   frame that ends a log is in doubt, and whoever finds one asks the decider (`state/decider.rs`).
 //! - The decider keeps a decision, through compactions, until the frame after that partner's prepare
 //!   frame is on disk. The partner's next prepare frame shows that, and so does a receipt (`receipts.rs`).
-//! - From step 2 on, a failure is handled as a crash is: each dataset's next writer repairs.
+//! - If the decider's commit fails and cannot be taken back, that is handled as a crash is: each
+//!   dataset's next writer repairs. After any other failure the partners take their frames back.
 //! - Every dataset is warned before any is published. So a reader who finds no warning in any of
 //!   them, at one moment, sees all of the transaction or none.
 
@@ -30,7 +31,7 @@ use super::session::LogState;
 use super::transaction::{Phase, Transaction};
 use crate::bytes::SPREAD;
 use crate::data::{Decider, JointId, Prepare, Seat};
-use crate::error::Result;
+use crate::error::{ErrorKind, Result};
 use crate::state::{Register, View};
 
 /// Commits `decider` and `partners`, each of which has changes and nothing pending before it.
@@ -48,9 +49,13 @@ pub(super) fn commit_together(
         partner.session.point_of_no_return();
     }
     if let Err(error) = decide(decider, partners) {
-        // Only a repair's publishing takes the warning back.
+        for partner in partners.iter().filter(|_| !error.leaves_outcome_open()) {
+            partner.session.log.set(LogState::Revocable { start: partner.start });
+            let _ = partner.session.roll_back(partner.view.log.data());
+        }
         let _ = decider.undo();
-        decider.session.log.set(LogState::Unchecked);
+        // It is a repair's publishing that takes a warning back.
+        partners.iter().chain([&*decider]).for_each(|it| it.session.log.set(LogState::Unchecked));
         return Err(error);
     }
 
@@ -123,10 +128,13 @@ fn publish_part(
     let (mut view, session) = (partner.take_view(), &partner.session);
     let (core, prepared) = (session.core, view.position.end);
     session.append_synced_frame(&Arc::clone(view.log.data()), &mut view.position);
+    // Until that frame is on disk, the partner cannot do without the decider, and must not close in silence.
+    core.writer.has_unsynced.store(true, Ordering::Release);
     if view.position.end > prepared {
-        // Until that frame is on disk, the partner cannot do without the decider.
-        core.writer.has_unsynced.store(true, Ordering::Release);
         decider.session.core.keep_receipt(core, seat, id);
+    } else {
+        let cause = "a joint transaction's outcome could not be noted";
+        core.writer.poison(&core.context.error(ErrorKind::Io, cause));
     }
     let is_due = core.is_checkpoint_due(&view);
     session.publish(view, Trees::Changed)?;

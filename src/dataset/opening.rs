@@ -69,7 +69,7 @@ impl Core {
             drop(core.refreshed()?);
         }
         // The dataset should not depend on its decider for longer than it must.
-        if core.context.settled().is_some() && core.repair(Wait::Never).is_err() {
+        if core.context.settled.get().is_some() && core.repair(Wait::Never).is_err() {
             core.writer.clear_poison();
         }
         core.store_rebuilt_index();

@@ -69,7 +69,7 @@ impl Options {
     pub fn settle(&self, path: impl AsRef<Path>, verdict: Verdict) -> Result<Option<Verdict>> {
         let dataset = Self { verdict: Some(verdict), ..self.clone() }.open(path)?;
         dataset.core.repair(self.wait)?;
-        let settled = dataset.core.context.settled();
+        let settled = dataset.core.context.settled.get().copied();
         dataset.close().map(|()| settled)
     }
 

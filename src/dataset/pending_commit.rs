@@ -4,7 +4,7 @@ use std::io;
 use std::sync::Arc;
 
 use super::core::Core;
-use super::session::{Session, may_yet_take_effect};
+use super::session::Session;
 use super::shared_sync::{Awaited, Outcome, doomed_by_another};
 use super::turn::Turn;
 use crate::data::DataFile;
@@ -106,7 +106,7 @@ impl<'d> PendingCommit<'d> {
             ),
             _ => error,
         };
-        let error = may_yet_take_effect(error);
+        let error = error.may_yet_take_effect();
         self.core.writer.poison(&error);
         error
     }

@@ -241,7 +241,7 @@ impl<'d> Session<'d> {
     fn fail(&self, data: &DataFile, error: Error) -> Error {
         // After a failed sync, the one that takes frames back is reported as `Poisoned` if it worked.
         let is_in_doubt = self.take_back(data).is_err_and(|again| again.kind() == ErrorKind::Io);
-        let error = if is_in_doubt { may_yet_take_effect(error) } else { error };
+        let error = if is_in_doubt { error.may_yet_take_effect() } else { error };
         if is_in_doubt || !is_harmless(&error) {
             self.core.writer.poison(&error);
         }
@@ -417,10 +417,6 @@ impl<'d> Session<'d> {
     pub fn point_of_no_return(&self) {
         self.log.set(LogState::Irrevocable);
     }
-}
-
-pub(super) fn may_yet_take_effect(error: Error) -> Error {
-    error.with_context("the change may yet take effect")
 }
 
 impl Drop for Session<'_> {

@@ -9,10 +9,10 @@ use super::core::Core;
 use super::pending_commit::PendingCommit;
 use super::publish::Trees;
 use super::savepoint::{Savepoint, Savepoints, invalid_savepoint};
-use super::session::{Session, may_yet_take_effect};
+use super::session::Session;
 use super::turn::{Buffers, Turn};
 use crate::data::Offset;
-use crate::error::{ErrorKind, Result};
+use crate::error::{Error, ErrorKind, Result};
 use crate::locking::Resource;
 use crate::state::{
     Edit, NewIndex, NewRecord, PRIMARY_TREE, PrimaryKey, Request, Scope, View, Within, duplicate,
@@ -235,7 +235,7 @@ impl<'d> Transaction<'d> {
         self.view.take()
     }
 
-    fn commit_alone(mut self) -> Result<()> {
+    pub(super) fn commit_alone(mut self) -> Result<()> {
         self.await_what_it_read()?;
         if !self.has_changes() {
             return Ok(());
@@ -345,7 +345,7 @@ impl<'d> Transaction<'d> {
             None => session.publish(view, Trees::StoredElsewhere),
         };
         published
-            .map_err(may_yet_take_effect)
+            .map_err(Error::may_yet_take_effect)
             .inspect_err(|error| session.core.writer.poison(error))?;
         Ok(Indexed(session.report_unstored(&data, stored)))
     }

@@ -14,7 +14,7 @@ use super::access::Access;
 use super::chase::Beacon;
 use super::deadline::{Deadline, Wait};
 use super::layout::{
-    END, FIRST_LOCK_LEVEL, HIGHEST_IN_LINE, LINE, LOCK_LEVELS, RECORD_LOCKS_USED, RUNS,
+    END, FIRST_LOCK_LEVEL, HIGHEST_IN_LINE, LINE, LOCK_LEVELS, RECORD_LOCKS_USED, RUNS, WRITING,
 };
 use super::lock_table::{Holder, PreparedLevels};
 use super::resource::{
@@ -269,6 +269,11 @@ impl LockFile {
     pub fn has_writer(&self) -> Result<bool> {
         let lock = self.observer.find_lock(Resource::WRITING.held_by(HandleId::NONE))?;
         Ok(lock.is_some_and(|lock| HandleId::holding(&lock) != HandleId::NONE))
+    }
+
+    /// Whether the last writer died or failed, and none has come since.
+    pub fn is_left_unfinished(&self) -> Result<bool> {
+        Ok(self.header.get(WRITING)? != 0 && !self.has_writer()?)
     }
 
     /// Vouches for the shared header from now on, unless this handle is read-only.

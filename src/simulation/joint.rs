@@ -257,3 +257,20 @@ fn ten_thousand_crash_states() {
 fn a_million_crash_states() {
     check_crash_states(random_workload, first_seed(), 1_000_000);
 }
+
+#[test]
+fn a_handle_that_only_stood_by_settles_the_dataset_as_it_closes() {
+    for at in 0..10 {
+        let mut office = Office::new(2, at);
+        let bystander = process(&office.machine).open(NAMES[1]).unwrap();
+        assert!(office.act(&Step::Commit(vec![0, 1])) && office.act(&Step::Compact(1)));
+        let at = office.machine.calls() + at;
+        office.machine.set_fault(Some(Fault { at, kind: FaultKind::KillAfter }));
+        office.act(&Step::Commit(vec![0, 1]));
+        office.restart();
+        bystander.close().unwrap();
+        let mut alone = office.machine.cache();
+        alone.retain(|name, _| name.with_extension("").as_os_str() == NAMES[1]);
+        process(&Machine::boot(&alone, 0)).open(NAMES[1]).unwrap();
+    }
+}

@@ -2,7 +2,7 @@
 
 use std::fmt;
 use std::path::Path;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use parking_lot::Mutex;
 
@@ -24,6 +24,8 @@ pub(crate) struct Context {
     pub paths: Paths,
     pub pool: Arc<Pool>,
     pub process: ProcessMark,
+    /// How the handle has first settled a joint transaction, if it has had to.
+    pub settled: OnceLock<Verdict>,
     notices: Mutex<Vec<Notice>>,
 }
 
@@ -32,14 +34,21 @@ impl Context {
         let paths = Paths::new(&options.disk, path)?;
         let pool = Pool::new(Arc::clone(paths.data.folder()), options.memory_budget);
         let (process, notices) = (ProcessMark::here(), Mutex::default());
-        Ok(Arc::new(Self { options: options.clone(), paths, pool, process, notices }))
+        Ok(Arc::new(Self {
+            options: options.clone(),
+            paths,
+            pool,
+            process,
+            settled: OnceLock::new(),
+            notices,
+        }))
     }
 
     /// The same dataset and memory, for a piece of work whose progress goes to `report`.
     pub fn with_progress(&self, report: impl Fn(Progress) + Send + Sync + 'static) -> Self {
         let (options, paths) = (self.options.clone().progress(report), self.paths.clone());
         let (pool, notices) = (Arc::clone(&self.pool), Mutex::default());
-        Self { options, paths, pool, process: self.process, notices }
+        Self { options, paths, pool, process: self.process, settled: OnceLock::new(), notices }
     }
 
     pub fn disk(&self) -> &Disk {
@@ -101,14 +110,6 @@ impl Context {
         if notices.len() < MOST_NOTICES && !is_repeat {
             notices.push(notice);
         }
-    }
-
-    /// How the handle has settled a joint transaction, if it had to.
-    pub fn settled(&self) -> Option<Verdict> {
-        self.notices.lock().iter().find_map(|notice| match notice {
-            Notice::Settled { verdict } => Some(*verdict),
-            _ => None,
-        })
     }
 
     pub fn take_notices(&self) -> Vec<Notice> {

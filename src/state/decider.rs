@@ -9,6 +9,7 @@
 //! | A later generation | The partner's seat holds the transaction's id |
 //! | Missing, damaged there, or any other | Nobody knows, and a person must decide |
 
+use std::path::Path;
 use std::sync::Arc;
 
 use super::context::Context;
@@ -30,47 +31,63 @@ pub(crate) enum Proof {
     Durable,
 }
 
+/// What a decider says.
+struct Answer {
+    is_committed: bool,
+    /// Its data file, unless the answer is known to be on disk.
+    unproven: Option<Arc<DataFile>>,
+}
+
 /// How the transaction ended that `prepare`, the last frame of the dataset of `context`, is part of.
 pub(crate) fn ask_decider(context: &Context, prepare: &Prepare, proof: Proof) -> Result<Verdict> {
     let path = context.paths.locate(&prepare.decider.path);
-    let answer = Context::new(&context.options.clone().access(Access::ReadOnly), &path)
-        .and_then(|decider| ask(&decider, prepare, proof));
-    let verdict = answer.or_else(|cause| {
-        let may_pass = cause.kind() == ErrorKind::Locked
-            || (cause.io_error().is_some() && !cause.is_permission_denied());
-        if may_pass {
+    let asked = Context::new(&context.options.clone().access(Access::ReadOnly), &path)
+        .and_then(|decider| Ok((ask(&decider, prepare)?, decider)));
+    let verdict = match asked {
+        Ok((Answer { is_committed, unproven }, decider)) => {
+            if let (Some(data), Proof::Durable) = (unproven, proof) {
+                if is_committed {
+                    write_again(&decider, &data, &prepare.decider)?;
+                }
+                // After a rollback, this stores the cut.
+                data.file.sync()?;
+            }
+            if is_committed { Verdict::Commit } else { Verdict::Rollback }
+        }
+        Err(cause) if cause.kind() == ErrorKind::Locked || cause.is_shortage() => {
             return Err(cause);
         }
-        context.options.verdict.ok_or_else(|| {
-            let message = format_args!(
-                "a transaction over several datasets was cut short, and only {} knows whether it took effect: {}",
-                path.display(),
-                cause.cause()
-            );
-            context
-                .error(ErrorKind::InDoubt, message)
-                .with_advice("put that dataset back, or decide with `isam settle --commit` or `--rollback`")
-        })
-    })?;
+        Err(cause) => context.options.verdict.ok_or_else(|| in_doubt(context, &path, &cause))?,
+    };
+    let _ = context.settled.set(verdict);
     context.notify(Notice::Settled { verdict });
     Ok(verdict)
 }
 
-fn ask(context: &Arc<Context>, prepare: &Prepare, proof: Proof) -> Result<Verdict> {
+fn in_doubt(context: &Context, decider: &Path, cause: &Error) -> Error {
+    let (decider, cause) = (decider.display(), cause.cause());
+    let message = format_args!(
+        "a transaction over several datasets was cut short, and only {decider} knows whether it took effect: {cause}"
+    );
+    let advice = "put that dataset back, or decide with `isam settle --commit` or `--rollback`";
+    context.error(ErrorKind::InDoubt, message).with_advice(advice)
+}
+
+fn ask(context: &Arc<Context>, prepare: &Prepare) -> Result<Answer> {
     let unknown = |why: &str| context.error(ErrorKind::InDoubt, why);
     let file = context.paths.data.open_if_present(OpenMode::Read)?;
     let file = file.ok_or_else(|| unknown("it is missing"))?;
     let (data, decider) = (Arc::new(DataFile::open(file)?), &prepare.decider);
-    let is_committed = if data.header.identity != decider.identity {
-        return Err(unknown("another dataset has taken its name"));
+    if data.header.identity != decider.identity {
+        Err(unknown("another dataset has taken its name"))
     } else if data.header.generation > decider.generation {
-        last_decision(context, data, prepare)? == prepare.id.0
+        let is_committed = last_decision(context, data, prepare)? == prepare.id.0;
+        Ok(Answer { is_committed, unproven: None })
     } else if data.header.id != decider.file || data.file.len()? < decider.synced.0 {
-        return Err(unknown("an older copy has taken its name"));
+        Err(unknown("an older copy has taken its name"))
     } else {
-        has_committed(context, &data, decider, proof)?
-    };
-    Ok(if is_committed { Verdict::Commit } else { Verdict::Rollback })
+        look_for_commit(data, decider)
+    }
 }
 
 /// A compaction's mark covers all that it copied, and what a mark covers is never cut off.
@@ -93,12 +110,7 @@ fn last_decision(context: &Arc<Context>, data: Arc<DataFile>, prepare: &Prepare)
     Ok(registers.get(&Register::Decision(prepare.seat)))
 }
 
-fn has_committed(
-    context: &Context,
-    data: &DataFile,
-    decider: &Decider,
-    proof: Proof,
-) -> Result<bool> {
+fn look_for_commit(data: Arc<DataFile>, decider: &Decider) -> Result<Answer> {
     let end = decider.commit.end;
     // Read first, since a writer may be adding frames: what these vouch for is sound by now.
     let mut on_disk = data.read_mark()?.map_or(decider.synced, |mark| mark.end);
@@ -107,7 +119,7 @@ fn has_committed(
     }
     let has_commit = data.has_commit_at(decider.commit)?;
     if has_commit && on_disk >= end {
-        return Ok(true);
+        return Ok(Answer { is_committed: true, unproven: None });
     }
     let stop = data.read_frames(decider.synced..end, |_, _| Ok(()))?;
     if stop < on_disk.min(end) {
@@ -116,14 +128,7 @@ fn has_committed(
     }
     // Asked again: the frames may be others', written after a torn commit was cut off.
     let is_committed = has_commit && stop == end && data.has_commit_at(decider.commit)?;
-    if proof == Proof::Durable {
-        if is_committed {
-            write_again(context, data, decider)?;
-        }
-        // After a rollback, this stores the cut.
-        data.file.sync()?;
-    }
-    Ok(is_committed)
+    Ok(Answer { is_committed, unproven: Some(data) })
 }
 
 /// The decider's own sync may have failed, and left the frames in the cache alone.

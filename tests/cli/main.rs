@@ -7,6 +7,9 @@ mod csv;
 mod faults;
 mod fields;
 mod help_libraries;
+#[path = "../engine/interrupted.rs"]
+mod interrupted;
+mod joint;
 mod libraries;
 mod library_assignment;
 mod library_import;

@@ -3,6 +3,8 @@
 mod alternate_keys;
 mod compacting;
 mod emulator;
+mod interrupted;
+mod joint;
 mod key_order;
 mod killed;
 mod limits;
@@ -12,5 +14,6 @@ mod opening;
 mod position;
 mod replacing;
 mod savepoints;
+mod sequences;
 mod space;
 mod support;

@@ -17,6 +17,9 @@ fn dataset(path: &Path) -> Vec<String> {
     let schema = snapshot.schema();
     let mut lines = vec![format!("records of up to {} bytes", schema.format().max_len())];
     lines.extend(schema.attribute("note").map(|note| format!("note {}", note.escape_ascii())));
+    lines.extend(
+        snapshot.sequences().unwrap().map(|(name, last)| format!("sequence {name} {last}")),
+    );
     for entry in snapshot.iter().map(Result::unwrap) {
         lines.push(format!("{} = {}", entry.key().escape_ascii(), entry.data().escape_ascii()));
     }

@@ -5,6 +5,9 @@
 mod describe;
 #[path = "../engine/emulator.rs"]
 mod emulator;
+#[path = "../engine/interrupted.rs"]
+mod interrupted;
+mod joint;
 mod reader;
 mod specimens;
 

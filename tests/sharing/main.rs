@@ -6,6 +6,7 @@ mod committing_threads;
 mod contention;
 mod counters;
 mod deadlocks;
+mod joint;
 mod many_locks;
 mod newcomers;
 mod processes;

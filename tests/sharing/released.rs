@@ -224,3 +224,25 @@ fn the_release_opens_the_shared_commits_that_a_kill_left() {
         released.place.assert_sound(theirs.len() + 1);
     }
 }
+
+#[test]
+fn it_refuses_sequences_and_a_joint_transaction_by_name() {
+    let Some(released) = Released::given() else { return };
+    let frozen =
+        std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/format/frozen/1-joint");
+    let refuses = |output: Output, what| {
+        let said = String::from_utf8(output.stderr).unwrap();
+        assert!(said.contains(what) && said.contains("later release"), "{said}");
+    };
+    for (name, kind) in [("its-partner", "kind 6"), ("compacted", "kind 7"), ("numbered", "kind 7")]
+    {
+        for file in [released.place.data_file(), released.place.index_file()] {
+            std::fs::copy(frozen.join(name).with_extension(file.extension().unwrap()), file)
+                .unwrap();
+        }
+        refuses(released.run("scan", &[]), kind);
+    }
+    Options::new().remove(released.place.name()).unwrap();
+    let dump = frozen.join("numbered.dump");
+    refuses(released.run("restore", &[dump.to_str().unwrap()]), "\"registers\"");
+}
