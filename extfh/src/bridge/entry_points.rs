@@ -1,70 +1,214 @@
-//! The functions that the library exports.
+//! The handler, and the stand-ins for libcob's functions.
 //!
-//! `isam_extfh` is the handler. The others have the names of libcob's, and take their place only
-//! in a program that links this library first, or statically. They bring it the statements that
-//! libcob passes to no handler: `UNLOCK`, `COMMIT`, `ROLLBACK`, `DELETE FILE`, `CANCEL` and the
-//! files of a `SORT` or `MERGE`.
-//!
-//! Each one's safety contract is libcob's: it is called by a COBOL program, with that program's
-//! files and fields.
+//! Each one's safety contract is libcob's: it is called by a COBOL program or by libcob, with that
+//! program's files and fields.
 
 use std::ffi::{c_int, c_uint, c_void};
+use std::io;
+use std::sync::OnceLock;
 
-use super::fcd::Fcd;
-use super::file::{File, open_mode};
-use super::libcob::{CobFile, Field, Libcob};
+use super::binding::loaded_objects;
+use super::file::{File, State, open_mode};
+use super::libcob::{CobFile, Field, Handler, Libcob};
+use super::program::Program;
+use super::routines::{Call, FAILED};
 use super::statements::{self, Statement};
-use crate::rules::{OpenFile, Status};
+use crate::rules::{Ending, Status, report};
 
-const WRONG_RUNTIME: &str =
-    "this file handler needs a program compiled by GnuCOBOL 3.1 with -fcallfh";
+const INDEXED_FCD: u8 = 2;
 
-#[unsafe(no_mangle)]
-unsafe extern "C" fn isam_extfh(operation: *const [u8; 2], fcd: *mut Fcd) -> c_int {
-    // SAFETY: libcob passes an operation code and an FCD, and leaves both alone until we return.
-    let (file, operation, fcd) =
-        unsafe { (Libcob::get().and_then(|libcob| Fcd::file(fcd, libcob)), *operation, &mut *fcd) };
-    let Some(mut file) = file else {
-        fcd.status = Status::NotAvailable.because(WRONG_RUNTIME).digits();
-        return 0;
-    };
-    match fcd.statement(operation) {
-        None => file.set_status(Status::NotAvailable),
-        Some(statement) if file.is_indexed() => {
-            let status = statements::run(&mut file, statement);
-            file.set_status(status);
-        }
-        Some(statement) => fcd.hand_back(&mut file, statement),
+/// Whose calls of a function come to its stand-in, besides those that the dynamic linker has sent there.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Callers {
+    All,
+    /// A program that was compiled without the handler keeps its own indexed files.
+    Libcob,
+    Programs,
+}
+
+struct StandIn {
+    name: &'static str,
+    callers: Callers,
+    original: usize,
+    ours: usize,
+}
+
+struct Attachment {
+    libcob: Libcob,
+    /// One that was linked with `-Bsymbolic` calls its own functions directly.
+    has_own_calls_diverted: bool,
+}
+
+static ATTACHMENT: OnceLock<Attachment> = OnceLock::new();
+
+fn refuse(cause: impl std::fmt::Display) -> ! {
+    report(cause);
+    std::process::exit(Status::NotAvailable as i32)
+}
+
+fn attach() -> Option<&'static Attachment> {
+    if ATTACHMENT.get().is_none() {
+        let libcob = Libcob::find()?.unwrap_or_else(|cause| refuse(cause));
+        let has_own_calls_diverted = divert_calls(&libcob).unwrap_or_else(|error| {
+            refuse(format_args!("cannot stand in for libcob's functions: {error}"))
+        });
+        let _ = ATTACHMENT.set(Attachment { libcob, has_own_calls_diverted });
     }
-    fcd.answer_for(&file);
-    0
+    ATTACHMENT.get()
 }
 
-/// Without libcob's own functions, no statement of the program could be carried out.
+#[inline]
+fn attachment() -> &'static Attachment {
+    let attached = ATTACHMENT.get().or_else(attach);
+    attached.unwrap_or_else(|| {
+        refuse("this file handler needs the shared libcob of GnuCOBOL 3.1 or 3.2")
+    })
+}
+
+#[inline]
 fn libcob() -> &'static Libcob {
-    Libcob::get()
-        .unwrap_or_else(|| std::process::exit(Status::NotAvailable.because(WRONG_RUNTIME) as i32))
+    &attachment().libcob
 }
 
-/// Defines a stand-in for a function of libcob's. For an indexed file it runs the statement that
-/// the expression gives; any other file goes to libcob.
-macro_rules! stand_in {
-    ($name:ident($file:ident $(, $argument:ident: $type:ty)*), $status:ident, $statement:expr) => {
-        #[unsafe(no_mangle)]
-        unsafe extern "C" fn $name($file: *mut CobFile $(, $argument: $type)*) {
-            // SAFETY: the arguments are those that libcob's function would get.
-            unsafe {
-                match File::new($file, libcob()).filter(File::is_indexed) {
-                    Some(mut file) => {
-                        let statement: Option<Statement> = $statement;
-                        let status = statement.map_or(Status::NotAvailable, |statement| statements::run(&mut file, statement));
-                        file.raise(status, $status);
-                    }
-                    None => (libcob().$name)($file $(, $argument)*),
-                }
+/// Tells whether libcob's own calls, as from a `SORT`, are among them.
+fn divert_calls(libcob: &Libcob) -> io::Result<bool> {
+    let (stand_ins, mut has_own_calls) = (stand_ins(libcob), false);
+    // SAFETY: each stand-in has its original's signature. This library is pinned first, since a
+    // `CANCEL` may unload the module that brought it in.
+    unsafe {
+        let mut ours: libc::Dl_info = std::mem::zeroed();
+        libc::dladdr(attach as *const c_void, &mut ours);
+        libc::dlopen(ours.dli_fname, libc::RTLD_LAZY | libc::RTLD_NOLOAD | libc::RTLD_NODELETE);
+        for object in loaded_objects() {
+            let is_libcob = object.contains(libcob.address());
+            for slot in object.slots() {
+                let Some(it) =
+                    stand_ins.iter().find(|it| it.name.as_bytes() == slot.name.to_bytes())
+                else {
+                    continue;
+                };
+                has_own_calls |= is_libcob && it.callers == Callers::Libcob;
+                match (it.callers, is_libcob) {
+                    (Callers::Libcob, false) => continue,
+                    (Callers::Programs, true) => slot.fill(it.original)?,
+                    _ => slot.fill(it.ours)?,
+                };
+            }
+            for it in stand_ins.iter().filter(|it| is_libcob && it.callers != Callers::Libcob) {
+                object.redefine(it.original, it.ours)?;
             }
         }
+    }
+    Ok(has_own_calls)
+}
+
+#[used]
+#[unsafe(link_section = ".init_array")]
+static ATTACH_AT_LOADING: extern "C" fn() = {
+    extern "C" fn attach_if_possible() {
+        attach();
+    }
+    attach_if_possible
+};
+
+/// Every program needs this function, and libc comes last. So the linker keeps this library even for
+/// one that names nothing else in it, such as a mere `SORT`, which would otherwise sort no records.
+#[unsafe(no_mangle)]
+unsafe extern "C" fn __libc_start_main(
+    main: usize,
+    count: c_int,
+    arguments: usize,
+    start: usize,
+    end: usize,
+    linkers_end: usize,
+    stack: usize,
+) -> c_int {
+    type Start = unsafe extern "C" fn(usize, c_int, usize, usize, usize, usize, usize) -> c_int;
+    // SAFETY: libc has the function, with this signature.
+    unsafe {
+        let libcs = libc::dlsym(libc::RTLD_NEXT, c"__libc_start_main".as_ptr());
+        std::mem::transmute::<*mut c_void, Start>(libcs)(
+            main,
+            count,
+            arguments,
+            start,
+            end,
+            linkers_end,
+            stack,
+        )
+    }
+}
+
+/// Reached only by a program that calls it with an FCD of its own. libcob turns that into a file,
+/// and comes back through the stand-ins.
+#[unsafe(no_mangle)]
+unsafe extern "C" fn isam_extfh(operation: *const u8, fcd: *mut c_void) -> c_int {
+    // SAFETY: both are passed on as they came. An FCD's sixth byte is its organisation.
+    unsafe {
+        if !fcd.is_null() && *fcd.cast::<u8>().add(5) == INDEXED_FCD {
+            need_own_calls();
+        }
+        (libcob().EXTFH)(operation, fcd)
+    }
+}
+
+fn need_own_calls() {
+    if !attachment().has_own_calls_diverted {
+        refuse(
+            "this libcob was linked with -Bsymbolic, so SORT, MERGE and EXTFH cannot reach a dataset",
+        );
+    }
+}
+
+/// Defines the stand-ins and their list. `exported` ones also have libcob's name, which keeps this
+/// library in a module that names no handler.
+macro_rules! stand_ins {
+    ($($callers:ident $(#[$exported:ident])? fn $name:ident($($argument:ident: $type:ty),*) $(-> $result:ty)? $body:block)*) => {
+        $(
+            unsafe extern "C" fn $name($($argument: $type),*) $(-> $result)? {
+                // SAFETY: the arguments are those that libcob's function would get.
+                unsafe { $body }
+            }
+            stand_ins!(@$($exported)? $name($($argument: $type),*) $(-> $result)?);
+        )*
+
+        fn stand_ins(libcob: &Libcob) -> Vec<StandIn> {
+            vec![$(StandIn {
+                name: stringify!($name),
+                callers: Callers::$callers,
+                original: libcob.$name as usize,
+                ours: $name as *const () as usize,
+            }),*]
+        }
     };
+    (@exported $name:ident($($argument:ident: $type:ty),*) $(-> $result:ty)?) => {
+        const _: () = {
+            #[unsafe(export_name = stringify!($name))]
+            unsafe extern "C" fn exported($($argument: $type),*) $(-> $result)? {
+                // SAFETY: the arguments are passed on as they came.
+                unsafe { $name($($argument),*) }
+            }
+        };
+    };
+    (@$($other:tt)*) => {};
+}
+
+/// Runs the statement that `describe` gives if `file` is ours, and tells whether it was.
+#[inline]
+unsafe fn is_handled(
+    file: *mut CobFile,
+    status: *mut Field,
+    describe: impl FnOnce() -> Option<Statement>,
+) -> bool {
+    // SAFETY: both are the running program's.
+    unsafe {
+        let Some(mut file) = File::new(file, libcob()).filter(File::is_indexed) else {
+            return false;
+        };
+        let outcome =
+            describe().map_or(Some(Status::NotAvailable), |it| statements::run(&mut file, it));
+        outcome.map(|outcome| file.raise(outcome, status)).is_some()
+    }
 }
 
 /// The number of the key that `field` starts, and how much of the key it is.
@@ -75,50 +219,156 @@ unsafe fn find_key(file: *mut CobFile, field: *mut Field) -> (usize, usize) {
     (key as usize, part as usize)
 }
 
-stand_in!(cob_open(file, mode: c_int, sharing: c_int, status: *mut Field), status, open_mode(mode).map(Statement::Open));
-stand_in!(cob_close(file, status: *mut Field, options: c_int, forgets: c_int), status, Some(Statement::Close { options }));
-stand_in!(cob_start(file, condition: c_int, field: *mut Field, size: *mut Field, status: *mut Field), status, {
-    let (key, len) = find_key(file, field);
-    let len = if size.is_null() { len } else { (libcob().cob_get_int)(size) as usize };
-    Some(Statement::Start { condition, key, len })
-});
-stand_in!(cob_read(file, field: *mut Field, status: *mut Field, options: c_int), status, Some(match field.is_null() {
-    true => Statement::ReadOn { options },
-    false => Statement::ReadKey { key: find_key(file, field).0, options },
-}));
-stand_in!(cob_read_next(file, status: *mut Field, options: c_int), status, Some(Statement::ReadOn { options }));
-stand_in!(cob_write(file, record: *mut Field, options: c_int, status: *mut Field, checks_page: c_uint), status,
-    Some(Statement::Write { len: (*record).size, options }));
-stand_in!(cob_rewrite(file, record: *mut Field, options: c_int, status: *mut Field), status,
-    Some(Statement::Rewrite { len: (*record).size, options }));
-stand_in!(cob_delete(file, status: *mut Field), status, Some(Statement::Delete));
-stand_in!(cob_unlock_file(file, status: *mut Field), status, Some(Statement::Unlock));
-stand_in!(cob_delete_file(file, status: *mut Field), status, Some(Statement::DeleteFile));
-
-/// libcob's bridge forgets the `END-OF-PAGE` condition, so a `WRITE` goes round it.
-#[unsafe(no_mangle)]
-unsafe extern "C" fn cob_extfh_write(
-    _handler: *const c_void,
-    file: *mut CobFile,
-    record: *mut Field,
-    options: c_int,
-    status: *mut Field,
-    checks_page: c_uint,
-) {
-    // SAFETY: the arguments are passed on as they came.
-    unsafe { cob_write(file, record, options, status, checks_page) }
+/// A statement for this handler goes round libcob's bridge, and one for another handler through it.
+macro_rules! direct_or_bridged {
+    ($direct:ident, $bridged:ident($handler:ident, $($argument:ident),*)) => {
+        match $handler == isam_extfh as Handler {
+            true => $direct($($argument),*),
+            false => (libcob().$bridged)($handler, $($argument),*),
+        }
+    };
 }
 
-#[unsafe(no_mangle)]
-unsafe extern "C" fn cob_commit() {
-    statements::for_all(OpenFile::commit);
-    // SAFETY: it takes no arguments.
-    unsafe { (libcob().cob_commit)() }
+unsafe fn end_unit(ending: Ending) {
+    let has_ended = Program::get().end_unit(ending);
+    if !has_ended {
+        // SAFETY: a program is running.
+        unsafe { (libcob().cob_stop_run)(1) }
+    }
 }
 
-#[unsafe(no_mangle)]
-unsafe extern "C" fn cob_rollback() {
-    statements::for_all(OpenFile::unlock);
-    // SAFETY: it takes no arguments.
-    unsafe { (libcob().cob_rollback)() }
+stand_ins! {
+    Libcob #[exported] fn cob_open(file: *mut CobFile, mode: c_int, sharing: c_int, status: *mut Field) {
+        if !is_handled(file, status, || Some(Statement::Open { mode: open_mode(mode)?, sharing })) {
+            (libcob().cob_open)(file, mode, sharing, status);
+        }
+    }
+    All #[exported] fn cob_close(file: *mut CobFile, status: *mut Field, options: c_int, forgets: c_int) {
+        if !is_handled(file, status, || Some(Statement::Close { options })) {
+            (libcob().cob_close)(file, status, options, forgets);
+        }
+    }
+    All #[exported] fn cob_start(file: *mut CobFile, condition: c_int, field: *mut Field, size: *mut Field, status: *mut Field) {
+        let describe = || {
+            let (key, len) = find_key(file, field);
+            let len = if size.is_null() { len } else { (libcob().cob_get_int)(size) as usize };
+            Some(Statement::Start { condition, key, len })
+        };
+        if !is_handled(file, status, describe) {
+            (libcob().cob_start)(file, condition, field, size, status);
+        }
+    }
+    All #[exported] fn cob_read(file: *mut CobFile, field: *mut Field, status: *mut Field, options: c_int) {
+        let describe = || Some(match field.is_null() {
+            true => Statement::ReadOn { options },
+            false => Statement::ReadKey { key: find_key(file, field).0, options },
+        });
+        if !is_handled(file, status, describe) {
+            (libcob().cob_read)(file, field, status, options);
+        }
+    }
+    All #[exported] fn cob_read_next(file: *mut CobFile, status: *mut Field, options: c_int) {
+        if !is_handled(file, status, || Some(Statement::ReadOn { options })) {
+            (libcob().cob_read_next)(file, status, options);
+        }
+    }
+    All #[exported] fn cob_write(file: *mut CobFile, record: *mut Field, options: c_int, status: *mut Field, checks_page: c_uint) {
+        if !is_handled(file, status, || Some(Statement::Write { len: (*record).size, options })) {
+            (libcob().cob_write)(file, record, options, status, checks_page);
+        }
+    }
+    All #[exported] fn cob_rewrite(file: *mut CobFile, record: *mut Field, options: c_int, status: *mut Field) {
+        if !is_handled(file, status, || Some(Statement::Rewrite { len: (*record).size, options })) {
+            (libcob().cob_rewrite)(file, record, options, status);
+        }
+    }
+    All #[exported] fn cob_delete(file: *mut CobFile, status: *mut Field) {
+        if !is_handled(file, status, || Some(Statement::Delete)) {
+            (libcob().cob_delete)(file, status);
+        }
+    }
+    All #[exported] fn cob_unlock_file(file: *mut CobFile, status: *mut Field) {
+        if !is_handled(file, status, || Some(Statement::Unlock)) {
+            (libcob().cob_unlock_file)(file, status);
+        }
+    }
+    All #[exported] fn cob_delete_file(file: *mut CobFile, status: *mut Field) {
+        if !is_handled(file, status, || Some(Statement::DeleteFile)) {
+            // It reports whatever `errno` holds.
+            *libc::__errno_location() = 0;
+            (libcob().cob_delete_file)(file, status);
+        }
+    }
+    All #[exported] fn cob_commit() {
+        end_unit(Ending::Commit);
+        (libcob().cob_commit)();
+    }
+    All #[exported] fn cob_rollback() {
+        end_unit(Ending::Rollback);
+        (libcob().cob_rollback)();
+    }
+    Programs fn cob_stop_run(status: c_int) {
+        let do_changes_stand = Program::get().end_normally();
+        (libcob().cob_stop_run)(if do_changes_stand { status } else { 1 });
+    }
+    All fn cob_file_sort_using(sort: *mut CobFile, file: *mut CobFile) {
+        if File::new(file, libcob()).is_some_and(|it| it.is_indexed() && it.state() == State::Closed) {
+            need_own_calls();
+        }
+        (libcob().cob_file_sort_using)(sort, file);
+    }
+
+    All fn cob_extfh_open(handler: Handler, file: *mut CobFile, mode: c_int, sharing: c_int, status: *mut Field) {
+        direct_or_bridged!(cob_open, cob_extfh_open(handler, file, mode, sharing, status));
+    }
+    All fn cob_extfh_close(handler: Handler, file: *mut CobFile, status: *mut Field, options: c_int, forgets: c_int) {
+        direct_or_bridged!(cob_close, cob_extfh_close(handler, file, status, options, forgets));
+    }
+    All fn cob_extfh_start(handler: Handler, file: *mut CobFile, condition: c_int, field: *mut Field, size: *mut Field, status: *mut Field) {
+        direct_or_bridged!(cob_start, cob_extfh_start(handler, file, condition, field, size, status));
+    }
+    All fn cob_extfh_read(handler: Handler, file: *mut CobFile, field: *mut Field, status: *mut Field, options: c_int) {
+        direct_or_bridged!(cob_read, cob_extfh_read(handler, file, field, status, options));
+    }
+    All fn cob_extfh_read_next(handler: Handler, file: *mut CobFile, status: *mut Field, options: c_int) {
+        direct_or_bridged!(cob_read_next, cob_extfh_read_next(handler, file, status, options));
+    }
+    All fn cob_extfh_write(handler: Handler, file: *mut CobFile, record: *mut Field, options: c_int, status: *mut Field, checks_page: c_uint) {
+        direct_or_bridged!(cob_write, cob_extfh_write(handler, file, record, options, status, checks_page));
+    }
+    All fn cob_extfh_rewrite(handler: Handler, file: *mut CobFile, record: *mut Field, options: c_int, status: *mut Field) {
+        direct_or_bridged!(cob_rewrite, cob_extfh_rewrite(handler, file, record, options, status));
+    }
+    All fn cob_extfh_delete(handler: Handler, file: *mut CobFile, status: *mut Field) {
+        direct_or_bridged!(cob_delete, cob_extfh_delete(handler, file, status));
+    }
+
+    All #[exported] fn cob_sys_check_file_exist(name: *mut u8, details: *mut u8) -> c_int {
+        let call = Call::new(libcob());
+        call.look(call.path(0), || (libcob().cob_sys_check_file_exist)(name, details))
+    }
+    All #[exported] fn cob_sys_file_info(name: *mut u8, details: *mut u8) -> c_int {
+        let call = Call::new(libcob());
+        call.look(call.unmapped_path(), || (libcob().cob_sys_file_info)(name, details))
+    }
+    All #[exported] fn cob_sys_open_file(name: *mut u8, access: *mut u8, lock: *mut u8, device: *mut u8, handle: *mut u8) -> c_int {
+        let (call, only_reads) = (Call::new(libcob()), !access.is_null() && *access & 0x3F == 1);
+        let path = only_reads.then(|| call.path(0)).flatten();
+        call.look(path, || (libcob().cob_sys_open_file)(name, access, lock, device, handle))
+    }
+    All #[exported] fn cob_sys_copy_file(from: *mut u8, to: *mut u8) -> c_int {
+        Call::new(libcob()).copy(|| (libcob().cob_sys_copy_file)(from, to), None)
+    }
+    All #[exported] fn cob_sys_copyfile(from: *mut u8, to: *mut u8, kind: *mut u8) -> c_int {
+        Call::new(libcob()).copy(|| (libcob().cob_sys_copyfile)(from, to, kind), Some(FAILED))
+    }
+    All #[exported] fn cob_sys_rename_file(from: *mut u8, to: *mut u8) -> c_int {
+        Call::new(libcob()).rename(|| (libcob().cob_sys_rename_file)(from, to))
+    }
+    All #[exported] fn cob_sys_delete_file(name: *mut u8) -> c_int {
+        Call::new(libcob()).delete(|| (libcob().cob_sys_delete_file)(name))
+    }
+    All #[exported] fn cob_sys_file_delete(name: *mut u8, kind: *mut u8) -> c_int {
+        Call::new(libcob()).delete(|| (libcob().cob_sys_file_delete)(name, kind))
+    }
 }

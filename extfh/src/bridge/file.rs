@@ -3,12 +3,13 @@
 use std::ffi::c_int;
 use std::ptr::NonNull;
 
-use super::libcob::{CobFile, Field, FileKey, Libcob};
+use super::libcob::{CobFile, Field, FileKey, Libcob, Version};
 use crate::rules::{AccessMode, Declaration, KeyClause, Length, LockMode, OpenMode, Status};
 
 const INDEXED: u8 = 3;
 
-const LOCK_EXCLUSIVE: u8 = 1;
+/// By `LOCK MODE`, or by `SHARING WITH NO OTHER` or `OPEN WITH LOCK`.
+const LOCK_EXCLUSIVE: u8 = 1 | 16;
 const LOCK_AUTOMATIC: u8 = 4;
 const LOCK_MULTIPLE: u8 = 8;
 
@@ -102,23 +103,17 @@ impl File {
             State::ClosedWithLock => CLOSED_WITH_LOCK,
             State::Open => fields.last_open_mode,
         };
-        // `CANCEL` closes the file without the handler. This keeps libcob from closing a
-        // Berkeley DB that it never opened.
+        // This keeps libcob from ever closing a Berkeley DB that it never opened.
         fields.is_nonexistent = u8::from(state == State::Open);
     }
 
     /// The `ASSIGN` name as it is now, without trailing spaces.
     pub fn assigned_name(&self) -> Option<&[u8]> {
-        // SAFETY: the field is null or describes its data, which is null if it has no storage yet.
-        let bytes = unsafe {
-            let field = self.fields().assign.as_ref().filter(|field| !field.data.is_null())?;
-            std::slice::from_raw_parts(field.data, field.size)
-        };
-        let last = bytes.iter().rposition(|byte| !matches!(byte, 0 | b' '))?;
-        bytes[..=last].split(|&byte| byte == 0).next().filter(|name| !name.is_empty())
+        // SAFETY: the field is the running program's.
+        unsafe { Field::name(self.fields().assign) }
     }
 
-    pub fn declaration(&self) -> Option<Declaration> {
+    pub fn declaration(&self, sharing: c_int) -> Option<Declaration> {
         let fields = self.fields();
         let mut keys = self.keys().iter().map(|key| self.clause(key));
         Some(Declaration {
@@ -128,7 +123,7 @@ impl File {
                 _ => AccessMode::Random,
             },
             is_optional: fields.is_optional != 0,
-            lock_mode: match fields.lock_mode {
+            lock_mode: match fields.lock_mode | sharing as u8 {
                 mode if mode & LOCK_EXCLUSIVE != 0 => LockMode::Exclusive,
                 mode if mode & LOCK_AUTOMATIC != 0 => LockMode::Automatic,
                 _ => LockMode::Manual,
@@ -182,35 +177,23 @@ impl File {
         }
     }
 
-    pub fn status(&self) -> [u8; 2] {
-        // SAFETY: every file has a status of two bytes.
-        unsafe { *self.fields().status }
-    }
-
-    pub fn set_status(&mut self, status: Status) {
-        // SAFETY: as in `status`.
-        unsafe { *self.fields().status = status.digits() };
-    }
-
     /// Ends a statement as libcob does, so that `AT END`, `INVALID KEY` and declaratives work.
     ///
     /// # Safety
     /// `item` is null or the program's `FILE STATUS` item.
+    #[inline]
     pub unsafe fn raise(&mut self, status: Status, item: *mut Field) {
-        /// The places in `libcob/exception.def` of the conditions for statuses 1x to 6x.
-        const EXCEPTIONS: [c_int; 7] = [0, 30, 35, 38, 37, 39, 33];
-        const IMPLEMENTOR_DEFINED: c_int = 34;
-        self.set_status(status);
-        // SAFETY: the runtime is initialised, and a status item has at least two bytes.
+        let (libcob, class) = (self.libcob, status as u8 / 10);
+        // SAFETY: the runtime is initialised, and a file's status and a status item have two bytes.
         unsafe {
-            let global = self.libcob.global();
+            let global = libcob.global();
             (*global).last_file = self.raw();
-            match status as usize / 10 {
-                0 => (*global).exception_code = 0,
-                class => (self.libcob.cob_set_exception)(
-                    EXCEPTIONS.get(class).copied().unwrap_or(IMPLEMENTOR_DEFINED),
-                ),
+            // In 3.1, a success other than 00 also wipes the last exception.
+            match status == Status::Success || (class == 0 && libcob.version != Version::V3_1) {
+                true => (*global).exception_code = 0,
+                false => (libcob.cob_set_exception)(libcob.version.exception(class)),
             }
+            *self.fields().status = status.digits();
             if let Some(item) = item.as_ref() {
                 *item.data.cast() = status.digits();
             }

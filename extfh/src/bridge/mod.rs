@@ -1,11 +1,14 @@
 //! The C boundary.
 //!
-//! libcob's bridge describes a file by an FCD, which leaves out much: `DEPENDING ON`, the name as
-//! it is at each `OPEN`, `WITH LOCK ON MULTIPLE RECORDS`. So the handler uses the FCD for the
-//! statement alone, and reads the rest from libcob's own description of the file.
+//! libcob's interface for handlers leaves out much: `DEPENDING ON`, `SHARING`, `END-OF-PAGE`, `COMMIT`,
+//! `SORT`'s files and the file routines. So this library stands in for libcob's own functions
+//! (`entry_points.rs`), however it was linked (`binding.rs`), and works on libcob's own description of a file.
 
+mod binding;
 mod entry_points;
-mod fcd;
 mod file;
 mod libcob;
+mod names;
+mod program;
+mod routines;
 mod statements;

@@ -1,15 +1,13 @@
-//! Runs a statement on an indexed file, and keeps the files that are open.
+//! Runs a statement on an indexed file.
 
 use std::ffi::c_int;
-use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::{Mutex, MutexGuard, Once, PoisonError};
 
 use isam::Relation;
 
 use super::file::{File, State};
-use crate::rules::{
-    self, Direction, LockPhrase, OpenFile, OpenMode, Outcome, Runtime, StartAt, Status,
-};
+use super::libcob::Version;
+use super::program::{Opened, Program, guarded};
+use crate::rules::{self, Direction, LockPhrase, OpenFile, OpenMode, Outcome, StartAt, Status};
 
 const CLOSE_WITH_LOCK: c_int = 1;
 const READ_PREVIOUS: c_int = 1 << 1;
@@ -25,7 +23,7 @@ const WRITE_LOCK_BITS: c_int = 1 << 23 | 1 << 24;
 /// A statement, with its options and conditions as libcob numbers them.
 #[derive(Clone, Copy)]
 pub enum Statement {
-    Open(OpenMode),
+    Open { mode: OpenMode, sharing: c_int },
     Close { options: c_int },
     Start { condition: c_int, key: usize, len: usize },
     ReadKey { key: usize, options: c_int },
@@ -37,67 +35,57 @@ pub enum Statement {
     DeleteFile,
 }
 
-struct Opened {
-    address: usize,
-    identity: (usize, usize),
-    file: OpenFile,
-}
-
-static OPENED: Mutex<Vec<Opened>> = Mutex::new(Vec::new());
-
-fn opened() -> MutexGuard<'static, Vec<Opened>> {
-    OPENED.lock().unwrap_or_else(PoisonError::into_inner)
-}
-
-/// Runs `work`, and turns a panic into a status, since none may cross into C.
-fn guarded(work: impl FnOnce() -> Outcome) -> Status {
-    let (Ok(status) | Err(status)) =
-        catch_unwind(AssertUnwindSafe(work)).unwrap_or(Err(Status::PermanentError));
-    status
-}
-
-pub fn run(file: &mut File, statement: Statement) -> Status {
-    guarded(|| execute(file, statement))
-}
-
-/// Applies `action` to every open file.
-pub fn for_all(action: fn(&mut OpenFile) -> Outcome) {
-    for opened in opened().iter_mut() {
-        guarded(|| action(&mut opened.file));
+/// `None` if the file is libcob's own: one that it has opened, or a Berkeley DB file to delete.
+#[inline]
+pub fn run(file: &mut File, statement: Statement) -> Option<Status> {
+    let (program, address) = (&mut *Program::get(), file.raw().addr());
+    if file.state() == State::Open {
+        let place = program.opened.iter().position(|opened| opened.address == address)?;
+        // GnuCOBOL 3.1 gives 02 after a write, and 3.2 never does.
+        let hides_duplicates =
+            program.opened[place].file.has_stock_statuses && file.libcob.version != Version::V3_1;
+        let status = guarded(|| execute(program, place, file, statement));
+        if status == Status::Deadlock {
+            program.work.give_way(program.opened.iter_mut().map(|opened| &mut opened.file));
+        }
+        return Some(if hides_duplicates && status == Status::SuccessWithDuplicate {
+            Status::Success
+        } else {
+            status
+        });
+    }
+    match (guarded(|| execute_on_closed(program, file, statement)), statement) {
+        (Status::NoSuchFile, Statement::DeleteFile) => None,
+        (status, _) => Some(status),
     }
 }
 
-fn execute(file: &mut File, statement: Statement) -> Outcome {
-    let (mut opened, address) = (opened(), file.raw().addr());
-    let place = opened
-        .iter()
-        .position(|opened| opened.address == address)
-        .filter(|_| file.state() == State::Open);
-    let Some(place) = place else { return execute_on_closed(&mut opened, file, statement) };
+fn execute(program: &mut Program, place: usize, file: &mut File, statement: Statement) -> Outcome {
+    let Program { opened, work } = program;
     let open = &mut opened[place].file;
     let read = match statement {
         Statement::ReadKey { key, options } => {
-            open.read_key(key, lock_phrase(options), file.area())
+            open.read_key(work, key, lock_phrase(options), file.area())
         }
         Statement::ReadOn { options } => {
             let direction =
                 if options & READ_PREVIOUS == 0 { Direction::Next } else { Direction::Previous };
-            open.read_on(direction, lock_phrase(options), file.area())
+            open.read_on(work, direction, lock_phrase(options), file.area())
         }
         Statement::Start { condition, key, len } => {
-            return open.start(key, start_at(condition, len)?, file.area());
+            return open.start(work, key, start_at(condition, len)?, file.area());
         }
         Statement::Write { len, options } => {
             let len = file.length_to_write(len);
-            return open.write(file.area(), len, lock_phrase(options & WRITE_LOCK_BITS));
+            return open.write(work, file.area(), len, lock_phrase(options & WRITE_LOCK_BITS));
         }
         Statement::Rewrite { len, options } => {
             let len = file.length_to_write(len);
-            return open.rewrite(file.area(), len, lock_phrase(options & WRITE_LOCK_BITS));
+            return open.rewrite(work, file.area(), len, lock_phrase(options & WRITE_LOCK_BITS));
         }
-        Statement::Delete => return open.delete(file.area()),
+        Statement::Delete => return open.delete(work, file.area()),
         Statement::Unlock => return open.unlock(),
-        Statement::Open(_) | Statement::DeleteFile => {
+        Statement::Open { .. } | Statement::DeleteFile => {
             open.note_other_statement();
             return Err(Status::AlreadyOpen);
         }
@@ -116,9 +104,9 @@ fn execute(file: &mut File, statement: Statement) -> Outcome {
     })
 }
 
-fn execute_on_closed(opened: &mut Vec<Opened>, file: &mut File, statement: Statement) -> Outcome {
-    let mode = match statement {
-        Statement::Open(mode) => Some(mode),
+fn execute_on_closed(program: &mut Program, file: &mut File, statement: Statement) -> Outcome {
+    let opening = match statement {
+        Statement::Open { mode, sharing } => Some((mode, sharing)),
         Statement::DeleteFile => None,
         Statement::Unlock => return Ok(Status::Success),
         Statement::Close { .. } => return Err(Status::NotOpen),
@@ -128,44 +116,33 @@ fn execute_on_closed(opened: &mut Vec<Opened>, file: &mut File, statement: State
         Statement::Write { .. } => return Err(Status::NotOpenForWriting),
         Statement::Rewrite { .. } | Statement::Delete => return Err(Status::NotOpenForChanging),
     };
-    mode.into_iter().for_each(|mode| file.note_opening(mode));
-    match file.state() {
-        State::ClosedWithLock => return Err(Status::ClosedWithLock),
-        State::Open => return Err(Status::AlreadyOpen),
-        State::Closed => {}
+    opening.into_iter().for_each(|(mode, _)| file.note_opening(mode));
+    if file.state() == State::ClosedWithLock {
+        return Err(Status::ClosedWithLock);
     }
-    // What is still here of this file was left by a `CANCEL`, which the handler may not hear of.
+    // What is still here of this file was left by a `CANCEL` that the handler did not hear of.
+    let Program { opened, work } = program;
     let (address, identity) = (file.raw().addr(), file.identity());
     for cancelled in
         opened.extract_if(.., |opened| opened.address == address || opened.identity == identity)
     {
         let _ = cancelled.file.close();
     }
-    let runtime = Runtime::read(file.libcob.maps_file_names(), |text| file.libcob.expand(text));
-    let path = runtime.path_of(file.assigned_name().ok_or(Status::BadName)?);
-    let Some(mode) = mode else { return rules::delete_file(&path) };
+    let path = file.libcob.path_of_assigned(file.assigned_name().ok_or(Status::BadName)?);
+    let path =
+        path.ok_or_else(|| Status::BadName.because("libcob did not say where the file is"))?;
+    let Some((mode, sharing)) = opening else {
+        return work.check_committed(&path).and_then(|()| rules::delete_file(&path));
+    };
     let outside = || {
         Status::ConflictingAttributes
             .because(format_args!("{}: a key lies outside the record", path.display()))
     };
     let (open, status) =
-        OpenFile::open(&path, file.declaration().ok_or_else(outside)?, mode, &runtime)?;
-    close_all_at_exit();
+        OpenFile::open(work, &path, file.declaration(sharing).ok_or_else(outside)?, mode)?;
     opened.push(Opened { address, identity, file: open });
     file.set_state(State::Open);
     Ok(status)
-}
-
-fn close_all_at_exit() {
-    extern "C" fn close_all() {
-        // A signal may have brought the process here in the middle of a statement.
-        if let Ok(mut opened) = OPENED.try_lock() {
-            opened.drain(..).for_each(|opened| _ = guarded(|| opened.file.close()));
-        }
-    }
-    static REGISTERED: Once = Once::new();
-    // SAFETY: the function touches nothing of libcob's, which may be gone by then.
-    REGISTERED.call_once(|| _ = unsafe { libc::atexit(close_all) });
 }
 
 fn lock_phrase(options: c_int) -> LockPhrase {

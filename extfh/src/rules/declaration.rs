@@ -54,6 +54,37 @@ impl KeyClause {
             && self.suppressed == alternate.sparse_byte()
     }
 
+    fn alternate(&self, number: u32) -> AlternateKey {
+        let define =
+            if self.has_duplicates { AlternateKey::with_duplicates } else { AlternateKey::unique };
+        self.suppressed
+            .into_iter()
+            .fold(define(format!("alt{number}"), self.key()), AlternateKey::sparse)
+    }
+
+    fn name_in(&self, schema: &Schema) -> Result<String, String> {
+        let mut in_place = schema.alternates().iter().filter(|it| self.is_at(it.key()));
+        if let Some(same) = in_place.clone().find(|it| self.is(it)) {
+            return Ok(same.name().to_owned());
+        }
+        let Some(near) = in_place.next() else {
+            return Err(format!(
+                "it lacks the alternate key {}; `isam add-key` adds one",
+                self.spelled()
+            ));
+        };
+        let difference = match (near.allows_duplicates(), self.has_duplicates) {
+            (true, false) => "in DUPLICATES, which only the dataset allows",
+            (false, true) => "in DUPLICATES, which only the program allows",
+            _ => "in SUPPRESS",
+        };
+        Err(format!(
+            "its alternate key {} differs from the program's {} {difference}",
+            near.name(),
+            self.spelled()
+        ))
+    }
+
     /// As `isam load --key` spells it.
     fn spelled(&self) -> String {
         let fields: Vec<_> = self
@@ -83,49 +114,82 @@ impl Declaration {
     pub fn schema(&self) -> Schema {
         let (min, max) = (*self.lengths.start(), *self.lengths.end());
         let schema = if min == max { Schema::fixed(max) } else { Schema::variable(max) };
-        self.alternates.iter().zip(1..).fold(
-            schema.with_key(self.primary.key()),
-            |schema, (clause, number)| {
-                let define = if clause.has_duplicates {
-                    AlternateKey::with_duplicates
-                } else {
-                    AlternateKey::unique
-                };
-                let alternate = define(format!("alt{number}"), clause.key());
-                schema.with_alternate(
-                    clause.suppressed.into_iter().fold(alternate, AlternateKey::sparse),
-                )
-            },
-        )
+        let alternates =
+            self.alternates.iter().zip(1..).map(|(clause, number)| clause.alternate(number));
+        alternates.fold(schema.with_key(self.primary.key()), Schema::with_alternate)
+    }
+
+    /// The schema for `OPEN OUTPUT` of a dataset that had `old`. Its copybook, its keys' names and types,
+    /// and keys that the program does not know, all stay while they fit the program's records.
+    pub fn renewing(&self, old: &Schema) -> Schema {
+        let plain = self.schema();
+        if old.format().max_len() != plain.format().max_len() || old.key().parts().is_empty() {
+            return plain;
+        }
+        let is_kept =
+            |it: &&AlternateKey| match self.alternates.iter().find(|clause| clause.is_at(it.key()))
+            {
+                Some(clause) => clause.is(it),
+                None => {
+                    let reach =
+                        it.key().parts().iter().map(|part| part.offset() + part.len()).max();
+                    reach.is_some_and(|reach| {
+                        reach <= *self.lengths.start() || it.sparse_byte().is_some()
+                    })
+                }
+            };
+        let mut alternates: Vec<_> = old.alternates().iter().filter(is_kept).cloned().collect();
+        let is_whole = alternates.len() == old.alternates().len();
+        if is_whole && old.format() == plain.format() && self.names_in(old).is_ok() {
+            return old.clone();
+        }
+        let mut numbers = 1..;
+        for clause in &self.alternates {
+            while !alternates.iter().any(|it| clause.is(it)) {
+                let new = clause.alternate(numbers.next().unwrap_or_default());
+                if !alternates.iter().any(|it| it.name().eq_ignore_ascii_case(new.name())) {
+                    alternates.push(new);
+                }
+            }
+        }
+        let key = if self.primary.is_at(old.key()) { old.key() } else { plain.key() };
+        let schema = alternates
+            .into_iter()
+            .fold(Schema::new(plain.format()).with_key(key.clone()), Schema::with_alternate);
+        let schema = old
+            .attributes()
+            .fold(schema, |schema, (name, value)| schema.with_attribute(name, value));
+        if schema.validate().is_ok() { schema } else { plain }
+    }
+
+    /// The length of all the records of `schema`, if that is less than any of the program's.
+    pub fn shorter_length(&self, schema: &Schema) -> Option<usize> {
+        match schema.format() {
+            RecordFormat::Fixed(len) if len < *self.lengths.start() => Some(len),
+            _ => None,
+        }
     }
 
     /// The dataset's name for each alternate key, or what conflicts. It may have more keys.
-    pub fn names_in(&self, schema: &Schema) -> Result<Vec<String>, String> {
+    pub fn names_in(&self, schema: &Schema) -> Result<Vec<String>, Conflict> {
         if let RecordFormat::Fixed(len) = schema.format()
-            && !self.lengths.contains(&len)
+            && len > *self.lengths.end()
         {
-            return Err(format!(
-                "its records have {len} bytes, but the program's have {}",
-                self.lengths.end()
-            ));
+            let longest = self.lengths.end();
+            return Err(Conflict::Length(format!(
+                "its records have {len} bytes, but the program's have {longest}"
+            )));
         }
         if !self.primary.is_at(schema.key()) {
-            return Err(format!(
-                "its key is not the program's RECORD KEY, {}",
-                self.primary.spelled()
-            ));
+            let key = self.primary.spelled();
+            return Err(Conflict::Key(format!("its key is not the program's RECORD KEY, {key}")));
         }
-        let name_of = |clause: &KeyClause| match schema
-            .alternates()
-            .iter()
-            .find(|alternate| clause.is(alternate))
-        {
-            Some(alternate) => Ok(alternate.name().to_owned()),
-            None => Err(format!(
-                "it lacks the alternate key {}; `isam add-key` adds one",
-                clause.spelled()
-            )),
-        };
-        self.alternates.iter().map(name_of).collect()
+        self.alternates.iter().map(|clause| clause.name_in(schema).map_err(Conflict::Key)).collect()
     }
+}
+
+/// Why a dataset is not the file that a program describes.
+pub enum Conflict {
+    Length(String),
+    Key(String),
 }

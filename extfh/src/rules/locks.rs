@@ -119,15 +119,9 @@ impl Locks {
 }
 
 impl OpenFile {
-    /// `UNLOCK` or `ROLLBACK`, which in GnuCOBOL undoes nothing.
+    /// `UNLOCK`.
     pub fn unlock(&mut self) -> Outcome {
-        self.dataset.iter().try_for_each(|dataset| self.locks.release_all(dataset))?;
+        self.store.iter().try_for_each(|store| self.locks.release_all(store))?;
         Ok(Status::Success)
-    }
-
-    /// `COMMIT`.
-    pub fn commit(&mut self) -> Outcome {
-        self.dataset.iter().try_for_each(Dataset::sync)?;
-        self.unlock()
     }
 }

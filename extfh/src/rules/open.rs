@@ -1,25 +1,24 @@
-//! `OPEN`, `CLOSE` and `DELETE FILE`.
+//! `OPEN` and `CLOSE`.
 
-use std::fs::File;
-use std::io::Read;
-use std::path::{Path, PathBuf};
-use std::time::Duration;
+use std::path::Path;
+use std::rc::Rc;
 
-use isam::{Access, Cursor, Dataset, DatasetName, Durability, ErrorKind, Key, Options, Wait};
+use isam::{Access, Cursor, Dataset, Durability, ErrorKind, Key, Notice, Options, Schema, Wait};
 
+use super::declaration::Conflict;
+use super::files::{data_file, is_berkeley_db, is_superseded, options, refusal};
 use super::locks::Locks;
 use super::read::Position;
-use super::status::report;
-use super::{Declaration, LockMode, OpenMode, Outcome, Runtime, Status};
-
-/// COBOL has no status for "another program is writing", so a statement sits out even a compaction.
-const WRITE_WAIT: Duration = Duration::from_secs(600);
+use super::settings::{is_on, syncs_every_statement};
+use super::status::{explain, report};
+use super::work::Store;
+use super::{Declaration, LockMode, OpenMode, Outcome, Status, Work};
 
 pub struct OpenFile {
     pub(super) declaration: Declaration,
     pub(super) mode: OpenMode,
     /// `None` for an optional input file that is not there.
-    pub(super) dataset: Option<Dataset>,
+    pub(super) store: Option<Rc<Store>>,
     /// The primary key, then the alternate ones.
     pub(super) keys: Vec<OpenKey>,
     /// The key of reference.
@@ -30,72 +29,88 @@ pub struct OpenFile {
     /// What the key of a sequential `WRITE` must be above.
     pub(super) highest_key: Option<Vec<u8>>,
     pub(super) locks: Locks,
+    /// Whether a `READ` gives 00 in place of 02 and 04.
+    pub has_stock_statuses: bool,
+    /// The length of all the dataset's records, if that is less than the program's.
+    pub(super) shorter_length: Option<usize>,
 }
 
 pub(super) struct OpenKey {
     pub key: Key,
-    /// The dataset's name for it, if it allows duplicates.
-    pub repeating: Option<String>,
+    /// The dataset's name for it, unless it is the primary key.
+    pub name: Option<String>,
+    pub has_duplicates: bool,
+    /// Whether the dataset sorts it by value, where COBOL compares bytes.
+    pub is_typed: bool,
     pub cursor: Cursor,
+}
+
+fn access_for(declaration: &Declaration, mode: OpenMode) -> Access {
+    let is_alone = matches!(mode, OpenMode::Output | OpenMode::Extend)
+        || declaration.lock_mode == LockMode::Exclusive;
+    if is_alone { Access::Exclusive } else { Access::Update }
 }
 
 impl OpenFile {
     pub fn open(
+        work: &mut Work,
         path: &Path,
         declaration: Declaration,
         mode: OpenMode,
-        runtime: &Runtime,
     ) -> Outcome<(Self, Status)> {
-        let durability = if runtime.syncs_every_statement {
-            Durability::EveryStatement
-        } else {
-            Durability::OnSync
+        let opening = Opening {
+            path,
+            declaration: &declaration,
+            mode,
+            access: access_for(&declaration, mode),
         };
-        let is_alone = matches!(mode, OpenMode::Output | OpenMode::Extend)
-            || declaration.lock_mode == LockMode::Exclusive;
-        let options = options().durability(durability).access(if is_alone {
-            Access::Exclusive
-        } else {
-            Access::Update
-        });
-        let (dataset, status) = connect(&options, path, &declaration, mode)?;
-
-        let schema = dataset.as_ref().map_or_else(|| Ok(declaration.schema()), Dataset::schema)?;
-        let conflict = |cause| {
-            Status::ConflictingAttributes.because(format_args!("{}: {cause}", path.display()))
-        };
-        let names = declaration.names_in(&schema).map_err(conflict)?;
-        let primary =
-            OpenKey { key: declaration.primary.key(), repeating: None, cursor: Cursor::new() };
-        let alternates = declaration.alternates.iter().zip(names).map(|(clause, name)| OpenKey {
-            key: clause.key(),
-            cursor: Cursor::by(&name),
-            repeating: clause.has_duplicates.then_some(name),
-        });
-        let keys = std::iter::once(primary).chain(alternates).collect();
-        let mut highest_key = None;
-        if let Some(dataset) = &dataset {
-            dataset.take_notices().iter().for_each(report);
-            if mode == OpenMode::Extend {
-                highest_key = Cursor::new().last(dataset)?.map(|entry| entry.key().to_vec());
+        let (store, status) = opening.connect(work)?;
+        let schema = store.as_ref().map_or_else(|| Ok(declaration.schema()), |it| it.schema())?;
+        let names =
+            declaration.names_in(&schema).map_err(|conflict| match conflict {
+                Conflict::Length(cause) => Status::ConflictingAttributes
+                    .as_stock(format_args!("{}: {cause}", path.display())),
+                Conflict::Key(cause) => Status::ConflictingAttributes
+                    .because(format_args!("{}: {cause}", path.display())),
+            })?;
+        let clauses = std::iter::once(&declaration.primary).chain(&declaration.alternates);
+        let names = std::iter::once(None).chain(names.into_iter().map(Some));
+        let keys = clauses.zip(names).map(|(clause, name)| {
+            let stored = name.as_ref().and_then(|name| schema.alternate(name));
+            OpenKey {
+                key: clause.key(),
+                has_duplicates: clause.has_duplicates && name.is_some(),
+                is_typed: *stored.map_or(schema.key(), |it| it.key()) != clause.key(),
+                cursor: name.as_ref().map_or_else(Cursor::new, Cursor::by),
+                name,
             }
+        });
+        let mut highest_key = None;
+        if let Some(store) = &store {
+            store.take_notices().into_iter().for_each(|notice| match notice {
+                // That is what a kill is meant to leave.
+                Notice::TailDropped { .. } | Notice::Settled { .. } => explain(notice),
+                _ => report(notice),
+            });
+            if mode == OpenMode::Extend {
+                highest_key = Cursor::new().last(work.source(store))?.map(|it| it.key().to_vec());
+            }
+            store.openers.set((store.openers.get().0 + 1, opening.access == Access::Exclusive));
         }
-        let locks = Locks::new(&declaration, mode);
-        let (reference, position, has_just_read) = (0, Position::Opened, false);
-        Ok((
-            Self {
-                declaration,
-                mode,
-                dataset,
-                keys,
-                reference,
-                position,
-                has_just_read,
-                highest_key,
-                locks,
-            },
-            status,
-        ))
+        let file = Self {
+            keys: keys.collect(),
+            locks: Locks::new(&declaration, mode),
+            shorter_length: declaration.shorter_length(&schema),
+            declaration,
+            mode,
+            store,
+            reference: 0,
+            position: Position::Opened,
+            has_just_read: false,
+            highest_key,
+            has_stock_statuses: is_on("ISAM_STOCK_STATUS"),
+        };
+        Ok((file, status))
     }
 
     /// Notes a statement that never got as far as the file, such as a second `OPEN`.
@@ -103,103 +118,121 @@ impl OpenFile {
         self.has_just_read = false;
     }
 
-    pub fn close(self) -> Outcome {
-        let closed = self.dataset.map_or(Ok(()), Dataset::close);
-        closed.map(|()| Status::Success).map_err(|error| Status::PermanentError.because(error))
+    pub fn close(mut self) -> Outcome {
+        let _ = self.unlock();
+        let Some(store) = self.store else { return Ok(Status::Success) };
+        store.openers.set((store.openers.get().0 - 1, false));
+        store.leave().map(|()| Status::Success)
     }
-}
 
-pub fn delete_file(path: &Path) -> Outcome {
-    options().remove(data_file(path)).map(|()| Status::Success).map_err(refusal)
-}
-
-fn options() -> Options {
-    Options::new().wait(Wait::For(WRITE_WAIT)).wait_to_open(Wait::Never)
-}
-
-/// With the suffix given, a name that itself ends in `.D` or `.I` keeps its own.
-fn data_file(path: &Path) -> PathBuf {
-    DatasetName::exact(path).data_file()
-}
-
-fn connect(
-    options: &Options,
-    path: &Path,
-    declaration: &Declaration,
-    mode: OpenMode,
-) -> Outcome<(Option<Dataset>, Status)> {
-    let name = data_file(path);
-    let create = |status| {
-        let created = options.open_or_create(&name, &declaration.schema()).map_err(|error| {
-            match error.kind() {
-                ErrorKind::NoDataset => Status::PermanentError.because(error),
-                _ => refusal(error),
-            }
-        });
-        Ok((Some(created?), status))
-    };
-    if mode == OpenMode::Output {
-        // Checked first, so that a file which cannot be made does not cost the one that is there.
-        declaration.schema().validate().map_err(refusal)?;
-        return match options.remove(&name) {
-            Err(error) if error.kind() != ErrorKind::NoDataset => Err(refusal(error)),
-            _ => create(Status::Success),
+    /// Opens the file again if it has only had an exclusive handle because a unit of work did.
+    pub(super) fn stop_excluding_others(&mut self, work: &mut Work) -> Outcome<()> {
+        let is_needless = |store: &mut Rc<Store>| {
+            store.access == Access::Exclusive
+                && access_for(&self.declaration, self.mode) == Access::Update
+                && Rc::strong_count(store) == 1
         };
-    }
-    // Where it may, even an input file opens for update, so that a lost index is mended for good.
-    let opened = options.open(&name).or_else(|error| match mode {
-        OpenMode::Input if error.is_permission_denied() => {
-            options.clone().access(Access::ReadOnly).open(&name)
-        }
-        _ => Err(error),
-    });
-    match opened {
-        Ok(_) if is_superseded(path) => Err(Status::ConflictingAttributes.because(format_args!(
-            "{} is a Berkeley DB file newer than the dataset; move it away, and if a SORT wrote \
-             it, link with `-Q -lisam_extfh`",
-            path.display()
-        ))),
-        Ok(dataset) => Ok((Some(dataset), Status::Success)),
-        Err(error) if error.kind() != ErrorKind::NoDataset => Err(refusal(error)),
-        Err(_) if is_berkeley_db(path) => {
-            let cause = format_args!(
-                "{} is a Berkeley DB file; unload it and load it as a dataset",
-                path.display()
-            );
-            Err(Status::ConflictingAttributes.because(cause))
-        }
-        Err(_) if path.is_dir() => Err(Status::ModeNotAllowed),
-        Err(_) if !declaration.is_optional => Err(Status::NoSuchFile),
-        Err(_) if mode == OpenMode::Input => Ok((None, Status::OptionalFileAbsent)),
-        Err(_) => create(Status::OptionalFileAbsent),
+        let Some(old) = self.store.take_if(is_needless) else { return Ok(()) };
+        let (file, openers) = (old.file.clone(), old.openers.get());
+        old.leave()?;
+        let dataset = options().wait_to_open(Wait::Forever).open(&file);
+        let dataset = dataset.map_err(|error| Status::PermanentError.because(error))?;
+        self.store
+            .insert(work.keep(dataset, &file.with_extension(""), Access::Update))
+            .openers
+            .set(openers);
+        Ok(())
     }
 }
 
-fn refusal(error: isam::Error) -> Status {
-    match error.kind() {
-        ErrorKind::NoDataset => Status::NoSuchFile,
-        ErrorKind::Locked => Status::FileLocked,
-        ErrorKind::NotADataset | ErrorKind::InvalidSchema | ErrorKind::AlreadyExists => {
-            Status::ConflictingAttributes.because(error)
-        }
-        _ if error.is_permission_denied() => Status::ModeNotAllowed,
-        _ => Status::PermanentError.because(error),
+struct Opening<'a> {
+    path: &'a Path,
+    declaration: &'a Declaration,
+    mode: OpenMode,
+    access: Access,
+}
+
+impl Opening<'_> {
+    fn options(&self) -> Options {
+        let durability =
+            if syncs_every_statement() { Durability::EveryStatement } else { Durability::OnSync };
+        options().durability(durability).access(self.access)
     }
-}
 
-/// Whether libcob has written the file without the handler, which leaves the dataset stale.
-fn is_superseded(path: &Path) -> bool {
-    let modified = |path: &Path| path.metadata().and_then(|file| file.modified()).ok();
-    is_berkeley_db(path) && modified(path) >= modified(&data_file(path))
-}
+    fn connect(&self, work: &mut Work) -> Outcome<(Option<Rc<Store>>, Status)> {
+        let (path, known) = (self.path, work.store_of(self.path));
+        if let Some((1.., is_alone)) = known.as_ref().map(|store| store.openers.get())
+            && (is_alone || self.access == Access::Exclusive)
+        {
+            return Err(Status::FileLocked);
+        }
+        if self.mode == OpenMode::Output {
+            return self.emptied(work, known).map(|store| (Some(store), Status::Success));
+        }
+        let conflict = |cause| {
+            Status::ConflictingAttributes.because(format_args!("{} {cause}", path.display()))
+        };
+        match known.map_or_else(|| self.existing(work), Ok) {
+            Ok(_) if is_superseded(path) => Err(conflict(
+                "is a Berkeley DB file newer than the dataset; move it away, and build the program that wrote it with the handler",
+            )),
+            Ok(store) => Ok((Some(store), Status::Success)),
+            Err(error) if error.kind() != ErrorKind::NoDataset => Err(refusal(error)),
+            Err(_) if is_berkeley_db(path) => {
+                Err(conflict("is a Berkeley DB file; unload it and load it as a dataset"))
+            }
+            Err(_) if path.is_dir() => Err(Status::ModeNotAllowed),
+            Err(error) if !self.declaration.is_optional => Err(refusal(error)),
+            Err(_) if self.mode == OpenMode::Input => Ok((None, Status::OptionalFileAbsent)),
+            Err(_) => Ok((
+                Some(self.created(work, &self.declaration.schema())?),
+                Status::OptionalFileAbsent,
+            )),
+        }
+    }
 
-/// An optional file must not pass for absent while its records lie in the old format.
-fn is_berkeley_db(path: &Path) -> bool {
-    const BTREE_MAGIC: u32 = 0x0005_3162;
-    let mut start = [0; 16];
-    path.is_file()
-        && File::open(path).and_then(|mut file| file.read_exact(&mut start)).is_ok()
-        && [BTREE_MAGIC.to_le_bytes(), BTREE_MAGIC.to_be_bytes()]
-            .iter()
-            .any(|magic| start.ends_with(magic))
+    /// Where it may, even an input file opens for update, so that a lost index is mended for good.
+    fn existing(&self, work: &mut Work) -> isam::Result<Rc<Store>> {
+        let (dataset, access) = match self.options().open(data_file(self.path)) {
+            Err(error) if error.is_permission_denied() && self.mode == OpenMode::Input => {
+                (options().access(Access::ReadOnly).open(data_file(self.path))?, Access::ReadOnly)
+            }
+            opened => (opened?, self.access),
+        };
+        Ok(work.keep(dataset, self.path, access))
+    }
+
+    fn created(&self, work: &mut Work, schema: &Schema) -> Outcome<Rc<Store>> {
+        let dataset: Dataset =
+            self.options().open_or_create(data_file(self.path), schema).map_err(|error| {
+                if error.kind() == ErrorKind::NoDataset {
+                    Status::PermanentError.as_stock(error)
+                } else {
+                    refusal(error)
+                }
+            })?;
+        Ok(work.keep(dataset, self.path, self.access))
+    }
+
+    fn emptied(&self, work: &mut Work, known: Option<Rc<Store>>) -> Outcome<Rc<Store>> {
+        // One that does not open, for damage perhaps, is replaced all the same.
+        let old = known.or_else(|| self.existing(work).ok());
+        let old_schema = old.as_ref().and_then(|old| old.schema().ok());
+        let schema = old_schema
+            .as_ref()
+            .map_or_else(|| self.declaration.schema(), |it| self.declaration.renewing(it));
+        // Checked first, so that a file which cannot be made does not cost the one that is there.
+        schema.validate().map_err(refusal)?;
+        if let Some(old) = old.filter(|_| work.is_on() && old_schema.as_ref() == Some(&schema)) {
+            if !work.reading(&old)?.is_empty() {
+                work.change(&old, Dataset::clear, |part| part.delete_all(|view| Ok(view.iter())))?;
+            }
+            return Ok(old);
+        }
+        work.check_committed(self.path)?;
+        match options().remove(data_file(self.path)) {
+            Err(error) if error.kind() != ErrorKind::NoDataset => Err(refusal(error)),
+            _ => self.created(work, &schema),
+        }
+    }
 }

@@ -1,9 +1,10 @@
 //! `READ` and `START`, and the file position indicator.
 
-use isam::{Cursor, Dataset, Entry, ErrorKind, Relation};
+use isam::{Cursor, Entry, ErrorKind, Relation, Source};
 
 use super::open::OpenKey;
-use super::{AccessMode, LockPhrase, OpenFile, OpenMode, Outcome, Status};
+use super::work::Reading;
+use super::{AccessMode, LockPhrase, OpenFile, OpenMode, Outcome, Status, Work};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Direction {
@@ -37,7 +38,7 @@ pub(super) enum Position {
 
 impl OpenFile {
     /// `START`, with the value that the key numbered `key` has in `area`.
-    pub fn start(&mut self, key: usize, at: StartAt, area: &[u8]) -> Outcome {
+    pub fn start(&mut self, work: &Work, key: usize, at: StartAt, area: &[u8]) -> Outcome {
         self.begin_reading()?;
         if self.declaration.access == AccessMode::Random {
             return Err(Status::NotOpenForReading);
@@ -46,23 +47,24 @@ impl OpenFile {
             StartAt::Key(_, len) => self.key_meant(key, len),
             StartAt::First | StartAt::Last => key,
         };
-        self.seek(key, at, area)?;
+        self.seek(work, key, at, area)?;
         Ok(Status::Success)
     }
 
     /// `READ` by the value that the key numbered `key` has in `area`.
     pub fn read_key(
         &mut self,
+        work: &Work,
         key: usize,
         phrase: LockPhrase,
         area: &mut [u8],
     ) -> Outcome<(Status, Length)> {
         self.begin_reading()?;
-        self.dataset.iter().try_for_each(|dataset| self.locks.release_single(dataset))?;
+        self.store.iter().try_for_each(|store| self.locks.release_single(store))?;
         let len = self.keys.get(key).and_then(|key| key.key.fixed_len()).unwrap_or(0);
         loop {
-            self.seek(key, StartAt::Key(Relation::Equal, len), area)?;
-            if let Some(read) = self.deliver(Direction::Next, phrase, area)? {
+            self.seek(work, key, StartAt::Key(Relation::Equal, len), area)?;
+            if let Some(read) = self.deliver(work, Direction::Next, phrase, area)? {
                 return Ok(read);
             }
         }
@@ -71,29 +73,31 @@ impl OpenFile {
     /// `READ NEXT` or `READ PREVIOUS`.
     pub fn read_on(
         &mut self,
+        work: &Work,
         direction: Direction,
         phrase: LockPhrase,
         area: &mut [u8],
     ) -> Outcome<(Status, Length)> {
         self.begin_reading()?;
-        self.dataset.iter().try_for_each(|dataset| self.locks.release_single(dataset))?;
+        self.store.iter().try_for_each(|store| self.locks.release_single(store))?;
         loop {
             if self.position == Position::Lost || self.position == Position::Ended(direction) {
                 return Err(Status::NoNextRecord);
             }
             let cursor = &mut self.keys[self.reference].cursor;
-            let is_found = match (&self.dataset, self.position, direction) {
+            let source = self.store.as_ref().map(|store| work.source(store));
+            let is_found = match (source, self.position, direction) {
                 (None, ..) | (_, Position::Opened, Direction::Previous) => false,
-                (Some(dataset), Position::Unread, _) if cursor.skip(dataset, 0)?.is_some() => true,
-                (Some(dataset), _, Direction::Next) => cursor.next(dataset)?.is_some(),
-                (Some(dataset), _, Direction::Previous) => cursor.previous(dataset)?.is_some(),
+                (Some(source), Position::Unread, _) if cursor.skip(source, 0)?.is_some() => true,
+                (Some(source), _, Direction::Next) => cursor.next(source)?.is_some(),
+                (Some(source), _, Direction::Previous) => cursor.previous(source)?.is_some(),
             };
             if !is_found {
                 self.position = Position::Ended(direction);
                 return Err(Status::AtEnd);
             }
             self.position = Position::Unread;
-            if let Some(read) = self.deliver(direction, phrase, area)? {
+            if let Some(read) = self.deliver(work, direction, phrase, area)? {
                 return Ok(read);
             }
         }
@@ -123,58 +127,71 @@ impl OpenFile {
         find(&|other| other == len).or_else(|| find(&|other| other > len)).unwrap_or(named)
     }
 
-    fn seek(&mut self, number: usize, at: StartAt, area: &[u8]) -> Outcome<()> {
+    fn seek(&mut self, work: &Work, number: usize, at: StartAt, area: &[u8]) -> Outcome<()> {
         self.position = Position::Lost;
-        let (Some(dataset), Some(OpenKey { key, cursor, .. })) =
-            (&self.dataset, self.keys.get_mut(number))
-        else {
+        let (Some(store), Some(key)) = (&self.store, self.keys.get_mut(number)) else {
             return Err(Status::NotFound);
         };
-        let value = key.extract(area).unwrap_or_default();
-        let found = match at {
-            StartAt::First => cursor.first(dataset),
-            StartAt::Last => cursor.last(dataset),
-            StartAt::Key(relation, len) if len == value.len() => {
-                cursor.seek(dataset, relation, &value)
+        let (source, whole) = (work.source(store), key.key.extract(area).unwrap_or_default());
+        let is_found = match at {
+            StartAt::First => key.cursor.first(source)?.is_some(),
+            StartAt::Last => key.cursor.last(source)?.is_some(),
+            StartAt::Key(relation, len) => {
+                let value = whole.get(..len).filter(|_| len > 0).ok_or(Status::NotFound)?;
+                let is_figurative = match relation {
+                    Relation::GreaterOrEqual => key.is_typed && value.iter().all(|&byte| byte == 0),
+                    Relation::LessOrEqual => key.is_typed && value.iter().all(|&byte| byte == 0xFF),
+                    _ => false,
+                };
+                let found = match len == whole.len() {
+                    _ if is_figurative => None,
+                    true => Some(key.cursor.seek(source, relation, value)),
+                    false => Some(key.cursor.seek_partial(source, relation, value)),
+                };
+                match found.map(|found| found.map(|entry| entry.is_some())) {
+                    Some(Ok(is_found)) => is_found,
+                    Some(Err(error)) if error.kind() != ErrorKind::InvalidKey => {
+                        return Err(error.into());
+                    }
+                    _ => key.seek_by_bytes(&work.reading(store)?, relation, value)?,
+                }
             }
-            StartAt::Key(relation, len @ 1..) if len < value.len() => {
-                cursor.seek_partial(dataset, relation, &value[..len])
-            }
-            StartAt::Key(..) => Ok(None),
         };
-        match found {
-            Ok(Some(_)) => (self.reference, self.position) = (number, Position::Unread),
-            // A key that sorts by value has no place for what is no number.
-            Err(error) if error.kind() != ErrorKind::InvalidKey => return Err(error.into()),
-            _ => return Err(Status::NotFound),
+        if !is_found {
+            return Err(Status::NotFound);
         }
+        (self.reference, self.position) = (number, Position::Unread);
         Ok(())
     }
 
     /// Reads the cursor's record into `area`; `None` if it went while its lock was being taken.
     fn deliver(
         &mut self,
+        work: &Work,
         direction: Direction,
         phrase: LockPhrase,
         area: &mut [u8],
     ) -> Outcome<Option<(Status, Length)>> {
         let (cursor, lengths) = (&mut self.keys[self.reference].cursor, &self.declaration.lengths);
-        let (Some(dataset), Some(mut entry)) = (&self.dataset, cursor.current()) else {
+        let (Some(store), Some(mut entry)) = (&self.store, cursor.current()) else {
             return Err(Status::NotFound);
         };
-        if self.locks.admit_read(dataset, entry.key(), phrase)? {
+        let source = work.source(store);
+        if self.locks.admit_read(store, entry.key(), phrase)? {
             // Whoever had the lock may have changed the record since it was found.
             let key = entry.key().to_vec();
-            match cursor.skip(dataset, 0)?.filter(|again| again.key() == key) {
+            match cursor.skip(source, 0)?.filter(|again| again.key() == key) {
                 Some(again) => entry = again,
-                None => return self.locks.release(dataset, &key).map(|()| None),
+                None => return self.locks.release(store, &key).map(|()| None),
             }
         }
-        let (len, is_regular) =
-            (fill(area, entry, *lengths.start()), lengths.contains(&entry.data().len()));
-        let status = if !is_regular {
+        let is_regular = lengths.contains(&entry.data().len()) || self.shorter_length.is_some();
+        let len = fill(area, entry, self.shorter_length.unwrap_or(*lengths.start()));
+        let status = if self.has_stock_statuses {
+            Status::Success
+        } else if !is_regular {
             Status::SuccessWithWrongLength
-        } else if has_duplicate(cursor, dataset, direction)? {
+        } else if has_duplicate(cursor, source, direction)? {
             Status::SuccessWithDuplicate
         } else {
             Status::Success
@@ -184,10 +201,47 @@ impl OpenFile {
     }
 }
 
-fn has_duplicate(cursor: &Cursor, dataset: &Dataset, direction: Direction) -> isam::Result<bool> {
+impl OpenKey {
+    /// A key that sorts by value has no place for what is no number, such as `LOW-VALUES`. So this
+    /// bisects the records by their bytes, whose order is the same unless some are negative.
+    fn seek_by_bytes(
+        &mut self,
+        view: &Reading<'_>,
+        relation: Relation,
+        value: &[u8],
+    ) -> isam::Result<bool> {
+        let index = self.name.as_ref().map_or(Ok(view.primary()), |name| view.by(name))?;
+        let compare = |place: u64| -> isam::Result<_> {
+            let entry = index.iter().nth(place as usize).transpose()?;
+            let key = entry.and_then(|entry| self.key.extract(entry.data()));
+            Ok(key.map(|key| key[..value.len()].cmp(value)))
+        };
+        let passes_equals = matches!(relation, Relation::Greater | Relation::LessOrEqual);
+        let (mut low, mut high) = (0, index.len());
+        while low < high {
+            let middle = low.midpoint(high);
+            match compare(middle)?
+                .is_some_and(|order| order.is_lt() || (passes_equals && order.is_eq()))
+            {
+                true => low = middle + 1,
+                false => high = middle,
+            }
+        }
+        let place = match relation {
+            Relation::Less | Relation::LessOrEqual => low.checked_sub(1),
+            Relation::Equal => compare(low)?.is_some_and(|order| order.is_eq()).then_some(low),
+            _ => Some(low).filter(|&low| low < index.len()),
+        };
+        let Some(place) = place else { return Ok(false) };
+        self.cursor.first(view)?;
+        Ok(self.cursor.skip(view, place as i64)?.is_some())
+    }
+}
+
+fn has_duplicate(cursor: &Cursor, source: Source<'_>, direction: Direction) -> isam::Result<bool> {
     match direction {
-        Direction::Next => cursor.has_duplicate_after(dataset),
-        Direction::Previous => cursor.has_duplicate_before(dataset),
+        Direction::Next => cursor.has_duplicate_after(source),
+        Direction::Previous => cursor.has_duplicate_before(source),
     }
 }
 

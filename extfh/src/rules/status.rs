@@ -4,6 +4,8 @@ use std::io;
 
 use isam::ErrorKind;
 
+use super::settings::is_on;
+
 /// A statement's result. Statuses from 10 up are the errors.
 pub type Outcome<T = Status> = Result<T, Status>;
 
@@ -48,6 +50,18 @@ impl Status {
         report(cause);
         self
     }
+
+    /// For a status that libcob gives too, in silence, and that a program may therefore expect.
+    pub fn as_stock(self, cause: impl std::fmt::Display) -> Self {
+        explain(cause);
+        self
+    }
+}
+
+pub fn explain(message: impl std::fmt::Display) {
+    if is_on("ISAM_EXPLAIN") {
+        report(message);
+    }
 }
 
 pub fn report(message: impl std::fmt::Display) {
@@ -60,10 +74,10 @@ impl From<isam::Error> for Status {
         match error.kind() {
             ErrorKind::Duplicate => Self::DuplicateKey,
             ErrorKind::NotFound => Self::NotFound,
-            ErrorKind::InvalidRecord => Self::WrongLength,
+            ErrorKind::InvalidRecord => Self::WrongLength.as_stock(error),
             ErrorKind::Locked => Self::RecordLocked,
             ErrorKind::Deadlock => Self::Deadlock,
-            _ if error.is_out_of_space() => Self::NoRoom.because(error),
+            _ if error.is_out_of_space() => Self::NoRoom.as_stock(error),
             _ => Self::PermanentError.because(error),
         }
     }

@@ -1,4 +1,5 @@
 *> Files that do not match their description, or cannot be opened: statuses 04, 30, 31, 37 and 39.
+*> Has the handler give causes.
 identification division.
 program-id. conflicts-test.
 environment division.

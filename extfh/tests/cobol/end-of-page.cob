@@ -1,5 +1,4 @@
 *> The END-OF-PAGE phrase, in a report of an indexed file.
-*> Needs the handler linked first.
 identification division.
 program-id. end-of-page-test.
 environment division.

@@ -1,5 +1,4 @@
 *> COMMIT, ROLLBACK, UNLOCK and DELETE FILE, which GnuCOBOL does not pass to a handler.
-*> Needs the handler linked first.
 identification division.
 program-id. file-statements-test.
 environment division.

@@ -26,5 +26,14 @@ try MY-FILE DD_MY_FILE=mangled COB_ENV_MANGLE=true
 try MY-FILE DD_MY_FILE=mangled
 echo 'file_path base' >../runtime.cfg
 try configured COB_RUNTIME_CONFIG=../runtime.cfg
+printf '%s\n' 'file_path other' 'include ../runtime.cfg' 'setenv DD_MASTER from-config' >../outer.cfg
+try MASTER COB_RUNTIME_CONFIG=../outer.cfg
+try configured COB_CONFIG_DIR=..
+echo 'reset file_path' >>../outer.cfg
+try configured COB_RUNTIME_CONFIG=../outer.cfg
+try x
+try X DD_X=one-letter
+try MASTER DD_MASTER='"quoted"'
+try '-F direct' COB_FILE_PATH=base
 ../program kept
 echo done

@@ -1,5 +1,4 @@
 *> SORT and MERGE with indexed files in USING and GIVING.
-*> Needs the handler linked first.
 identification division.
 program-id. sorting-test.
 environment division.
