@@ -8,11 +8,12 @@ use std::io;
 use std::sync::OnceLock;
 
 use super::binding::loaded_objects;
+use super::ending;
 use super::file::{File, State, open_mode};
 use super::libcob::{CobFile, Field, Handler, Libcob};
-use super::program::Program;
+use super::program::{Opener, Program};
 use super::routines::{Call, FAILED};
-use super::statements::{self, Statement};
+use super::statements::{self, Sequel, Statement};
 use crate::rules::{Ending, Status, report};
 
 const INDEXED_FCD: u8 = 2;
@@ -23,7 +24,6 @@ enum Callers {
     All,
     /// A program that was compiled without the handler keeps its own indexed files.
     Libcob,
-    Programs,
 }
 
 struct StandIn {
@@ -49,6 +49,7 @@ fn refuse(cause: impl std::fmt::Display) -> ! {
 fn attach() -> Option<&'static Attachment> {
     if ATTACHMENT.get().is_none() {
         let libcob = Libcob::find()?.unwrap_or_else(|cause| refuse(cause));
+        report_earlier_modules(&libcob);
         let has_own_calls_diverted = divert_calls(&libcob).unwrap_or_else(|error| {
             refuse(format_args!("cannot stand in for libcob's functions: {error}"))
         });
@@ -70,9 +71,42 @@ fn libcob() -> &'static Libcob {
     &attachment().libcob
 }
 
+/// The linker drops this library from a module that has no statement on an indexed file. What such
+/// a module has done before another brought the library in cannot be mended, but must not pass unseen.
+fn report_earlier_modules(libcob: &Libcob) {
+    let looks_at_files = |name: &[u8]| {
+        let starts = ["cob_sys_check_file_exist", "cob_sys_file_info", "cob_file_sort_using"];
+        starts.iter().any(|start| name.starts_with(start.as_bytes()))
+    };
+    // SAFETY: the function only reads a flag, and no object is unloaded while a library loads.
+    let mut modules: Vec<bool> = unsafe {
+        if (libcob.cob_is_initialized)() == 0 {
+            return;
+        }
+        let modules = loaded_objects().into_iter().filter(|it| {
+            !it.contains(libcob.address())
+                && it.slots().any(|slot| slot.name == c"cob_module_global_enter")
+        });
+        modules.map(|it| it.slots().any(|slot| looks_at_files(slot.name.to_bytes()))).collect()
+    };
+    // The last one is being loaded now.
+    modules.pop();
+    if modules.contains(&true) {
+        report(
+            "a program of this run checks or sorts files, but was linked without the handler, \
+             and so has seen no dataset; build it with isam-cobc",
+        );
+    }
+}
+
 /// Tells whether libcob's own calls, as from a `SORT`, are among them.
 fn divert_calls(libcob: &Libcob) -> io::Result<bool> {
     let (stand_ins, mut has_own_calls) = (stand_ins(libcob), false);
+    let for_libcob = [
+        ("cob_open", open_for_libcob as *const ()),
+        ("cob_extfh_open", extfh_open_for_libcob as *const ()),
+        ("cob_stop_run", stop_for_libcob as *const ()),
+    ];
     // SAFETY: each stand-in has its original's signature. This library is pinned first, since a
     // `CANCEL` may unload the module that brought it in.
     unsafe {
@@ -88,11 +122,10 @@ fn divert_calls(libcob: &Libcob) -> io::Result<bool> {
                     continue;
                 };
                 has_own_calls |= is_libcob && it.callers == Callers::Libcob;
-                match (it.callers, is_libcob) {
-                    (Callers::Libcob, false) => continue,
-                    (Callers::Programs, true) => slot.fill(it.original)?,
-                    _ => slot.fill(it.ours)?,
-                };
+                let special = for_libcob.iter().find(|(name, _)| is_libcob && *name == it.name);
+                if is_libcob || it.callers == Callers::All {
+                    slot.fill(special.map_or(it.ours, |(_, ours)| ours.addr()))?;
+                }
             }
             for it in stand_ins.iter().filter(|it| is_libcob && it.callers != Callers::Libcob) {
                 object.redefine(it.original, it.ours)?;
@@ -205,9 +238,14 @@ unsafe fn is_handled(
         let Some(mut file) = File::new(file, libcob()).filter(File::is_indexed) else {
             return false;
         };
-        let outcome =
-            describe().map_or(Some(Status::NotAvailable), |it| statements::run(&mut file, it));
-        outcome.map(|outcome| file.raise(outcome, status)).is_some()
+        match describe()
+            .map_or(Sequel::Raise(Status::NotAvailable), |it| statements::run(&mut file, it))
+        {
+            Sequel::Raise(outcome) => file.raise(outcome, status),
+            Sequel::StopRun => stop_for_libcob(1),
+            Sequel::LeaveToLibcob => return false,
+        }
+        true
     }
 }
 
@@ -229,19 +267,65 @@ macro_rules! direct_or_bridged {
     };
 }
 
+unsafe fn open(
+    opener: Opener,
+    file: *mut CobFile,
+    mode: c_int,
+    sharing: c_int,
+    status: *mut Field,
+) {
+    let describe = || Some(Statement::Open { mode: open_mode(mode)?, sharing, opener });
+    // SAFETY: the arguments are those that libcob's function would get.
+    unsafe {
+        if !is_handled(file, status, describe) {
+            (libcob().cob_open)(file, mode, sharing, status);
+        }
+    }
+}
+
+/// Of libcob's own openings, only those of a `SORT` or `MERGE` want no status.
+unsafe extern "C" fn open_for_libcob(
+    file: *mut CobFile,
+    mode: c_int,
+    sharing: c_int,
+    status: *mut Field,
+) {
+    let opener = if status.is_null() { Opener::Sort } else { Opener::Program };
+    // SAFETY: the arguments are passed on as they came.
+    unsafe { open(opener, file, mode, sharing, status) }
+}
+
+unsafe extern "C" fn extfh_open_for_libcob(
+    handler: Handler,
+    file: *mut CobFile,
+    mode: c_int,
+    sharing: c_int,
+    status: *mut Field,
+) {
+    // SAFETY: the arguments are passed on as they came.
+    unsafe {
+        direct_or_bridged!(open_for_libcob, cob_extfh_open(handler, file, mode, sharing, status))
+    }
+}
+
+/// libcob itself stops a run only after an error.
+unsafe extern "C" fn stop_for_libcob(status: c_int) {
+    ending::note_failure();
+    // SAFETY: a program is running.
+    unsafe { (libcob().cob_stop_run)(status) }
+}
+
 unsafe fn end_unit(ending: Ending) {
     let has_ended = Program::get().end_unit(ending);
     if !has_ended {
         // SAFETY: a program is running.
-        unsafe { (libcob().cob_stop_run)(1) }
+        unsafe { stop_for_libcob(1) }
     }
 }
 
 stand_ins! {
     Libcob #[exported] fn cob_open(file: *mut CobFile, mode: c_int, sharing: c_int, status: *mut Field) {
-        if !is_handled(file, status, || Some(Statement::Open { mode: open_mode(mode)?, sharing })) {
-            (libcob().cob_open)(file, mode, sharing, status);
-        }
+        open(Opener::Program, file, mode, sharing, status);
     }
     All #[exported] fn cob_close(file: *mut CobFile, status: *mut Field, options: c_int, forgets: c_int) {
         if !is_handled(file, status, || Some(Statement::Close { options })) {
@@ -307,9 +391,9 @@ stand_ins! {
         end_unit(Ending::Rollback);
         (libcob().cob_rollback)();
     }
-    Programs fn cob_stop_run(status: c_int) {
-        let do_changes_stand = Program::get().end_normally();
-        (libcob().cob_stop_run)(if do_changes_stand { status } else { 1 });
+    All fn cob_stop_run(status: c_int) {
+        ending::note_stop_run(libcob());
+        (libcob().cob_stop_run)(status);
     }
     All fn cob_file_sort_using(sort: *mut CobFile, file: *mut CobFile) {
         if File::new(file, libcob()).is_some_and(|it| it.is_indexed() && it.state() == State::Closed) {

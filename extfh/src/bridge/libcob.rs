@@ -126,6 +126,7 @@ macro_rules! functions {
 functions! {
     EXTFH(*const u8, *mut c_void) -> c_int;
     cob_get_global_ptr() -> *mut Global;
+    cob_is_initialized() -> c_int;
     cob_set_exception(c_int);
     cob_get_int(*mut Field) -> c_int;
     cob_set_int(*mut Field, c_int);

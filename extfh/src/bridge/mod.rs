@@ -5,6 +5,7 @@
 //! (`entry_points.rs`), however it was linked (`binding.rs`), and works on libcob's own description of a file.
 
 mod binding;
+mod ending;
 mod entry_points;
 mod file;
 mod libcob;

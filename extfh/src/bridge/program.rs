@@ -1,15 +1,23 @@
 //! The running program's open files and its unit of work, and what its end does to them.
 
-use std::ffi::CStr;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::{LazyLock, Mutex, MutexGuard, PoisonError};
 
+use super::ending;
 use crate::rules::{Ending, OpenFile, Outcome, Status, Work, report};
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Opener {
+    Program,
+    /// `USING` or `GIVING`.
+    Sort,
+}
 
 pub struct Opened {
     /// That of libcob's description.
     pub address: usize,
     pub identity: (usize, usize),
+    pub opener: Opener,
     pub file: OpenFile,
 }
 
@@ -45,35 +53,33 @@ impl Program {
         guarded(|| self.work.end_unit(files, ending)) == Status::Success
     }
 
-    /// `STOP RUN`, or the end of the main program. Tells whether its changes stand.
-    pub fn end_normally(&mut self) -> bool {
-        !self.work.has_changes() || is_within_runtime_error() || self.end_unit(Ending::Commit)
-    }
-}
-
-/// An error procedure may itself end with `STOP RUN`.
-fn is_within_runtime_error() -> bool {
-    let mut frames = [std::ptr::null_mut(); 256];
-    // SAFETY: the array is that long. Zeros are a valid `Dl_info`, whose name is null or a C string.
-    unsafe {
-        let depth = libc::backtrace(frames.as_mut_ptr(), frames.len() as _) as usize;
-        frames[..depth].iter().any(|&frame| {
-            let mut info: libc::Dl_info = std::mem::zeroed();
-            libc::dladdr(frame, &mut info) != 0
-                && !info.dli_sname.is_null()
-                && CStr::from_ptr(info.dli_sname) == c"cob_runtime_error"
-        })
+    /// Commits if the run has ended in order. Tells whether its exit status may stand.
+    fn end_last_unit(&mut self) -> bool {
+        let is_deadlocked = self.work.is_deadlocked();
+        if !self.work.has_changes() && !is_deadlocked {
+            return true;
+        }
+        if ending::is_in_order() {
+            return self.end_unit(Ending::Commit) && !is_deadlocked;
+        }
+        report("the program did not end in order, so its changes since the last COMMIT are undone");
+        self.end_unit(Ending::Rollback);
+        true
     }
 }
 
 extern "C" fn close_all() {
     // A signal may have brought the process here in the middle of a statement.
     let Ok(mut program) = PROGRAM.try_lock() else { return };
-    if program.work.has_changes() {
-        report("the program did not end in order, so its changes since the last COMMIT are undone");
-        program.end_unit(Ending::Rollback);
-    }
+    let may_status_stand = program.end_last_unit();
     for Opened { file, .. } in program.opened.drain(..) {
         guarded(|| file.close());
+    }
+    if !may_status_stand {
+        // SAFETY: the process is ending anyway, and its streams are flushed first.
+        unsafe {
+            libc::fflush(std::ptr::null_mut());
+            libc::_exit(1);
+        }
     }
 }

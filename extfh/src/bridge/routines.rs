@@ -86,6 +86,9 @@ impl Call {
         if rules::is_dataset(&from) {
             return self.change(&[&from, &to], || work(&from, &to)).map_or(failure, |()| 0);
         }
+        if self.change(&[&to], || Ok(())).is_err() {
+            return failure;
+        }
         match routine() {
             // Another kind of file has taken the dataset's name.
             0 if rules::has_dataset(&to) => {

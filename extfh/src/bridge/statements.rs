@@ -6,8 +6,10 @@ use isam::Relation;
 
 use super::file::{File, State};
 use super::libcob::Version;
-use super::program::{Opened, Program, guarded};
-use crate::rules::{self, Direction, LockPhrase, OpenFile, OpenMode, Outcome, StartAt, Status};
+use super::program::{Opened, Opener, Program, guarded};
+use crate::rules::{
+    self, Direction, LockPhrase, OpenFile, OpenMode, Outcome, StartAt, Status, report,
+};
 
 const CLOSE_WITH_LOCK: c_int = 1;
 const READ_PREVIOUS: c_int = 1 << 1;
@@ -23,7 +25,7 @@ const WRITE_LOCK_BITS: c_int = 1 << 23 | 1 << 24;
 /// A statement, with its options and conditions as libcob numbers them.
 #[derive(Clone, Copy)]
 pub enum Statement {
-    Open { mode: OpenMode, sharing: c_int },
+    Open { mode: OpenMode, sharing: c_int, opener: Opener },
     Close { options: c_int },
     Start { condition: c_int, key: usize, len: usize },
     ReadKey { key: usize, options: c_int },
@@ -35,34 +37,68 @@ pub enum Statement {
     DeleteFile,
 }
 
-/// `None` if the file is libcob's own: one that it has opened, or a Berkeley DB file to delete.
+/// What follows a statement.
+pub enum Sequel {
+    Raise(Status),
+    /// The file is libcob's own: one that it has opened, or a Berkeley DB file to delete.
+    LeaveToLibcob,
+    StopRun,
+}
+
 #[inline]
-pub fn run(file: &mut File, statement: Statement) -> Option<Status> {
+pub fn run(file: &mut File, statement: Statement) -> Sequel {
     let (program, address) = (&mut *Program::get(), file.raw().addr());
-    if file.state() == State::Open {
-        let place = program.opened.iter().position(|opened| opened.address == address)?;
-        // GnuCOBOL 3.1 gives 02 after a write, and 3.2 never does.
-        let hides_duplicates =
-            program.opened[place].file.has_stock_statuses && file.libcob.version != Version::V3_1;
-        let status = guarded(|| execute(program, place, file, statement));
-        if status == Status::Deadlock {
-            program.work.give_way(program.opened.iter_mut().map(|opened| &mut opened.file));
+    let (status, opener) = if file.state() == State::Open {
+        let Some(place) = program.opened.iter().position(|opened| opened.address == address) else {
+            return Sequel::LeaveToLibcob;
+        };
+        let opener = program.opened[place].opener;
+        (run_on_open(program, place, file, statement), opener)
+    } else {
+        match (guarded(|| execute_on_closed(program, file, statement)), statement) {
+            (Status::NoSuchFile, Statement::DeleteFile) => return Sequel::LeaveToLibcob,
+            (status, Statement::Open { opener, .. }) => (status, opener),
+            (status, _) => (status, Opener::Program),
         }
-        return Some(if hides_duplicates && status == Status::SuccessWithDuplicate {
-            Status::Success
-        } else {
-            status
-        });
+    };
+    // A sort takes any failure for the end of its file. It may ignore those that it always has.
+    let is_usual = status as u8 <= Status::NotFound as u8 || status == Status::NoSuchFile;
+    if opener == Opener::Program || is_usual {
+        return Sequel::Raise(status);
     }
-    match (guarded(|| execute_on_closed(program, file, statement)), statement) {
-        (Status::NoSuchFile, Statement::DeleteFile) => None,
-        (status, _) => Some(status),
+    let name = String::from_utf8_lossy(file.assigned_name().unwrap_or_default());
+    report(format_args!(
+        "{name}: status {} in a SORT or MERGE, which would lose records",
+        status as u8
+    ));
+    Sequel::StopRun
+}
+
+#[inline]
+fn run_on_open(
+    program: &mut Program,
+    place: usize,
+    file: &mut File,
+    statement: Statement,
+) -> Status {
+    let (open, had_changes) = (&mut program.opened[place].file, program.work.has_changes());
+    // GnuCOBOL 3.1 gives 02 after a write, and 3.2 never does.
+    let hides_duplicates = open.has_stock_statuses && file.libcob.version != Version::V3_1;
+    open.look_for_deadlocks(had_changes);
+    let status = guarded(|| execute(program, place, file, statement));
+    match status {
+        Status::Deadlock => program.work.give_way(program.opened.iter_mut().map(|it| &mut it.file)),
+        // The record's holder may need the write lock that this statement took in vain.
+        Status::RecordLocked if !had_changes => program.work.leave_empty_unit(),
+        Status::SuccessWithDuplicate if hides_duplicates => return Status::Success,
+        _ => {}
     }
+    status
 }
 
 fn execute(program: &mut Program, place: usize, file: &mut File, statement: Statement) -> Outcome {
     let Program { opened, work } = program;
-    let open = &mut opened[place].file;
+    let Opened { file: open, opener, .. } = &mut opened[place];
     let read = match statement {
         Statement::ReadKey { key, options } => {
             open.read_key(work, key, lock_phrase(options), file.area())
@@ -70,7 +106,9 @@ fn execute(program: &mut Program, place: usize, file: &mut File, statement: Stat
         Statement::ReadOn { options } => {
             let direction =
                 if options & READ_PREVIOUS == 0 { Direction::Next } else { Direction::Previous };
-            open.read_on(work, direction, lock_phrase(options), file.area())
+            let phrase =
+                if *opener == Opener::Sort { LockPhrase::Ignore } else { lock_phrase(options) };
+            open.read_on(work, direction, phrase, file.area())
         }
         Statement::Start { condition, key, len } => {
             return open.start(work, key, start_at(condition, len)?, file.area());
@@ -106,7 +144,7 @@ fn execute(program: &mut Program, place: usize, file: &mut File, statement: Stat
 
 fn execute_on_closed(program: &mut Program, file: &mut File, statement: Statement) -> Outcome {
     let opening = match statement {
-        Statement::Open { mode, sharing } => Some((mode, sharing)),
+        Statement::Open { mode, sharing, opener } => Some((mode, sharing, opener)),
         Statement::DeleteFile => None,
         Statement::Unlock => return Ok(Status::Success),
         Statement::Close { .. } => return Err(Status::NotOpen),
@@ -116,7 +154,7 @@ fn execute_on_closed(program: &mut Program, file: &mut File, statement: Statemen
         Statement::Write { .. } => return Err(Status::NotOpenForWriting),
         Statement::Rewrite { .. } | Statement::Delete => return Err(Status::NotOpenForChanging),
     };
-    opening.into_iter().for_each(|(mode, _)| file.note_opening(mode));
+    opening.into_iter().for_each(|(mode, ..)| file.note_opening(mode));
     if file.state() == State::ClosedWithLock {
         return Err(Status::ClosedWithLock);
     }
@@ -131,7 +169,7 @@ fn execute_on_closed(program: &mut Program, file: &mut File, statement: Statemen
     let path = file.libcob.path_of_assigned(file.assigned_name().ok_or(Status::BadName)?);
     let path =
         path.ok_or_else(|| Status::BadName.because("libcob did not say where the file is"))?;
-    let Some((mode, sharing)) = opening else {
+    let Some((mode, sharing, opener)) = opening else {
         return work.check_committed(&path).and_then(|()| rules::delete_file(&path));
     };
     let outside = || {
@@ -140,7 +178,7 @@ fn execute_on_closed(program: &mut Program, file: &mut File, statement: Statemen
     };
     let (open, status) =
         OpenFile::open(work, &path, file.declaration(sharing).ok_or_else(outside)?, mode)?;
-    opened.push(Opened { address, identity, file: open });
+    opened.push(Opened { address, identity, opener, file: open });
     file.set_state(State::Open);
     Ok(status)
 }

@@ -1,10 +1,13 @@
 //! `LOCK MODE` and the lock phrases.
 
 use std::collections::HashSet;
+use std::time::Duration;
 
 use isam::{Dataset, Wait};
 
 use super::{Declaration, LockMode, OpenFile, OpenMode, Outcome, Status};
+
+const GLANCE: Duration = Duration::from_millis(20);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum LockPhrase {
@@ -31,6 +34,8 @@ enum Policy {
 pub(super) struct Locks {
     policy: Policy,
     are_multiple: bool,
+    /// For a statement that is not meant to wait.
+    wait: Wait,
     held: HashSet<Vec<u8>>,
 }
 
@@ -42,7 +47,12 @@ impl Locks {
             (OpenMode::InputOutput, LockMode::Automatic) => Policy::Automatic,
             (OpenMode::InputOutput, LockMode::Manual) => Policy::Manual,
         };
-        Self { policy, are_multiple: declaration.locks_multiple_records, held: HashSet::new() }
+        Self {
+            policy,
+            are_multiple: declaration.locks_multiple_records,
+            wait: Wait::Never,
+            held: HashSet::new(),
+        }
     }
 
     /// Gets the right to read the record `key`, and tells whether that took its lock.
@@ -59,7 +69,7 @@ impl Locks {
                 self.take(
                     dataset,
                     key,
-                    if phrase == LockPhrase::Wait { Wait::Forever } else { Wait::Never },
+                    if phrase == LockPhrase::Wait { Wait::Forever } else { self.wait },
                 )?;
                 Ok(true)
             }
@@ -81,7 +91,7 @@ impl Locks {
         }
         // Taking the lock, not just testing it, keeps the engine from waiting for a later locker.
         let was_held = self.are_multiple && self.held.contains(key);
-        self.take(dataset, key, Wait::Never)?;
+        self.take(dataset, key, self.wait)?;
         let changed = change();
         let stays_locked = match (phrase, changed.is_ok()) {
             (LockPhrase::Lock, true) => true,
@@ -119,6 +129,12 @@ impl Locks {
 }
 
 impl OpenFile {
+    /// A program that holds a write lock and tries a record again and again may be in a deadlock,
+    /// which only a wait brings to light.
+    pub fn look_for_deadlocks(&mut self, holds_write_lock: bool) {
+        self.locks.wait = if holds_write_lock { Wait::For(GLANCE) } else { Wait::Never };
+    }
+
     /// `UNLOCK`.
     pub fn unlock(&mut self) -> Outcome {
         self.store.iter().try_for_each(|store| self.locks.release_all(store))?;

@@ -166,6 +166,12 @@ impl Opening<'_> {
         {
             return Err(Status::FileLocked);
         }
+        // The unit's handle cannot begin to keep others out.
+        if self.declaration.lock_mode == LockMode::Exclusive
+            && known.as_ref().is_some_and(|store| store.access != Access::Exclusive)
+        {
+            work.check_committed(path)?;
+        }
         if self.mode == OpenMode::Output {
             return self.emptied(work, known).map(|store| (Some(store), Status::Success));
         }

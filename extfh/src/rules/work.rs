@@ -105,6 +105,17 @@ impl Work {
         !self.unit.members().is_empty()
     }
 
+    pub fn is_deadlocked(&self) -> bool {
+        self.state == State::Deadlocked
+    }
+
+    /// Gives up the write lock of a unit whose only statement has failed.
+    pub fn leave_empty_unit(&mut self) {
+        if self.has_changes() {
+            let _ = self.end_unit(std::iter::empty(), Ending::Rollback);
+        }
+    }
+
     pub(super) fn keep(&mut self, dataset: Dataset, path: &Path, access: Access) -> Rc<Store> {
         let store =
             Rc::new(Store { dataset, file: real_name(path), access, openers: Cell::default() });

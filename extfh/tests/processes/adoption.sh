@@ -19,6 +19,18 @@ case_a_module_that_is_loaded_later_finds_the_dataset() {
     COB_PHYSICAL_CANCEL=1 expect $'found\nfound' cobcrun first
 }
 
+case_a_module_that_ran_without_the_library_is_reported() {
+    cobol_text blind 'data division. working-storage section. 01 details pic x(16). procedure division.
+        call "CBL_CHECK_FILE_EXIST" using "staff" details call "later" stop run returning 0.'
+    cobol_text later 'procedure division. goback.'
+    cobc -m -free later.cob "${dynamic[@]}"
+    cobc -m -free blind.cob
+    cobcrun blind 2>said
+    grep -q 'linked without the handler' said
+    cobc -m -free blind.cob "${dynamic[@]}"
+    expect '' sh -c '"$0" blind 2>&1' "$(dirname "$COBC")/cobcrun"
+}
+
 case_a_program_without_the_flag_keeps_its_berkeley_db_file_if_the_library_is_last() {
     cobol_text old 'environment division. input-output section. file-control.
         select f assign "legacy" organization indexed record key r. data division. file section.

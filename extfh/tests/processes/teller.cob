@@ -8,8 +8,11 @@ file-control.
     select a assign "a" organization indexed access dynamic record key a-key lock mode manual file status fs.
     select b assign "b" organization indexed access dynamic record key b-key lock mode manual file status fs.
     select twin assign "a" organization indexed access dynamic record key twin-key file status fs.
+    select sorting assign "sorting".
 data division.
 file section.
+sd sorting.
+01 sorting-rec pic x(11).
 fd a.
 01 a-rec. 05 a-key pic xx. 05 a-balance pic s9(8) sign leading separate.
 fd b.
@@ -56,6 +59,9 @@ obey.
         when "goback"     goback returning 4
         when "error"      call "no-such-program"
         when "catch"      set handler to entry "on-error" call "CBL_ERROR_PROC" using x"00" handler
+        when "at-exit"    set handler to entry given call "CBL_EXIT_PROC" using x"00" handler
+        when "lock-a"     move given to a-rec read a with lock key a-key
+        when "sort"       sort sorting ascending sorting-rec using a giving b
         when "transfers"  perform transfer forever
     end-evaluate.
 
@@ -78,3 +84,20 @@ program-id. on-error.
 procedure division.
     stop run returning 1.
 end program on-error.
+
+identification division.
+program-id. undo.
+procedure division.
+    rollback goback.
+end program undo.
+
+identification division.
+program-id. stop-once recursive.
+data division.
+working-storage section.
+01 calls pic 9 value 0.
+procedure division.
+    add 1 to calls
+    if calls = 1 stop run returning 1 end-if
+    goback.
+end program stop-once.

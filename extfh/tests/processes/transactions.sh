@@ -87,6 +87,59 @@ case_so_does_one_whose_error_procedure_stops_the_run() {
     unchanged
 }
 
+case_so_does_one_whose_exit_procedure_stops_the_run() {
+    open_bank x
+    ask x at-exit=stop-once ok; move_30 x; ends_with x error 1
+    unchanged
+}
+
+case_an_exit_procedure_is_part_of_the_unit() {
+    open_bank x
+    ask x at-exit=undo ok; move_30 x; stop x
+    unchanged
+}
+
+case_a_refused_change_keeps_nobody_waiting() {
+    open_bank x y
+    ask x lock-a=01 00; ask y rewrite-a=01+00000001 51
+    move_30 x; ask x commit ok
+    moved
+}
+
+case_trying_a_record_again_finds_a_deadlock_and_stop_run_then_fails() {
+    local answer=51 other
+    open_bank x y
+    ask x lock-a=01 00; ask y write-b=02+00000002 00
+    echo rewrite-b=01+00000000 >&"${requests[x]}"
+    sleep 0.3
+    for _ in {1..500}; do
+        echo lock-a=01 >&"${requests[y]}"
+        read -r -t 60 -u "${answers[y]}" answer
+        [ "$answer" = 51 ] || break
+    done
+    case $answer in
+        52) ends_with y stop 1; read -r -t 60 -u "${answers[x]}" other; [ "$other" = 00 ] ;;
+        *) read -r -t 60 -u "${answers[x]}" other; [ "$answer$other" = 0052 ]; ask y rollback ok; ends_with x stop 1 ;;
+    esac
+    unchanged
+}
+
+case_an_exclusive_open_must_follow_a_commit() {
+    open_bank x
+    move_30 x; ask x close 00; ask x exclusive 61; ask x commit ok; ask x exclusive 00
+}
+
+case_a_sort_reads_locked_records_and_stops_at_a_locked_file() {
+    open_bank
+    unset ISAM_TRANSACTIONS
+    start x teller; start y teller 2>said
+    ask x no-other 00; ends_with y sort 1; stop x
+    grep -q 'status 61 in a SORT' said
+    unchanged
+    start z automatic; ask z i-o 00; ask z 'read 02' '00 02:B2:tan'
+    sort_only "${plain[@]}"
+}
+
 case_a_module_under_cobcrun_commits_and_rolls_back() {
     open_bank
     cobc -m -free -fcallfh=isam_extfh "$root/extfh/tests/processes/teller.cob" "${plain[@]}"
