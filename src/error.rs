@@ -207,7 +207,7 @@ impl Error {
         error
     }
 
-    fn damage_at(path: &Path, offset: u64, what: impl Display, advice: &str) -> Self {
+    pub(crate) fn damage_at(path: &Path, offset: u64, what: impl Display, advice: &str) -> Self {
         let cause = format_args!("damaged at offset {offset}: {what}");
         let mut error = Self::new(ErrorKind::Damaged, cause).with_advice(advice);
         error.0.offset = Some(offset);

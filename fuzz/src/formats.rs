@@ -6,10 +6,10 @@ use isam::exchange::{Definition, Description, Duplicates, Format, Formulas, Load
 use isam::{Dataset, RecordFormat, Schema};
 
 #[derive(Debug, PartialEq)]
-struct Contents {
-    schema: Schema,
+pub struct Contents {
+    pub schema: Schema,
     /// Each after its key.
-    records: Vec<(Vec<u8>, Vec<u8>)>,
+    pub records: Vec<(Vec<u8>, Vec<u8>)>,
 }
 
 /// Gives one byte at a time, as a pipe may.
@@ -32,7 +32,7 @@ fn loaded(load: &Load, input: impl Read) -> Option<Contents> {
     Some(Contents { schema: snapshot.schema().clone(), records })
 }
 
-fn loaded_however_it_arrives(load: &Load, text: &[u8]) -> Option<Contents> {
+pub fn loaded_however_it_arrives(load: &Load, text: &[u8]) -> Option<Contents> {
     let contents = loaded(load, text);
     assert_eq!(contents, loaded(load, Trickle(text)));
     contents

@@ -4,6 +4,7 @@
 mod checksums;
 mod edits;
 mod exercise;
+mod extracts;
 pub mod files;
 mod formats;
 mod samples;

@@ -1,8 +1,11 @@
 //! Whole records as values, and keys named by field.
 
 use super::assembly::Assembly;
-use super::value::{self, refusal};
-use super::{Encoding, Error, ErrorKind, Field, Layout, Overpunch, Result, Usage, Value};
+use super::placement::{Place, Placement, Source};
+use super::value::{self, Kind, Style, refusal};
+use super::{
+    Encoding, Error, ErrorKind, Field, FloatForm, Layout, Overpunch, Reading, Result, Usage, Value,
+};
 use crate::{KeyPart, PartType, RecordFormat, Schema};
 
 const LAYOUT_ATTRIBUTE: &str = "isam.layout";
@@ -14,8 +17,8 @@ const OVERPUNCH_NAMES: [(Overpunch, &str); 2] =
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Codec {
     layout: Layout,
-    encoding: Encoding,
-    pub(super) overpunch: Overpunch,
+    pub(super) style: Style,
+    reading: Reading,
     pub(super) format: RecordFormat,
 }
 
@@ -23,13 +26,26 @@ impl Codec {
     /// A codec for records of the length that `layout` gives, fixed or varying.
     pub fn new(layout: Layout, encoding: Encoding) -> Self {
         let format = layout.record_format();
-        Self { layout, encoding, overpunch: Overpunch::default(), format }
+        let floats = FloatForm::settled(layout.floats, encoding);
+        let style = Style { encoding, overpunch: Overpunch::default(), floats };
+        Self { layout, style, reading: Reading::default(), format }
     }
 
     /// Chooses how signs are written over ASCII digits.
     #[must_use]
     pub fn with_overpunch(self, overpunch: Overpunch) -> Self {
-        Self { overpunch, ..self }
+        Self { style: Style { overpunch, ..self.style }, ..self }
+    }
+
+    /// Chooses what becomes of bytes that are, strictly, no value. It is not stored.
+    #[must_use]
+    pub fn with_reading(self, reading: Reading) -> Self {
+        Self { reading, ..self }
+    }
+
+    #[cfg(feature = "exchange")]
+    pub(crate) fn with_view(self, rule: &str) -> Result<Self> {
+        Ok(Self { layout: self.layout.with_view(rule)?, ..self })
     }
 
     /// The codec stored in `schema`, for records of that schema's format; `None` without a layout.
@@ -40,17 +56,17 @@ impl Codec {
         let (overpunch, _) = known.ok_or_else(|| {
             Error::new(ErrorKind::InvalidLayout, "the stored style of signs needs a later release")
         })?;
-        let (layout, encoding) = (Layout::from_bytes(stored)?, Encoding::of(schema)?);
-        Ok(Some(Self { layout, encoding, overpunch, format: schema.format() }))
+        let codec = Self::new(Layout::from_bytes(stored)?, Encoding::of(schema)?);
+        Ok(Some(Self { format: schema.format(), ..codec.with_overpunch(overpunch) }))
     }
 
     /// Stores the layout, the encoding and the style of signs with a dataset, for [`Codec::of`].
     #[must_use]
     pub fn store_in(&self, schema: Schema) -> Schema {
         let schema = schema.with_attribute(LAYOUT_ATTRIBUTE, self.layout.to_bytes());
-        let style = OVERPUNCH_NAMES.into_iter().find(|&(style, _)| style == self.overpunch);
+        let style = OVERPUNCH_NAMES.into_iter().find(|&(style, _)| style == self.style.overpunch);
         let name = style.map_or("", |(_, name)| name);
-        self.encoding.store_in(schema).with_attribute(OVERPUNCH_ATTRIBUTE, name)
+        self.encoding().store_in(schema).with_attribute(OVERPUNCH_ATTRIBUTE, name)
     }
 
     /// The layout of the records.
@@ -60,24 +76,83 @@ impl Codec {
 
     /// The encoding of their text.
     pub fn encoding(&self) -> Encoding {
-        self.encoding
+        self.style.encoding
     }
 
     /// One value for each of [`Layout::fields`]. If the counter of a table is invalid or out of
-    /// range, every occurrence in the record is given.
+    /// range, every occurrence in the record is given, and the fields after it are invalid.
     pub fn decode<'a>(&self, record: &'a [u8]) -> Vec<Value<'a>> {
-        let count = self.count(record);
-        let value = |field: &Field| match field.occurrence.zip(count) {
-            Some((occurrence, count)) if occurrence > count => Value::Absent,
-            _ => self.value(field, record),
-        };
-        self.layout.fields().iter().map(value).collect()
+        let places = self.placement(Source::Record(record)).places;
+        self.layout
+            .fields()
+            .iter()
+            .zip(places)
+            .map(|(field, place)| self.value_at(field, place, record))
+            .collect()
     }
 
-    /// The value of one field of `record`, whatever the count of its table.
+    /// The value of one field of `record`, whatever the count of its table, and whichever view applies.
     pub fn value<'a>(&self, field: &Field, record: &'a [u8]) -> Value<'a> {
-        let bytes = record.get(field.offset..record.len().min(field.range().end));
-        value::read(field, self.encoding, bytes.unwrap_or_default())
+        let mut place = Place::At(field.offset);
+        if field.moves {
+            // A group moves as its first field does.
+            let places =
+                self.layout.fields().iter().zip(self.placement(Source::Record(record)).places);
+            let mut inside =
+                places.filter(|(own, _)| own.moves && field.range().contains(&own.offset));
+            let first = inside.clone().find(|(own, _)| *own == field).or_else(|| inside.next());
+            place = match first {
+                Some((own, Place::At(offset))) => {
+                    Place::At(offset.saturating_sub(own.offset - field.offset))
+                }
+                _ => Place::Hidden,
+            };
+        }
+        self.value_at(field, place, record)
+    }
+
+    fn value_at<'a>(&self, field: &Field, place: Place, record: &'a [u8]) -> Value<'a> {
+        let mut shown = String::new();
+        match self.read_at(field, place, record, &mut shown) {
+            (Kind::Text, ..) => Value::Text(shown.into()),
+            (Kind::Number, ..) => Value::Number(shown),
+            (Kind::Invalid, bytes, _) => value::invalid(field, self.style.encoding, bytes),
+            (Kind::Absent, ..) => Value::Absent,
+        }
+    }
+
+    /// Appends text or a number. Gives also the field's bytes, and how they were read.
+    #[inline]
+    pub(super) fn read_at<'a>(
+        &self,
+        field: &Field,
+        place: Place,
+        record: &'a [u8],
+        out: &mut String,
+    ) -> (Kind, &'a [u8], Reading) {
+        let bytes = |offset| value::bytes_at(field, offset, record);
+        match (place, self.reading) {
+            (Place::At(offset), reading) => {
+                match value::read(field, self.style, bytes(offset), out) {
+                    Some(kind) => (kind, bytes(offset), Reading::Exact),
+                    None => {
+                        let plain = (reading == Reading::Plain)
+                            .then(|| value::read_plainly(field, self.style, bytes(offset), out));
+                        plain
+                            .flatten()
+                            .map_or((Kind::Invalid, bytes(offset), Reading::Exact), |kind| {
+                                (kind, bytes(offset), reading)
+                            })
+                    }
+                }
+            }
+            (Place::Unsure(offset), _) | (Place::Unclaimed(offset), Reading::Exact)
+                if offset < record.len() =>
+            {
+                (Kind::Invalid, bytes(offset), Reading::Exact)
+            }
+            _ => (Kind::Absent, &[], Reading::Exact),
+        }
     }
 
     /// The record with these values, one for each of [`Layout::fields`].
@@ -112,8 +187,10 @@ impl Codec {
         let Some(at) = record.iter().zip(&again).position(|(old, new)| old != new) else {
             return Some(format!("its {} bytes would become {}", record.len(), again.len()));
         };
-        let owner = self.layout.fields().iter().find(|field| field.range().contains(&at));
-        let place = owner.map_or("no named field", Field::name);
+        let mut places =
+            self.layout.fields().iter().zip(self.placement(Source::Record(record)).places);
+        let owner = places.find(|(field, place)| matches!(*place, Place::At(start) if (start..start + field.len).contains(&at)));
+        let place = owner.map_or("no named field", |(field, _)| field.name());
         let [old, new] = [record[at], again[at]];
         Some(format!("byte {}, in {place}, would change from X'{old:02X}' to X'{new:02X}'", at + 1))
     }
@@ -121,10 +198,12 @@ impl Codec {
     /// The key part for the field or group called `name`. A number sorts by its value.
     pub fn key_part(&self, name: &str) -> Result<KeyPart> {
         let field = self.layout.find(name)?;
-        let byte_order = super::fixed_point::byte_order(field.usage, self.encoding);
+        let byte_order = super::fixed_point::byte_order(field.usage, self.encoding());
+        if field.moves {
+            let cause = "its place depends on a table before it, so it cannot be a key; choose another field";
+            return Err(Error::new(ErrorKind::Unsupported, refusal(&field, cause)));
+        }
         let part_type = match field.usage {
-            // Unsigned digits already sort by value, and as bytes they may be blank or a prefix.
-            Usage::Text { .. } | Usage::Edited | Usage::Zoned { sign: None, .. } => PartType::Bytes,
             Usage::Zoned { sign: Some(sign), .. } => PartType::Zoned(sign),
             Usage::Packed { .. } => PartType::Packed,
             Usage::Binary { signed: true, .. } => PartType::Signed(byte_order),
@@ -133,6 +212,8 @@ impl Codec {
                 let cause = "a floating-point number cannot be a key; choose another field";
                 return Err(Error::new(ErrorKind::Unsupported, refusal(&field, cause)));
             }
+            // Unsigned digits already sort by value, and as bytes they may be blank or a prefix.
+            _ => PartType::Bytes,
         };
         Ok(KeyPart::new(field.offset, field.len).with_type(part_type))
     }
@@ -148,15 +229,18 @@ impl Codec {
 
     pub(super) fn bytes_of(&self, field: &Field, text: &str) -> Result<Vec<u8>> {
         let mut bytes = vec![0; field.len];
-        value::write(field, self.encoding, self.overpunch, text, &mut bytes)?;
+        value::write(field, self.style, text, &mut bytes)?;
         Ok(bytes)
     }
 
-    /// The occurrences of the variable table, if there is one and its counter is in range.
-    pub(super) fn count(&self, record: &[u8]) -> Option<usize> {
-        let table = self.layout.variable_table()?;
-        let counter = self.value(&self.layout.fields()[table.counter], record);
-        let Value::Number(count) = counter else { return None };
-        count.parse().ok().filter(|count| (table.min..=table.max).contains(count))
+    pub(super) fn placement(&self, source: Source<'_>) -> Placement {
+        let mut placement = Placement::default();
+        placement.find(&self.layout, self.style, source);
+        placement
+    }
+
+    /// The value of a field with these bytes, wherever they lie.
+    pub(crate) fn value_of_bytes<'a>(&self, field: &Field, bytes: &'a [u8]) -> Value<'a> {
+        self.value_at(field, Place::At(0), bytes)
     }
 }

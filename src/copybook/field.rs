@@ -1,12 +1,15 @@
 //! One field of a record, and how it holds its value.
 
 use std::ops::Range;
+use std::sync::Arc;
 
+use super::edited::Picture;
 use crate::ZonedSign;
 
 /// The most digits in a decimal number, and the largest scale either way.
 pub(super) const MAX_DIGITS: u32 = 38;
 pub(super) const MAX_BINARY_DIGITS: u32 = 18;
+pub(super) const MAX_BINARY_LEN: usize = 8;
 
 /// How a field holds its value.
 ///
@@ -24,20 +27,30 @@ pub enum Usage {
     Zoned { digits: u32, scale: i32, sign: Option<ZonedSign> },
     /// `COMP-3`: two digits in each byte, then a sign.
     Packed { digits: u32, scale: i32, signed: bool },
-    /// `COMP`, in 2, 4 or 8 bytes. `native` is `COMP-5`, which may exceed its digits.
+    /// `COMP`, in 2, 4 or 8 bytes, or `COMP-X`, in as few as hold it. `native` is `COMP-5`,
+    /// `BINARY-LONG` and its kin, or a pointer.
     Binary { digits: u32, scale: i32, signed: bool, native: bool },
     /// `COMP-1`, in 4 bytes.
     Float,
     /// `COMP-2`, in 8 bytes.
     Double,
+    /// `COMP-6`: two digits in each byte, and no sign.
+    UnsignedPacked { digits: u32, scale: i32 },
+    /// `PIC N`: UTF-16, high byte first.
+    National { justified: bool },
+    /// `PIC G`: two bytes for each character.
+    DoubleByte,
+    /// `PIC U`: UTF-8, whatever the record's encoding.
+    Utf8,
+    /// Bits, or a kind of number that is not read. It is shown as hexadecimal.
+    Opaque,
 }
 
 impl Usage {
-    /// The bytes that a number takes. Text has no length of its own.
+    /// The bytes that a number usually takes. Text has no length of its own.
     pub(super) fn number_len(self) -> Option<usize> {
         use ZonedSign::{LeadingSeparate, TrailingSeparate};
         Some(match self {
-            Self::Text { .. } | Self::Edited => return None,
             Self::Zoned { digits, sign: Some(LeadingSeparate | TrailingSeparate), .. } => {
                 digits as usize + 1
             }
@@ -46,6 +59,8 @@ impl Usage {
             Self::Binary { digits: ..=4, .. } => 2,
             Self::Binary { digits: ..=9, .. } | Self::Float => 4,
             Self::Binary { .. } | Self::Double => 8,
+            Self::UnsignedPacked { digits, .. } => (digits as usize).div_ceil(2),
+            _ => return None,
         })
     }
 
@@ -54,6 +69,7 @@ impl Usage {
         match self {
             Self::Zoned { digits, scale, .. }
             | Self::Packed { digits, scale, .. }
+            | Self::UnsignedPacked { digits, scale }
             | Self::Binary { digits, scale, .. } => Some((digits, scale)),
             _ => None,
         }
@@ -67,17 +83,25 @@ pub struct Field {
     pub(super) offset: usize,
     pub(super) len: usize,
     pub(super) usage: Usage,
+    pub(super) picture: Option<Arc<Picture>>,
     pub(super) redefines: bool,
     pub(super) occurrence: Option<usize>,
+    pub(super) moves: bool,
 }
 
 impl Field {
+    /// The digits and the scale of a fixed-point number.
+    #[cfg(feature = "exchange")]
+    pub(crate) fn precision(&self) -> Option<(u32, i32)> {
+        self.usage.precision().or_else(|| Some(self.picture.as_ref()?.precision()))
+    }
+
     /// The name, which no other field has: `CITY`, `SHIP-TO.CITY` or `RATE(2,3)`.
     pub fn name(&self) -> &str {
         &self.name
     }
 
-    /// The first byte, counted from 0.
+    /// The first byte, counted from 0, when every table before it is full.
     pub fn offset(&self) -> usize {
         self.offset
     }
@@ -98,19 +122,29 @@ impl Field {
         self.usage
     }
 
+    /// Whether its value is a number.
+    pub fn is_numeric(&self) -> bool {
+        self.picture.is_some() || self.usage.number_len().is_some()
+    }
+
     /// Whether it lies in a `REDEFINES` or a later 01 record, and so is a second view of its bytes.
     pub fn redefines(&self) -> bool {
         self.redefines
     }
 
-    /// In the [`VariableTable`], the field's occurrence, counted from 1. The field is present when
-    /// the table's counter is at least this.
+    /// Whether its place depends on the count of a table before it.
+    pub fn moves(&self) -> bool {
+        self.moves
+    }
+
+    /// In a table with `DEPENDING ON`, the field's occurrence, counted from 1. The field is absent
+    /// when the table's counter is less. Of nested tables, this is about the innermost.
     pub fn occurrence(&self) -> Option<usize> {
         self.occurrence
     }
 }
 
-/// The table with `OCCURS DEPENDING ON`. A layout has at most one, at the end of the record.
+/// A table with `OCCURS DEPENDING ON` that ends the record, and is its only one.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct VariableTable {

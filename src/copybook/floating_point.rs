@@ -1,17 +1,52 @@
-//! `COMP-1` and `COMP-2`: IBM's hexadecimal form in EBCDIC records, little-endian IEEE 754 in others.
+//! `COMP-1` and `COMP-2`.
 
 use num_bigint::BigUint;
 
 use super::Encoding;
-use super::decimal::Decimal;
+use crate::schema::Decimal;
 
 /// Enough to tell any two 56-bit fractions apart.
 const MAX_SHOWN_DIGITS: usize = 18;
 const EXPONENT_BIAS: i32 = 64;
 
+/// The form of `COMP-1` and `COMP-2`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum FloatForm {
+    /// IBM's hexadecimal form, which is usual in EBCDIC records.
+    Hexadecimal,
+    /// IEEE 754: big-endian in EBCDIC records, and little-endian in others, where it is usual.
+    Ieee,
+    /// IEEE 754, big-endian in any encoding.
+    IeeeBigEndian,
+    /// IEEE 754, little-endian in any encoding.
+    IeeeLittleEndian,
+}
+
+impl FloatForm {
+    /// The form that is stated or usual, with its byte order.
+    pub(super) fn settled(stated: Option<Self>, encoding: Encoding) -> Self {
+        match (stated, encoding.is_ebcdic()) {
+            (None, true) => Self::Hexadecimal,
+            (Some(Self::Ieee), true) => Self::IeeeBigEndian,
+            (None | Some(Self::Ieee), false) => Self::IeeeLittleEndian,
+            (Some(form), _) => form,
+        }
+    }
+
+    /// From little-endian to this form's order, or back.
+    fn reordered(self, bytes: &[u8]) -> Vec<u8> {
+        match self {
+            Self::IeeeBigEndian => bytes.iter().rev().copied().collect(),
+            _ => bytes.into(),
+        }
+    }
+}
+
 /// The shortest decimal that gives `bytes` back, if there is one.
-pub(super) fn read(encoding: Encoding, bytes: &[u8]) -> Option<String> {
-    let shortest = if encoding.is_ebcdic() {
+pub(super) fn read(form: FloatForm, bytes: &[u8]) -> Option<String> {
+    let bytes = &form.reordered(bytes)[..];
+    let shortest = if form == FloatForm::Hexadecimal {
         let exact = hexadecimal_value(bytes);
         (1..=MAX_SHOWN_DIGITS)
             .map(|len| exact.rounded(len))
@@ -27,20 +62,20 @@ pub(super) fn read(encoding: Encoding, bytes: &[u8]) -> Option<String> {
 }
 
 /// Stores the nearest value, provided that it agrees with every digit of `text`.
-pub(super) fn write(encoding: Encoding, text: &str, bytes: &mut [u8]) -> Result<(), String> {
+pub(super) fn write(form: FloatForm, text: &str, bytes: &mut [u8]) -> Result<(), String> {
     let number = Decimal::parse(text)?;
-    let nearest = if encoding.is_ebcdic() { nearest_hexadecimal } else { nearest_ieee };
+    let nearest = if form == FloatForm::Hexadecimal { nearest_hexadecimal } else { nearest_ieee };
     let nearest = nearest(&number, bytes.len()).ok_or("is out of the field's range")?;
-    let shown = read(encoding, &nearest).ok_or("is out of the field's range")?;
+    let shown = read(form, &form.reordered(&nearest)).ok_or("is out of the field's range")?;
     let len = number.digits.len().max(1);
-    let held = || match encoding.is_ebcdic() {
+    let held = || match form == FloatForm::Hexadecimal {
         true => Some(hexadecimal_value(&nearest).rounded(len)),
         false => rounded_ieee(&nearest, len),
     };
     if shown != number.to_text() && held() != Some(number) {
         return Err(format!("would be rounded; the nearest that the field holds is {shown}"));
     }
-    bytes.copy_from_slice(&nearest);
+    bytes.copy_from_slice(&form.reordered(&nearest));
     Ok(())
 }
 

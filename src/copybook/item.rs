@@ -1,8 +1,10 @@
 //! An entry of a copybook once it has its place. A layout is made of these, and stored as these.
 
 use std::iter;
+use std::sync::Arc;
 
 use super::Usage;
+use super::edited::Picture;
 
 /// The most entries in a copybook, and the most fields once tables are spelled out.
 pub(super) const MAX_FIELDS: usize = 100_000;
@@ -22,6 +24,8 @@ pub(super) struct Item {
     pub len: usize,
     /// `None` for a group.
     pub usage: Option<Usage>,
+    /// For characters that spell a number whose point they do not show.
+    pub picture: Option<Arc<Picture>>,
     pub role: Role,
     pub occurs: Option<Occurs>,
 }
@@ -42,7 +46,8 @@ pub(super) struct Occurs {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct Depending {
     pub min: usize,
-    pub counter: usize,
+    /// `None` if it lies outside the record.
+    pub counter: Option<usize>,
 }
 
 impl Item {
@@ -76,11 +81,20 @@ pub(super) fn field_count(items: &[Item], at: usize) -> usize {
     lineage(items, at).fold(own, |count, item| count.saturating_mul(item.times()))
 }
 
-/// Whether the item `at` is a named integer outside any table, as `DEPENDING ON` needs.
-pub(super) fn can_count(items: &[Item], at: usize) -> bool {
-    items[at].is_field()
-        && matches!(items[at].usage.and_then(Usage::precision), Some((_, 0)))
-        && lineage(items, at).all(|item| item.occurs.is_none())
+/// The innermost table that the item `at` is, or is in.
+pub(super) fn table_of(items: &[Item], at: usize) -> Option<usize> {
+    iter::successors(Some(at), |&at| items[at].parent).find(|&at| items[at].occurs.is_some())
+}
+
+/// Whether the item `at` has just one value for each occurrence of the item `user`.
+pub(super) fn is_in_reach(items: &[Item], at: usize, user: usize) -> bool {
+    let mut groups = iter::successors(items[user].parent, |&at| items[at].parent);
+    table_of(items, at).is_none_or(|table| groups.any(|group| group == table))
+}
+
+/// Whether the item `at` can be what `table` depends on.
+pub(super) fn can_count(items: &[Item], at: usize, table: usize) -> bool {
+    items[at].is_field() && is_in_reach(items, at, table) && items[at].end() <= items[table].offset
 }
 
 pub(super) fn is_name_char(c: char) -> bool {

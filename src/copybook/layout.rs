@@ -1,16 +1,35 @@
 //! The layout of a record: its length and its fields.
 
+use std::iter;
+
 use super::item::{Item, Role, lineage};
-use super::{Error, ErrorKind, Field, Result, Usage, VariableTable, names};
+use super::structure::Structure;
+use super::views::View;
+use super::{Error, ErrorKind, Field, FloatForm, Result, Usage, VariableTable, names};
 use crate::RecordFormat;
+
+/// Where the fields after a table with `DEPENDING ON` lie.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Tables {
+    /// Just after its last occurrence, as in IBM's COBOL.
+    #[default]
+    Sliding,
+    /// After room for all its occurrences, as in Micro Focus COBOL without `ODOSLIDE`.
+    Full,
+}
 
 /// The fields of a record, as a copybook describes them.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Layout {
     pub(super) items: Vec<Item>,
-    names: Vec<String>,
+    pub(super) names: Vec<String>,
+    pub(super) structure: Structure,
     fields: Vec<Field>,
     table: Option<VariableTable>,
+    pub(super) views: Vec<View>,
+    pub(super) floats: Option<FloatForm>,
+    pub(super) tables: Tables,
 }
 
 impl Layout {
@@ -24,16 +43,14 @@ impl Layout {
 
     /// The length of the longest record.
     pub fn max_len(&self) -> usize {
-        self.record_lens().max().unwrap_or(0)
+        self.structure.records.end
     }
 
-    /// The length of the shortest record: less than [`Layout::max_len`] with a [`VariableTable`], or
-    /// with 01 records of different lengths.
+    /// The length of the shortest record: less than [`Layout::max_len`] with `DEPENDING ON`, or with
+    /// 01 records of different lengths.
     pub fn min_len(&self) -> usize {
-        match self.table {
-            Some(table) => table.offset + table.min * table.stride,
-            None => self.record_lens().min().unwrap_or(0),
-        }
+        let end = |&at: &usize| self.items[at].offset + self.structure.nodes[at].min_len;
+        self.structure.records.views.iter().map(end).min().unwrap_or(0)
     }
 
     /// The elementary items in order, with tables spelled out and without `FILLER`.
@@ -41,22 +58,38 @@ impl Layout {
         &self.fields
     }
 
-    /// The table with `OCCURS DEPENDING ON`, if there is one.
+    /// The table with `OCCURS DEPENDING ON`, if there is just one and it ends the record.
     pub fn variable_table(&self) -> Option<&VariableTable> {
         self.table.as_ref()
+    }
+
+    /// The form of `COMP-1` and `COMP-2`, if it was stated.
+    pub fn floats(&self) -> Option<FloatForm> {
+        self.floats
+    }
+
+    /// Where the fields after a table with `DEPENDING ON` lie.
+    pub fn tables(&self) -> Tables {
+        self.tables
+    }
+
+    /// States the form of `COMP-1` and `COMP-2`, where it is not the usual one for the encoding.
+    #[must_use]
+    pub fn with_floats(self, form: FloatForm) -> Self {
+        Self { floats: Some(form), ..self }
+    }
+
+    /// States where the fields after a table with `DEPENDING ON` lie.
+    #[must_use]
+    pub fn with_tables(self, tables: Tables) -> Self {
+        Self { tables, ..self }.spelled_out()
     }
 
     /// The elementary item, group or `RENAMES` with this name, in any letter case. It may be
     /// qualified and subscripted: `CITY OF SHIP-TO`, `SHIP-TO.CITY`, `RATE(2,3)`. A group is text.
     pub fn find(&self, name: &str) -> Result<Field> {
         let (base, rest) = name.split_once('(').unwrap_or((name, ")"));
-        let base = base.trim();
-        let exact = self.names.iter().position(|own| !own.is_empty() && names::same(own, base));
-        let at = exact.map_or_else(
-            || names::resolve(&self.items, 0..self.items.len(), &names::path_of(base)),
-            Ok,
-        )?;
-
+        let at = self.item_named(base)?;
         let mut bounds: Vec<_> =
             lineage(&self.items, at).filter_map(|item| Some(item.occurs?.max)).collect();
         bounds.reverse();
@@ -80,83 +113,132 @@ impl Layout {
         Ok(self.field(at, &subscripts))
     }
 
+    /// Whether the same copybook made both. The first release kept no edited pictures.
+    #[cfg(feature = "exchange")]
+    pub(crate) fn has_entries_of(&self, stored: &Self) -> bool {
+        let is_same = |(own, stored): (&Item, &Item)| {
+            own == stored
+                || stored.picture.is_none() && Item { picture: None, ..own.clone() } == *stored
+        };
+        self.items.len() == stored.items.len() && self.items.iter().zip(&stored.items).all(is_same)
+    }
+
+    /// Whether whatever was stated beside this layout's copybook holds for `stored` too.
+    #[cfg(feature = "exchange")]
+    pub(crate) fn has_options_of(&self, stored: &Self, encoding: super::Encoding) -> bool {
+        let is_same = |&form: &FloatForm| {
+            FloatForm::settled(Some(form), encoding) == FloatForm::settled(stored.floats, encoding)
+        };
+        self.floats.iter().all(is_same)
+            && [Tables::default(), stored.tables].contains(&self.tables)
+            && self.views.iter().all(|view| stored.views.iter().any(|own| own.has_rule(view)))
+    }
+
+    /// Whether it has rules for record types.
+    #[cfg(feature = "exchange")]
+    pub(crate) fn has_views(&self) -> bool {
+        !self.views.is_empty()
+    }
+
+    /// Whether each field has the same place in every record.
+    pub(crate) fn is_rigid(&self) -> bool {
+        self.views.is_empty() && !self.is_variable()
+    }
+
+    /// Whether a table has `DEPENDING ON`.
+    pub(crate) fn is_variable(&self) -> bool {
+        self.structure.records.views.iter().any(|&at| self.structure.is_variable(&self.items, at))
+    }
+
+    pub(super) fn item_named(&self, name: &str) -> Result<usize> {
+        let name = name.trim();
+        let exact = self.names.iter().position(|own| !own.is_empty() && names::same(own, name));
+        exact.map_or_else(
+            || names::resolve(&self.items, 0..self.items.len(), &names::path_of(name)),
+            Ok,
+        )
+    }
+
     /// Spells out items that are known to be sound.
     pub(super) fn from_items(items: Vec<Item>) -> Self {
-        let names = names::unique_names(&items);
-        let mut layout = Self { items, names, fields: Vec::new(), table: None };
-        let (members, records) = layout.members_with_fields();
+        let (names, structure) = (names::unique_names(&items), Structure::of(&items));
+        let (fields, views, tables) = (Vec::new(), Vec::new(), Tables::default());
+        Self { items, names, structure, fields, table: None, views, floats: None, tables }
+            .spelled_out()
+    }
+
+    fn spelled_out(self) -> Self {
         let mut fields = Vec::new();
-        for record in records {
-            layout.spell_out(record, &members, &mut Vec::new(), &mut fields);
+        for &record in &self.structure.records.views {
+            self.spell_out(record, &mut Vec::new(), &mut fields);
         }
-        layout.table = layout.items.iter().find_map(|item| {
-            let depending = item.depending()?;
-            let name = &layout.names[depending.counter];
-            Some(VariableTable {
-                counter: fields.iter().position(|field| field.name == *name)?,
-                min: depending.min,
-                max: item.times(),
-                offset: item.offset,
-                stride: item.len,
-            })
-        });
-        Self { fields, ..layout }
+        Self { fields, table: self.final_table(), ..self }
     }
 
-    fn record_lens(&self) -> impl Iterator<Item = usize> {
-        let records = self.items.iter().filter(|item| item.parent.is_none());
-        records.filter(|item| item.role != Role::Renames).map(Item::end)
+    /// The one variable table, if it is counted by an integer before it and nothing follows it.
+    fn final_table(&self) -> Option<VariableTable> {
+        let mut tables =
+            (0..self.items.len()).filter_map(|at| Some((at, self.items[at].depending()?)));
+        let (at, depending) = tables.next().filter(|_| tables.next().is_none())?;
+        let (table, counter) = (&self.items[at], depending.counter?);
+        let is_plain = |item: &Item| item.occurs.is_none();
+        let is_final = table.end() == self.max_len()
+            && lineage(&self.items, at).skip(1).all(is_plain)
+            && iter::successors(Some(at), |&at| self.items[at].parent)
+                .all(|at| self.structure.shared_area(&self.items, at).is_none())
+            && matches!(self.items[counter].usage.and_then(Usage::precision), Some((_, 0)));
+        is_final.then(|| VariableTable {
+            counter: self.structure.nodes[counter].first_field,
+            min: depending.min,
+            max: table.times(),
+            offset: table.offset,
+            stride: table.len,
+        })
     }
 
-    /// Each group's members, and the records, without those that are all `FILLER`: a huge table of
-    /// that must cost nothing.
-    fn members_with_fields(&self) -> (Vec<Vec<usize>>, Vec<usize>) {
-        let (mut members, mut records) = (vec![Vec::new(); self.items.len()], Vec::new());
-        for (at, item) in self.items.iter().enumerate().rev() {
-            members[at].reverse();
-            if item.is_field() || !members[at].is_empty() {
-                item.parent.map_or(&mut records, |parent| &mut members[parent]).push(at);
-            }
-        }
-        records.reverse();
-        (members, records)
-    }
-
-    fn spell_out(
-        &self,
-        at: usize,
-        members: &[Vec<usize>],
-        subscripts: &mut Vec<usize>,
-        fields: &mut Vec<Field>,
-    ) {
-        let (item, outer) = (&self.items[at], subscripts.len());
-        for occurrence in 1..=item.times() {
+    fn spell_out(&self, at: usize, subscripts: &mut Vec<usize>, fields: &mut Vec<Field>) {
+        let (item, node, outer) = (&self.items[at], &self.structure.nodes[at], subscripts.len());
+        let views = node.areas.iter().flat_map(|area| &area.views);
+        let members: Vec<_> =
+            views.filter(|&&member| self.structure.nodes[member].fields > 0).collect();
+        for occurrence in (1..=item.times()).take_while(|_| node.fields > 0) {
             subscripts.extend(item.occurs.map(|_| occurrence));
             if item.is_field() {
                 fields.push(self.field(at, subscripts));
             }
-            for &member in &members[at] {
-                self.spell_out(member, members, subscripts, fields);
+            for &&member in &members {
+                self.spell_out(member, subscripts, fields);
             }
             subscripts.truncate(outer);
         }
     }
 
-    fn field(&self, at: usize, subscripts: &[usize]) -> Field {
-        let item = &self.items[at];
+    pub(super) fn field(&self, at: usize, subscripts: &[usize]) -> Field {
+        let (item, nodes) = (&self.items[at], &self.structure.nodes);
         let mut field = Field {
             name: self.names[at].clone(),
             offset: item.offset,
             len: item.len,
             usage: item.usage.unwrap_or(Usage::Text { justified: false }),
+            picture: item.picture.clone(),
             redefines: lineage(&self.items, at).any(|item| item.role != Role::Storage),
             occurrence: None,
+            moves: match item.role {
+                Role::Renames => {
+                    self.items.iter().any(|it| it.depending().is_some() && it.end() <= item.offset)
+                }
+                _ => nodes[at].follows_variable_table,
+            },
         };
-        let tables = lineage(&self.items, at).filter(|item| item.occurs.is_some());
+        let tables = iter::successors(Some(at), |&at| self.items[at].parent)
+            .filter(|&at| self.items[at].occurs.is_some());
         for (table, &subscript) in tables.zip(subscripts.iter().rev()) {
-            field.offset += (subscript - 1) * table.len;
-            field.occurrence = table.depending().map(|_| subscript);
+            field.offset += (subscript - 1) * self.items[table].len;
+            field.occurrence =
+                field.occurrence.or(self.items[table].depending().map(|_| subscript));
+            field.moves |= subscript > 1 && nodes[table].has_variable_member;
         }
+        field.moves &= self.tables == Tables::Sliding;
         if !subscripts.is_empty() {
             let numbers: Vec<_> = subscripts.iter().map(usize::to_string).collect();
             field.name += &format!("({})", numbers.join(","));

@@ -23,8 +23,9 @@
 
 mod assembly;
 mod books;
+mod code_pages;
 mod codec;
-mod decimal;
+mod edited;
 mod encoding;
 mod error;
 mod field;
@@ -34,13 +35,27 @@ mod item;
 mod layout;
 mod names;
 mod parse;
+mod placement;
+mod plain;
+#[cfg(feature = "exchange")]
+mod row;
 mod stored;
+mod structure;
+mod text;
 mod value;
+mod views;
 
 pub use books::{Books, Folder, NoBooks};
 pub use codec::Codec;
 pub use encoding::Encoding;
 pub use error::{Error, ErrorKind, Result};
 pub use field::{Field, Usage, VariableTable};
-pub use layout::Layout;
-pub use value::{Overpunch, Value};
+pub use floating_point::FloatForm;
+pub use layout::{Layout, Tables};
+pub use value::{Overpunch, Reading, Value};
+#[cfg(feature = "exchange")]
+pub(crate) use {
+    row::{Row, Rows},
+    value::Kind,
+    views::Selection,
+};

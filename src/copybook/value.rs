@@ -3,7 +3,8 @@
 use std::borrow::Cow;
 use std::fmt::{self, Display};
 
-use super::{Encoding, Error, ErrorKind, Field, Result, Usage, fixed_point, floating_point};
+use super::{Encoding, Error, ErrorKind, Field, FloatForm, Result, Usage};
+use super::{fixed_point, floating_point, plain, text};
 
 const MAX_QUOTED_CHARS: usize = 48;
 
@@ -17,7 +18,8 @@ pub enum Value<'a> {
     Number(String),
     /// Bytes that are no number, or no printable text. They are displayed as `X'4040'`.
     Invalid(Cow<'a, [u8]>),
-    /// The field lies beyond the record's end, or beyond the count of its table.
+    /// The field lies beyond the record's end or the count of its table, or in a view that does not
+    /// apply. Under [`Reading::Plain`], also a number that is all blanks or low-values.
     Absent,
 }
 
@@ -47,38 +49,101 @@ pub enum Overpunch {
     GnuCobol,
 }
 
-pub(super) fn is_text(field: &Field) -> bool {
-    matches!(field.usage, Usage::Text { .. } | Usage::Edited)
+/// What becomes of bytes that are, strictly, no value of their field.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Reading {
+    /// They are [`Value::Invalid`], which loses nothing.
+    #[default]
+    Exact,
+    /// They are what a person would read in them, if anything: low-values after text are padding,
+    /// and `"  12"` is 12. Encoding such a value gives other bytes.
+    Plain,
 }
 
-/// The value of `field`, given as many of its bytes as the record has.
-pub(super) fn read<'a>(field: &Field, encoding: Encoding, bytes: &'a [u8]) -> Value<'a> {
-    let value = match field.usage {
-        _ if bytes.is_empty() => Some(Value::Absent),
-        Usage::Text { .. } | Usage::Edited => read_text(field, encoding, bytes).map(Value::Text),
+/// How a dataset writes its values.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) struct Style {
+    pub encoding: Encoding,
+    pub overpunch: Overpunch,
+    pub floats: FloatForm,
+}
+
+/// Which [`Value`] some text stands for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Kind {
+    Text,
+    Number,
+    Invalid,
+    Absent,
+}
+
+/// Whether it is made of characters, and so is blank when it has no value.
+#[inline]
+pub(super) fn is_text(field: &Field) -> bool {
+    use Usage::{DoubleByte, Edited, National, Text, Utf8};
+    matches!(field.usage, Text { .. } | Edited | National { .. } | DoubleByte | Utf8)
+}
+
+/// As many bytes of a field at `offset` as the record has.
+#[inline]
+pub(super) fn bytes_at<'a>(field: &Field, offset: usize, record: &'a [u8]) -> &'a [u8] {
+    record.get(offset..record.len().min(offset + field.len)).unwrap_or_default()
+}
+
+/// Appends the value of `field`, if `bytes` are one.
+#[inline]
+pub(super) fn read(field: &Field, style: Style, bytes: &[u8], out: &mut String) -> Option<Kind> {
+    match field.usage {
+        _ if bytes.is_empty() => Some(Kind::Absent),
+        _ if field.picture.is_some() => read_edited(field, style.encoding, bytes, out),
+        _ if is_text(field) => text::read(field, style.encoding, bytes, out).then_some(Kind::Text),
         _ if bytes.len() < field.len => None,
-        Usage::Float | Usage::Double => floating_point::read(encoding, bytes).map(Value::Number),
-        usage => fixed_point::read(usage, encoding, bytes).map(Value::Number),
-    };
-    value.unwrap_or_else(|| {
-        let mut shown = Cow::Borrowed(bytes);
-        if is_text(field) && bytes.len() < field.len {
-            shown.to_mut().resize(field.len, encoding.blank());
+        Usage::Float | Usage::Double => {
+            out.push_str(&floating_point::read(style.floats, bytes)?);
+            Some(Kind::Number)
         }
-        Value::Invalid(shown)
+        usage => fixed_point::read(usage, style.encoding, bytes, out).map(|()| Kind::Number),
+    }
+}
+
+/// The same, or else what a person would read.
+pub(super) fn read_plainly(
+    field: &Field,
+    style: Style,
+    bytes: &[u8],
+    out: &mut String,
+) -> Option<Kind> {
+    read(field, style, bytes, out).or_else(|| {
+        let (kind, shown) = plain::read(field, style.encoding, bytes)?;
+        out.push_str(&shown);
+        Some(kind)
     })
 }
 
-fn read_text<'a>(field: &Field, encoding: Encoding, bytes: &'a [u8]) -> Option<Cow<'a, str>> {
-    let is_padding = |byte: &&u8| **byte == encoding.blank();
-    let unpadded = match field.usage {
-        Usage::Text { justified: true } if bytes.len() < field.len => return None,
-        Usage::Text { justified: true } => &bytes[bytes.iter().take_while(is_padding).count()..],
-        _ => &bytes[..bytes.len() - bytes.iter().rev().take_while(is_padding).count()],
-    };
-    // Editors and spreadsheets drop or change the other control characters.
-    let is_fragile = |c: char| c.is_control() && c != '\t' && c != '\n';
-    encoding.decode(unpadded).filter(|text| !text.contains(is_fragile))
+/// Signs over digits have the same bytes in every EBCDIC page, but not the same characters.
+fn encoding_of_picture(field: &Field, encoding: Encoding) -> Encoding {
+    let is_overpunched = field.picture.as_ref().is_some_and(|picture| picture.is_overpunched());
+    if is_overpunched && encoding.is_ebcdic() { Encoding::Cp037 } else { encoding }
+}
+
+fn read_edited(field: &Field, encoding: Encoding, bytes: &[u8], out: &mut String) -> Option<Kind> {
+    let mut shown = String::new();
+    text::read(field, encoding_of_picture(field, encoding), bytes, &mut shown).then_some(())?;
+    match field.picture.as_ref()?.read(&shown) {
+        Some(number) => out.push_str(&number),
+        None => return shown.is_empty().then_some(Kind::Absent),
+    }
+    Some(Kind::Number)
+}
+
+/// Bytes that are no value. Text is filled up, as the form `X'…'` needs.
+pub(super) fn invalid<'a>(field: &Field, encoding: Encoding, bytes: &'a [u8]) -> Value<'a> {
+    let mut shown = Cow::Borrowed(bytes);
+    if is_text(field) && bytes.len() < field.len {
+        shown.to_mut().resize(field.len, encoding.blank());
+    }
+    if bytes.is_empty() { Value::Absent } else { Value::Invalid(shown) }
 }
 
 /// The bytes of `X'…'`, if `text` is that. For text they must fill the field, which makes the form
@@ -93,45 +158,27 @@ pub(super) fn literal_bytes(field: &Field, text: &str) -> Option<Vec<u8>> {
 }
 
 /// Stores `text` in `bytes`, which are the whole of `field`.
-pub(super) fn write(
-    field: &Field,
-    encoding: Encoding,
-    overpunch: Overpunch,
-    text: &str,
-    bytes: &mut [u8],
-) -> Result<()> {
+#[inline]
+pub(super) fn write(field: &Field, style: Style, text: &str, bytes: &mut [u8]) -> Result<()> {
     if let Some(literal) = literal_bytes(field, text) {
-        bytes.fill(encoding.blank());
+        bytes.fill(style.encoding.blank());
         bytes[..literal.len()].copy_from_slice(&literal);
         return Ok(());
     }
-    let written = match field.usage {
-        Usage::Text { .. } | Usage::Edited => write_text(field, encoding, text, bytes),
-        Usage::Float | Usage::Double => floating_point::write(encoding, text, bytes),
-        usage => fixed_point::write(usage, encoding, overpunch, text, bytes),
+    let written = match (field.usage, &field.picture) {
+        (_, Some(picture)) if !text.trim().is_empty() => picture.write(text).and_then(|edited| {
+            text::write(field, encoding_of_picture(field, style.encoding), &edited, bytes)
+        }),
+        _ if is_text(field) => text::write(field, style.encoding, text, bytes),
+        (Usage::Opaque, _) => Err("is not X'...', the only form that this field takes".into()),
+        (Usage::Float | Usage::Double, _) => floating_point::write(style.floats, text, bytes),
+        (usage, _) => fixed_point::write(usage, style, text, bytes),
     };
     written.map_err(|cause| {
         let start: String = text.chars().take(MAX_QUOTED_CHARS).collect();
         let more = if start.len() < text.len() { "..." } else { "" };
         refusal(field, format_args!("{start:?}{more} {cause}"))
     })
-}
-
-fn write_text(
-    field: &Field,
-    encoding: Encoding,
-    text: &str,
-    bytes: &mut [u8],
-) -> Result<(), String> {
-    let justified = field.usage == Usage::Text { justified: true };
-    let text = if justified { text.trim_start_matches(' ') } else { text.trim_end_matches(' ') };
-    let encoded = encoding.encode(text).map_err(|error| format!("cannot be stored: {error}"))?;
-    let spare = bytes.len().checked_sub(encoded.len()).ok_or_else(|| {
-        format!("takes {} bytes, but the field has {}; shorten it", encoded.len(), bytes.len())
-    })?;
-    bytes.fill(encoding.blank());
-    bytes[if justified { spare } else { 0 }..][..encoded.len()].copy_from_slice(&encoded);
-    Ok(())
 }
 
 pub(super) fn cut_short(field: &Field) -> Error {

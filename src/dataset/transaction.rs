@@ -414,7 +414,7 @@ impl<'d> Transaction<'d> {
 
     /// Leads from `Broken` back to `Open`, once a change's frame is in the log.
     #[inline(always)]
-    pub(super) fn end_change(&mut self) -> Result<()> {
+    pub(crate) fn end_change(&mut self) -> Result<()> {
         self.changes += 1;
         if self.view.log.is_buffer_full() {
             self.session.make_room(&mut self.view.log)?;

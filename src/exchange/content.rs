@@ -2,8 +2,8 @@
 
 use std::ffi::OsStr;
 
-use crate::copybook::{Codec, Encoding, Field};
-use crate::{AlternateKey, Key, KeyPart, RecordFormat, Schema};
+use crate::copybook::{Codec, Encoding, Field, Usage};
+use crate::{AlternateKey, Key, KeyPart, PartType, RecordFormat, Schema};
 
 use crate::exchange::error::{Error, Result};
 
@@ -47,6 +47,27 @@ impl Content {
             (field.offset(), field.len()) == (part.offset(), part.len())
                 && codec.key_part(field.name()).is_ok_and(|own| own.part_type() == part.part_type())
         })
+    }
+
+    /// The fields of a group that is `part`, with any `FILLER` between them, unless all are characters.
+    pub fn members_of(&self, part: &KeyPart) -> Option<Vec<(KeyPart, Option<Field>)>> {
+        let codec = self.codec.as_ref().filter(|_| *part.part_type() == PartType::Bytes)?;
+        let (mut members, mut at, end) = (Vec::new(), part.offset(), part.offset() + part.len());
+        for field in codec.layout().fields() {
+            if field.offset() >= at && field.range().end <= end && !field.moves() {
+                members.extend(
+                    (field.offset() > at).then(|| (KeyPart::new(at, field.offset() - at), None)),
+                );
+                members.push((codec.key_part(field.name()).ok()?, Some(field.clone())));
+                at = field.range().end;
+            }
+        }
+        members.extend((at < end).then(|| (KeyPart::new(at, end - at), None)));
+        let is_binary = |field: &Field| {
+            !matches!(field.usage(), Usage::Text { .. } | Usage::Edited | Usage::Zoned { .. })
+        };
+        let has_binary = members.iter().filter_map(|(_, field)| field.as_ref()).any(is_binary);
+        (has_binary && members.len() > 1).then_some(members)
     }
 
     /// The bytes that stand for typed text. Without an encoding, any bytes may be typed.

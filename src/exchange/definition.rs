@@ -1,11 +1,12 @@
 //! A dataset's records and keys, as a person defines them.
 
-use super::columns::{Columns, KeyDefinitions};
+use super::columns::{self, KeyDefinitions};
 use super::content::Content;
 use super::description::describe_format;
 use super::error::{Error, Result};
 use super::keys::spec::{self, alternate_spec, key_spec};
-use crate::copybook::{Codec, Encoding, Layout, Overpunch};
+use super::numbering;
+use crate::copybook::{Codec, Encoding, FloatForm, Layout, Overpunch, Tables};
 use crate::{AlternateKey, Key, RecordFormat, Schema};
 
 const DEFAULT_MAX_LEN: usize = 1024;
@@ -29,6 +30,10 @@ pub struct Definition {
     layout: Option<Layout>,
     encoding: Option<Encoding>,
     overpunch: Option<Overpunch>,
+    is_numbered: bool,
+    views: Vec<String>,
+    floats: Option<FloatForm>,
+    tables: Option<Tables>,
 }
 
 impl Definition {
@@ -44,9 +49,15 @@ impl Definition {
     }
 
     /// The primary key: parts joined by `+`. A part is `POS:LEN` counted from 1, or a field of the
-    /// layout, and then `[:TYPE][:desc]`. In a dataset of columns it is a column's name.
+    /// layout, and then `[:TYPE][:desc]`. In a dataset of columns it is `COLUMN[:number]`.
     pub fn key(self, spec: impl Into<String>) -> Self {
         Self { key: Some(spec.into()), ..self }
+    }
+
+    /// In place of a key, each record gets a number: from 1 in the order of the input, and in later
+    /// loads from the highest. The key is that number in eight bytes, big-endian.
+    pub fn numbered(self) -> Self {
+        Self { is_numbered: true, ..self }
     }
 
     /// Adds an alternate key: `NAME=SPEC[,dups][,sparse[=BYTE]]`, with `SPEC` as for [`Self::key`].
@@ -58,6 +69,22 @@ impl Definition {
     /// The records' fields.
     pub fn layout(self, layout: Layout) -> Self {
         Self { layout: Some(layout), ..self }
+    }
+
+    /// Adds a rule for the layout's record types: see [`Layout::with_view`].
+    pub fn view(mut self, rule: impl Into<String>) -> Self {
+        self.views.push(rule.into());
+        self
+    }
+
+    /// See [`Layout::with_floats`].
+    pub fn floats(self, form: FloatForm) -> Self {
+        Self { floats: Some(form), ..self }
+    }
+
+    /// See [`Layout::with_tables`].
+    pub fn tables(self, tables: Tables) -> Self {
+        Self { tables: Some(tables), ..self }
     }
 
     /// The encoding of the records' text. The default is UTF-8.
@@ -78,16 +105,53 @@ impl Definition {
     /// If a key is misspelled, or the keys, the layout and the record format do not fit each other.
     pub fn schema(&self) -> Result<Schema> {
         let encoding = self.encoding.unwrap_or_default();
-        let codec = self.layout.clone().map(|layout| self.signed(Codec::new(layout, encoding)));
+        let codec = self
+            .with_options(self.layout.clone())?
+            .map(|layout| self.signed(Codec::new(layout, encoding)));
         let content = Content { encoding, codec };
         let format =
             content.format(self.format)?.unwrap_or(RecordFormat::Variable { max: DEFAULT_MAX_LEN });
         let key = self.parsed_key(&content)?.unwrap_or_else(Key::supplied);
         let alternates = self.parsed_alternates(&content)?.into_iter();
         let schema = alternates.fold(Schema::new(format).with_key(key), Schema::with_alternate);
-        let schema = content.store_in(schema);
+        let schema = self.with_numbering(content.store_in(schema))?;
         schema.validate()?;
         Ok(schema)
+    }
+
+    /// The same for records of this format, if none was chosen.
+    pub(super) fn schema_or(&self, format: RecordFormat) -> Result<Schema> {
+        Self { format: self.format.or(Some(format)), ..self.clone() }.schema()
+    }
+
+    pub(super) fn has_key(&self) -> bool {
+        self.key.is_some() || self.is_numbered
+    }
+
+    fn with_numbering(&self, schema: Schema) -> Result<Schema> {
+        match (self.is_numbered, &self.key) {
+            (true, Some(_)) => Err(Error::invalid(
+                "the key is either --key or --numbered; make the other an --alt",
+            )),
+            (true, None) => Ok(numbering::numbered(schema)),
+            (false, _) => Ok(schema),
+        }
+    }
+
+    /// The layout with what is said beside it.
+    fn with_options(&self, layout: Option<Layout>) -> Result<Option<Layout>> {
+        let Some(layout) = layout else {
+            let has_options =
+                !self.views.is_empty() || self.floats.is_some() || self.tables.is_some();
+            return if has_options {
+                Err(Error::invalid("--view, --float and --tables need --copybook"))
+            } else {
+                Ok(None)
+            };
+        };
+        let layout = self.floats.into_iter().fold(layout, Layout::with_floats);
+        let layout = self.tables.into_iter().fold(layout, Layout::with_tables);
+        Ok(Some(self.views.iter().try_fold(layout, |layout, rule| layout.with_view(rule))?))
     }
 
     /// Whether nothing says where values lie in a record, so that keys can only name columns.
@@ -106,7 +170,15 @@ impl Definition {
                  UTF-16 input is detected; leave out --fixed and --encoding",
             ));
         }
-        Ok(Schema::variable(self.format.map_or(DEFAULT_MAX_ROW_LEN, |format| format.max_len())))
+        if !self.has_key() {
+            return Err(Error::invalid(
+                "a new dataset needs --key with the name of a column, such as id, or --numbered",
+            ));
+        }
+        self.with_options(None)?;
+        self.with_numbering(Schema::variable(
+            self.format.map_or(DEFAULT_MAX_ROW_LEN, |format| format.max_len()),
+        ))
     }
 
     pub(super) fn column_keys(&self) -> Result<KeyDefinitions<'_>> {
@@ -117,9 +189,14 @@ impl Definition {
     pub(super) fn check_against(&self, actual: &Schema) -> Result {
         let content = Content::of(actual)?;
         self.check_content(&content)?;
-        if let Some(columns) = Columns::of(actual)? {
+        if self.is_numbered && !numbering::is_numbered(actual) {
+            return Err(Error::invalid(
+                "the dataset exists with a key of its own; leave out --numbered, or use a new name",
+            ));
+        }
+        if let Some(columns) = columns::of(actual)? {
             let agrees = self.format.is_none_or(|format| format == actual.format())
-                && self.column_keys()?.agree_with(actual, &columns);
+                && self.column_keys()?.agree_with(actual, columns);
             let message = "the dataset exists with other keys or another record length, which \
                            `isam info` shows; leave out the schema options, or use a new name";
             return if agrees { Ok(()) } else { Err(Error::invalid(message)) };
@@ -155,12 +232,22 @@ impl Definition {
 
     fn check_content(&self, actual: &Content) -> Result {
         let stored = actual.codec.as_ref();
+        let layout = stored.map(Codec::layout);
+        let given = self.with_options(self.layout.as_ref().or(layout).cloned())?;
         let difference = if self.encoding.is_some_and(|given| given != actual.encoding) {
             format!("the encoding {}; leave out --encoding", actual.encoding)
-        } else if self.layout.as_ref().is_some_and(|given| Some(given) != stored.map(Codec::layout))
+        } else if self
+            .layout
+            .as_ref()
+            .is_some_and(|given| !layout.is_some_and(|own| given.has_entries_of(own)))
         {
             let which = if stored.is_some() { "another" } else { "no" };
             format!("{which} layout; leave out --copybook")
+        } else if given
+            .zip(layout)
+            .is_some_and(|(given, own)| !given.has_options_of(own, actual.encoding))
+        {
+            "other views, floats or tables, which `isam info` shows; leave out --view, --float and --tables".into()
         } else if stored.is_some_and(|codec| self.signed(codec.clone()) != *codec) {
             "another style of signs; leave out --overpunch".into()
         } else {
@@ -183,17 +270,14 @@ impl Definition {
 }
 
 /// Reads an alternate key for [`Dataset::add_key`](crate::Dataset::add_key), spelled as for
-/// [`Definition::alternate`]. It may name the fields of the layout in `schema`.
+/// [`Definition::alternate`]. It may name the fields or the columns of `schema`.
 ///
 /// # Errors
 ///
-/// If the key is misspelled, or `schema` is that of a dataset of columns.
+/// If the key is misspelled, or names what `schema` lacks.
 pub fn parse_alternate(spec: &str, schema: &Schema) -> Result<AlternateKey> {
-    if Columns::of(schema)?.is_some() {
-        return Err(Error::invalid(
-            "keys by column are chosen when a dataset is made: load the output of \
-             `isam scan --format csv` into a new dataset, with --alt",
-        ));
+    match columns::of(schema)? {
+        Some(columns) => KeyDefinitions::added(spec, columns),
+        None => spec::parse_alternate(spec, &Content::of(schema)?),
     }
-    spec::parse_alternate(spec, &Content::of(schema)?)
 }

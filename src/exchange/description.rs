@@ -1,15 +1,16 @@
 //! A schema, in the words that would define it.
 
-use super::columns::Columns;
+use super::columns::{self, Columns};
 use super::error::Result;
 use super::keys::spec::{alternate_spec, key_spec};
+use super::numbering;
 use crate::{AlternateKey, RecordFormat, Schema};
 
 /// A schema's columns, and its keys as a [`Definition`](super::Definition) spells them.
 #[derive(Debug)]
 pub struct Description<'a> {
     schema: &'a Schema,
-    columns: Option<Columns>,
+    columns: Option<&'a Columns>,
 }
 
 impl<'a> Description<'a> {
@@ -19,17 +20,22 @@ impl<'a> Description<'a> {
     ///
     /// [`DamagedColumns`](super::ErrorKind::DamagedColumns) if its list of columns cannot be read.
     pub fn of(schema: &'a Schema) -> Result<Self> {
-        Ok(Self { schema, columns: Columns::of(schema)? })
+        Ok(Self { schema, columns: columns::of(schema)? })
     }
 
     /// The names of the columns, in a dataset of columns.
     pub fn columns(&self) -> Option<&[String]> {
-        self.columns.as_ref().map(Columns::names)
+        self.columns.map(|columns| &columns.names[..])
     }
 
     /// The records' lengths, for people: `fixed, 80 bytes`.
     pub fn record_format(&self) -> String {
         describe_format(self.schema.format())
+    }
+
+    /// Whether the primary key is a [record number](super::Definition::numbered).
+    pub fn is_numbered(&self) -> bool {
+        numbering::is_numbered(self.schema)
     }
 
     /// The primary key, such as `1:6` or `last+first`; `None` if it lies outside the record.
@@ -52,7 +58,7 @@ impl<'a> Description<'a> {
     }
 
     fn column_key(&self, alternate: Option<&str>) -> Option<String> {
-        Some(self.columns.as_ref()?.key(alternate)?.to_string())
+        Some(self.columns?.spec(self.columns?.key(alternate)?))
     }
 }
 

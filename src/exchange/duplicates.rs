@@ -17,10 +17,14 @@ pub enum Duplicates {
 
 /// Why a record was not stored, with the way round a duplicate.
 pub fn refusal(error: crate::Error, schema: &Schema) -> Error {
-    if error.kind() != ErrorKind::Duplicate {
+    if error.kind() == ErrorKind::InvalidKey && schema.derivation().is_some() {
+        return Error::invalid(error);
+    } else if error.kind() != ErrorKind::Duplicate {
         return error.into();
     }
     let typed = as_typed(&error, schema).map(|key| format!("that is {key:?}"));
-    let advice = error.key_name().is_none().then(|| "--replace keeps the later record".into());
+    let advice = error.key_name().is_none().then(|| {
+        "--replace keeps the later record, and --numbered in place of --key keeps all".into()
+    });
     typed.into_iter().chain(advice).fold(error.into(), Error::and)
 }

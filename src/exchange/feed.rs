@@ -2,13 +2,14 @@
 
 use std::num::NonZeroU64;
 
-use super::columns::Columns;
 use super::duplicates::{Duplicates, refusal};
 use super::error::{Error, Result};
 use super::formats::position::Position;
 use super::formats::reader::RecordReader;
+use super::numbering::{Numbers, is_numbered};
 use super::remark::{Remark, counted};
-use crate::{Dataset, ErrorKind, Loader, NewRecord, Schema, Transaction};
+use super::survey::Survey;
+use crate::{Dataset, ErrorKind, Loader, Schema, Transaction};
 
 /// The input, and how much of it is safely in the dataset.
 pub struct Feed<'a> {
@@ -16,11 +17,27 @@ pub struct Feed<'a> {
     name: Option<&'a str>,
     committed: u64,
     last_committed: Option<Position>,
+    pub survey: Option<Survey>,
+    /// What was guessed before the first record.
+    pub guesses: Vec<String>,
+    /// What to add if the input, or a record in it, is refused.
+    pub advice: Option<String>,
+    /// What to add otherwise, if a record has the wrong length.
+    pub advice_on_length: Option<String>,
 }
 
 impl<'a> Feed<'a> {
     pub fn new(reader: Box<dyn RecordReader + 'a>, name: Option<&'a str>) -> Self {
-        Self { reader, name, committed: 0, last_committed: None }
+        Self {
+            reader,
+            name,
+            committed: 0,
+            last_committed: None,
+            survey: None,
+            guesses: Vec::new(),
+            advice: None,
+            advice_on_length: None,
+        }
     }
 
     pub fn committed(&self) -> u64 {
@@ -28,9 +45,12 @@ impl<'a> Feed<'a> {
     }
 
     pub fn remarks(&self) -> impl Iterator<Item = Remark> {
-        self.reader.remarks().into_iter().map(|remark| match self.name {
-            Some(name) => Remark::Input(format!("{name}: {remark}")),
-            None => Remark::Input(remark),
+        let findings = self.survey.iter().flat_map(Survey::findings);
+        self.guesses.iter().cloned().chain(self.reader.remarks()).chain(findings).map(|remark| {
+            match self.name {
+                Some(name) => Remark::Input(format!("{name}: {remark}")),
+                None => Remark::Input(remark),
+            }
         })
     }
 
@@ -42,9 +62,15 @@ impl<'a> Feed<'a> {
     ) -> Result {
         let size = batch_size.map_or(u64::MAX, NonZeroU64::get);
         let schema = dataset.schema()?;
-        let begin = || match duplicates {
-            Duplicates::Replace => dataset.transaction().map(Batch::Replacing),
-            Duplicates::Refuse => dataset.loader().map(Batch::Adding),
+        let begin = || {
+            Ok(match duplicates {
+                // The snapshot is taken with the write lock in hand.
+                _ if is_numbered(&schema) => {
+                    Batch::Numbering(dataset.loader()?, Numbers::after(&*dataset.snapshot()?)?)
+                }
+                Duplicates::Replace => Batch::Replacing(dataset.transaction()?),
+                Duplicates::Refuse => Batch::Adding(dataset.loader()?),
+            })
         };
         while self.commit_batch(begin, size, &schema)? == size {}
         Ok(())
@@ -54,7 +80,7 @@ impl<'a> Feed<'a> {
     /// first of them has arrived, so a pipe that is idle between batches holds nobody up.
     fn commit_batch<'d>(
         &mut self,
-        begin: impl Fn() -> crate::Result<Batch<'d>>,
+        begin: impl Fn() -> Result<Batch<'d>>,
         size: u64,
         schema: &Schema,
     ) -> Result<u64> {
@@ -66,20 +92,17 @@ impl<'a> Feed<'a> {
                 ) => refusal(error, schema).at(position).in_input(self.name),
                 _ => refusal(error, schema),
             };
-        let columns = Columns::of(schema)?;
         let mut open = None;
         let mut positions = Positions::default();
         while positions.len < size {
             let next = self.reader.next_record().map_err(|error| error.in_input(self.name))?;
             let Some((position, record)) = next else { break };
-            let keyed = columns.as_ref().map(|columns| columns.keyed(record)).transpose();
-            let keyed = keyed.map_err(|error| error.at(position).in_input(self.name))?;
-            let record = keyed.as_ref().map_or_else(|| record.into(), |keyed| keyed.record());
+            self.survey.iter_mut().for_each(|survey| survey.note(record));
             let batch = match &mut open {
                 Some(batch) => batch,
                 None => open.insert(begin()?),
             };
-            batch.add(record).map_err(|error| refused(error, Some(position)))?;
+            batch.add(record)?.map_err(|error| refused(error, Some(position)))?;
             positions.push(position);
         }
         if let Some(batch) = open {
@@ -101,26 +124,37 @@ impl<'a> Feed<'a> {
             }
             None => "nothing was loaded".into(),
         };
-        error.and(kept).after_committing(self.committed)
+        let advice = match (error.kind(), error.dataset_error().map(crate::Error::kind)) {
+            (_, Some(ErrorKind::InvalidRecord)) => {
+                self.advice.as_ref().or(self.advice_on_length.as_ref())
+            }
+            (super::ErrorKind::Invalid, _)
+            | (_, Some(ErrorKind::InvalidKey | ErrorKind::Duplicate)) => self.advice.as_ref(),
+            _ => None,
+        };
+        advice.into_iter().fold(error, Error::and).and(kept).after_committing(self.committed)
     }
 }
 
 enum Batch<'a> {
     Adding(Loader<'a>),
+    Numbering(Loader<'a>, Numbers),
     Replacing(Transaction<'a>),
 }
 
 impl Batch<'_> {
-    fn add(&mut self, record: NewRecord<'_>) -> crate::Result<()> {
-        match self {
+    /// The inner error is the dataset's.
+    fn add(&mut self, record: &[u8]) -> Result<crate::Result<()>> {
+        Ok(match self {
             Self::Adding(loader) => loader.insert(record),
+            Self::Numbering(loader, numbers) => loader.insert((&numbers.next()?, record)),
             Self::Replacing(transaction) => transaction.put(record),
-        }
+        })
     }
 
     fn commit(self) -> crate::Result<()> {
         match self {
-            Self::Adding(loader) => loader.commit(),
+            Self::Adding(loader) | Self::Numbering(loader, _) => loader.commit(),
             Self::Replacing(transaction) => transaction.commit(),
         }
     }

@@ -4,17 +4,18 @@ use std::io::Read;
 use std::num::NonZeroU64;
 use std::path::Path;
 
-use super::columns::is_key_apart;
 use super::definition::Definition;
 use super::duplicates::Duplicates;
 use super::error::{Error, Result};
 use super::feed::Feed;
-use super::formats::input::Input;
-use super::formats::reader::RecordReader;
-use super::formats::{Format, csv, fixed, header, jsonl, lines, rdw};
+use super::formats::Format;
+use super::formats::input::{Input, Margins};
+use super::formats::rdw::Descriptors;
+use super::intake::Intake;
 use super::remark::{Listener, Remark};
-use crate::text::table::{Dialect, Formulas, Widths};
-use crate::{Dataset, ErrorKind, Options, Schema};
+use crate::schema::DecimalMark;
+use crate::text::table::{Formulas, Widths};
+use crate::{Dataset, ErrorKind, Options};
 
 /// Loads a dataset from a reader, which need be neither sorted nor buffered.
 ///
@@ -23,8 +24,8 @@ use crate::{Dataset, ErrorKind, Options, Schema};
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct Load {
-    format: Format,
-    dialect: Dialect,
+    intake: Intake,
+    margins: Margins,
     definition: Definition,
     duplicates: Duplicates,
     batch_size: Option<NonZeroU64>,
@@ -51,8 +52,8 @@ impl Load {
     /// A load of input in this format.
     pub fn new(format: Format) -> Self {
         Self {
-            format,
-            dialect: Dialect::default(),
+            intake: Intake::new(format),
+            margins: Margins::default(),
             definition: Definition::new(),
             duplicates: Duplicates::default(),
             batch_size: None,
@@ -96,25 +97,55 @@ impl Load {
 
     /// The separator in CSV, which is otherwise detected: ASCII, and no quote or line ending.
     pub fn delimiter(mut self, delimiter: u8) -> Self {
-        self.dialect.delimiter = Some(delimiter);
+        self.intake.dialect.delimiter = Some(delimiter);
         self
     }
 
     /// The line of the CSV header, which is otherwise detected. Those above it are skipped.
     pub fn header_line(mut self, line: NonZeroU64) -> Self {
-        self.dialect.header_line = Some(line.get());
+        self.intake.dialect.header_line = Some(line.get());
         self
     }
 
     /// Whether CSV loses the apostrophe that guards a formula.
     pub fn formulas(mut self, formulas: Formulas) -> Self {
-        self.dialect.formulas = formulas;
+        self.intake.dialect.formulas = formulas;
         self
     }
 
     /// Whether CSV rows may differ in their number of cells.
     pub fn widths(mut self, widths: Widths) -> Self {
-        self.dialect.widths = widths;
+        self.intake.dialect.widths = widths;
+        self
+    }
+
+    /// The decimal mark in CSV and in JSON strings, which the file's own numbers otherwise settle.
+    pub fn decimal_mark(mut self, mark: DecimalMark) -> Self {
+        self.intake.mark = Some(mark);
+        self
+    }
+
+    /// How the descriptor words of [`Format::Rdw`] and [`Format::Vb`] give their lengths.
+    pub fn descriptors(mut self, descriptors: Descriptors) -> Self {
+        self.intake.descriptors = descriptors;
+        self
+    }
+
+    /// Leaves out so many bytes at the start of the input.
+    pub fn skip_head(mut self, bytes: u64) -> Self {
+        self.margins.head = bytes;
+        self
+    }
+
+    /// Leaves out so many bytes at its end: at most 16 MiB.
+    pub fn skip_tail(mut self, bytes: u64) -> Self {
+        self.margins.tail = bytes;
+        self
+    }
+
+    /// Reads the input in the stated format, even if it shows itself to be in another.
+    pub fn as_stated(mut self) -> Self {
+        self.intake.is_as_stated = true;
         self
     }
 
@@ -126,8 +157,7 @@ impl Load {
     /// in which nothing was committed is removed again.
     pub fn to_path(&self, path: impl AsRef<Path>, mut input: impl Read) -> Result<Loaded> {
         let path = path.as_ref();
-        let input = Input::new(self.input_name.as_deref(), &mut input);
-        let (dataset, origin, mut feed) = self.open(path, input)?;
+        let (dataset, origin, mut feed) = self.open(path, self.input(&mut input)?)?;
         self.report_notices(&dataset);
         let outcome = feed.commit_all(&dataset, self.duplicates, self.batch_size);
         self.report_notices(&dataset);
@@ -151,15 +181,19 @@ impl Load {
     pub fn to_dataset(&self, dataset: &Dataset, mut input: impl Read) -> Result<Loaded> {
         let schema = dataset.schema()?;
         self.definition.check_against(&schema)?;
-        let mut feed = self.feed(Input::new(self.input_name.as_deref(), &mut input), &schema)?;
+        let mut feed = self.intake.feed(self.input(&mut input)?, &schema)?;
         let outcome = feed.commit_all(dataset, self.duplicates, self.batch_size);
         feed.remarks().for_each(|remark| self.listener.tell(remark));
         outcome.map_err(|error| feed.with_outcome(error))?;
         Ok(Loaded { records: feed.committed() })
     }
 
+    fn input<'a>(&'a self, reader: &'a mut dyn Read) -> Result<Input<'a>> {
+        Input::new(self.input_name.as_deref(), reader, self.margins, self.batch_size.is_some())
+    }
+
     /// Creates nothing until the options are known to make sense.
-    fn open<'a>(&self, path: &Path, mut input: Input<'a>) -> Result<(Dataset, Origin, Feed<'a>)> {
+    fn open<'a>(&self, path: &Path, input: Input<'a>) -> Result<(Dataset, Origin, Feed<'a>)> {
         let check = |dataset: &Dataset| {
             let schema = dataset.schema()?;
             self.definition.check_against(&schema).map_err(|error| error.at(path.display()))?;
@@ -169,12 +203,11 @@ impl Load {
             Err(error) if error.kind() == ErrorKind::NoDataset => {}
             opened => {
                 let dataset = opened?;
-                let feed = self.feed(input, &check(&dataset)?)?;
+                let feed = self.intake.feed(input, &check(&dataset)?)?;
                 return Ok((dataset, Origin::Existing, feed));
             }
         }
-        let schema = self.new_schema(&mut input)?;
-        let feed = self.feed(input, &schema)?;
+        let (schema, feed) = self.intake.start_anew(input, &self.definition)?;
         match self.options.create(path, &schema) {
             Ok(dataset) => Ok((dataset, Origin::Created, feed)),
             // Another load may have created it in the meantime.
@@ -184,50 +217,6 @@ impl Load {
                 _ => Err(error.into()),
             },
             Err(error) => Err(error.into()),
-        }
-    }
-
-    /// The schema of a new dataset, whose columns may be named by the input.
-    fn new_schema(&self, input: &mut Input<'_>) -> Result<Schema> {
-        if !self.format.has_named_fields() || !self.definition.leaves_columns_open() {
-            return self.definition.schema();
-        }
-        let (empty, keys) = (self.definition.for_columns()?, self.definition.column_keys()?);
-        let known = keys.column_names()?;
-        let names = match self.format {
-            Format::Csv => header::of_csv(input, self.dialect()?, &known),
-            _ => header::of_json(input),
-        };
-        names
-            .and_then(|names| keys.complete(empty, &names))
-            .map_err(|error| error.in_input(input.name()))
-    }
-
-    fn feed<'a>(&self, input: Input<'a>, schema: &Schema) -> Result<Feed<'a>> {
-        if is_key_apart(schema)? {
-            return Err(Error::invalid(
-                "load needs a key that lies in the record: give --key POS:LEN for a new dataset; \
-                 records whose keys lie outside them are added with `isam put --key-from`",
-            ));
-        }
-        let name = input.name();
-        let reader: Box<dyn RecordReader> = match self.format {
-            Format::Lines => Box::new(lines::LineReader::text(input, schema)?),
-            Format::RawLines => Box::new(lines::LineReader::raw(input, schema)?),
-            Format::Fixed => Box::new(fixed::FixedReader::new(input, schema)?),
-            Format::Rdw => Box::new(rdw::RdwReader::new(input)),
-            Format::Csv => Box::new(csv::CsvReader::new(input, schema, self.dialect()?)?),
-            Format::Jsonl => Box::new(jsonl::JsonReader::new(input, schema)?),
-        };
-        Ok(Feed::new(reader, name))
-    }
-
-    fn dialect(&self) -> Result<Dialect> {
-        match self.dialect.delimiter {
-            Some(b'"' | b'\r' | b'\n' | 0x80..) => Err(Error::invalid(
-                "the delimiter must be an ASCII character other than a quote or a line ending",
-            )),
-            _ => Ok(self.dialect),
         }
     }
 

@@ -1,4 +1,4 @@
-//! Records to and from lines, fixed, RDW, CSV and JSON Lines, and keys as people type them.
+//! Records to and from lines, fixed, RDW, blocks, CSV and JSON Lines, and keys as people type them.
 //!
 //! ```
 //! use isam::Dataset;
@@ -42,21 +42,26 @@ mod duplicates;
 mod error;
 mod feed;
 mod formats;
+mod intake;
 mod keys;
 mod load;
+mod numbering;
 mod print;
 mod put;
 mod remark;
+mod survey;
 
 pub use definition::{Definition, parse_alternate};
 pub use description::Description;
 pub use duplicates::Duplicates;
 pub use error::{Error, ErrorKind, Result};
 pub use formats::Format;
+pub use formats::rdw::Descriptors;
 pub use keys::typed::{KeyNotation, KeySyntax};
 pub use load::{Load, Loaded};
 pub use print::{Print, PrintKeys, Printer};
 pub use put::Put;
 pub use remark::Remark;
 
+pub use crate::schema::DecimalMark;
 pub use crate::text::table::{Formulas, Widths};

@@ -2,11 +2,12 @@
 
 use std::ffi::{OsStr, OsString};
 
-use super::columns::Columns;
+use super::columns;
 use super::content::{Content, pad, padded_len};
 use super::duplicates::{Duplicates, refusal};
 use super::error::{Error, Result};
 use super::keys::typed::{KeyNotation, KeySyntax};
+use super::numbering::{Numbers, is_key_apart, is_numbered};
 use crate::{Dataset, Key, NewRecord};
 
 /// Stores one record, as a person types it.
@@ -28,7 +29,7 @@ impl Put {
         Self::default()
     }
 
-    /// The primary key, where that lies outside the record.
+    /// The primary key, where that lies outside the record. Without one, a numbered dataset gives the next.
     pub fn key(self, typed: impl Into<OsString>) -> Self {
         Self { key: Some(typed.into()), ..self }
     }
@@ -63,25 +64,29 @@ impl Put {
         let data = pad(content.encode(record.as_ref())?, padded_len(&schema), content.encoding);
         let primary = KeyNotation::primary(&schema, self.syntax)?;
         let key = self.key.as_ref().map(|typed| primary.whole(typed)).transpose()?;
-        let columns = Columns::of(&schema)?;
-        if columns.is_some() && (key.is_some() || !alternates.is_empty()) {
+        let columns = columns::of(&schema)?;
+        if columns
+            .is_some_and(|columns| key.is_some() && columns.key.is_some() || !alternates.is_empty())
+        {
             return Err(Error::invalid(
                 "this dataset's keys are columns of the row: leave out --key-from and --alt-from",
             ));
         }
-        let keyed = columns.as_ref().map(|columns| columns.keyed(&data)).transpose()?;
-        let record = match (&keyed, &key) {
-            (Some(keyed), _) => keyed.record(),
-            (None, Some(key)) => NewRecord::from((key, &data)),
-            (None, None) if schema.key().parts().is_empty() => {
-                return Err(Error::invalid(
-                    "this dataset's keys lie outside the record: give --key-from KEY",
-                ));
-            }
-            (None, None) => NewRecord::from(&data),
-        };
+        let data =
+            columns.map(|columns| columns::respelled(columns, &data)).transpose()?.unwrap_or(data);
+        let record = key.iter().fold(NewRecord::new(&data), NewRecord::key);
         let record =
             alternates.iter().fold(record, |record, (name, value)| record.alternate(name, value));
+        if key.is_none() && is_numbered(&schema) {
+            let mut transaction = dataset.transaction()?;
+            let number = Numbers::after(&transaction)?.next()?;
+            transaction.insert(record.key(&number)).map_err(|error| refusal(error, &schema))?;
+            return Ok(transaction.commit()?);
+        } else if key.is_none() && is_key_apart(&schema)? {
+            return Err(Error::invalid(
+                "this dataset's keys lie outside the record: give --key-from KEY",
+            ));
+        }
         let stored = match self.duplicates {
             Duplicates::Refuse => dataset.insert(record),
             Duplicates::Replace => dataset.put(record),

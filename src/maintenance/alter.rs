@@ -2,16 +2,19 @@
 
 use std::sync::Arc;
 
+use crate::data::{FrameKind, KeyMetadata, StoredRecord};
 use crate::dataset::{Dataset, Transaction};
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, Shown};
+use crate::schema::derived::Derivation;
 use crate::schema::{AlternateKey, Schema};
-use crate::state::{Compaction, Scope};
+use crate::state::{Compaction, Scope, View};
 
 impl Dataset {
     /// Adds an alternate key and indexes every record by it. Other handles' writes wait.
     ///
     /// Records that share a value come in the order in which they were inserted. If two clash on
     /// a unique key, or one has no valid value, the error names them and nothing changes.
+    /// A key that lies at no fixed place, such as a column, has every record written once more.
     pub fn add_key(&self, alternate: AlternateKey) -> Result<()> {
         self.alter(|schema| Ok(schema.with_alternate(alternate)))
     }
@@ -47,10 +50,47 @@ impl Dataset {
         let mut transaction = Transaction::begin_alone(&self.core)?;
         let schema = change(transaction.schema().clone())?;
         schema.validate()?;
+        let before = transaction.view.fork();
         let view = &mut transaction.view;
         view.log.append_schema(&mut view.position, &schema);
+        let added = schema.alternates().get(before.schema().alternates().len());
+        if let Some((added, derivation)) = added.zip(schema.derivation())
+            && added.key().fixed_len().is_none()
+            && derivation.has_key(Some(added.name()))
+        {
+            append_with_key(&mut transaction, &before, added, derivation)?;
+        }
+        drop(before);
         transaction.commit_with_new_index(Scope::NewKey)?.0.map_err(index_may_be_lost)
     }
+}
+
+/// Appends each record again with its value of a new derived key. The trees are built afterwards.
+fn append_with_key(
+    transaction: &mut Transaction<'_>,
+    before: &View,
+    added: &AlternateKey,
+    derivation: &Derivation,
+) -> Result<()> {
+    let (mut value, mut metadata) = (Vec::new(), Vec::new());
+    for entry in before.iter() {
+        let record = entry?.record;
+        let blame = |error: Error| error.with_context(format_args!("record {}", Shown(record.key)));
+        derivation.value(Some(added.name()), record.data, &mut value).map_err(blame)?;
+        if value.is_empty() {
+            continue;
+        }
+        record.metadata.clone_into(&mut metadata);
+        KeyMetadata { id: added.id, sequence: record.first_sequence(), value: &value }
+            .put(&mut metadata);
+        let (view, record) =
+            (&mut transaction.view, StoredRecord { metadata: &metadata, ..record });
+        view.log.append(&mut view.position, FrameKind::RECORD, |body| {
+            record.put(before.schema().key(), body)
+        });
+        transaction.end_change()?;
+    }
+    Ok(())
 }
 
 fn index_may_be_lost(error: Error) -> Error {

@@ -1,5 +1,6 @@
 //! Key definitions.
 
+use super::derived::ColumnKey;
 use std::borrow::Cow;
 use std::fmt;
 use std::ops::Range;
@@ -276,12 +277,21 @@ pub struct AlternateKey {
     pub(super) duplicates: bool,
     sparse_byte: Option<u8>,
     pub(crate) id: KeyId,
+    /// What it derives from, until a schema takes it in.
+    pub(crate) columns: Option<ColumnKey>,
 }
 
 impl AlternateKey {
     /// A key whose value no two records share. Its name has 1 to 64 bytes.
     pub fn unique(name: impl Into<String>, key: Key) -> Self {
-        Self { name: name.into(), key, duplicates: false, sparse_byte: None, id: KeyId(0) }
+        Self {
+            name: name.into(),
+            key,
+            duplicates: false,
+            sparse_byte: None,
+            id: KeyId(0),
+            columns: None,
+        }
     }
 
     /// A key whose value records may share. They come back in the order in which they took it.

@@ -1,16 +1,24 @@
 //! Record formats, key definitions and the encodings that make keys sort as bytes.
 
+mod decimal;
+pub(crate) mod derived;
 mod key;
 mod order;
 mod sign;
+mod spelling;
 mod stored;
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
 use crate::error::{Error, ErrorKind, Result};
+pub(crate) use decimal::{Decimal, spell};
+use derived::{COLUMNS, Derivation};
 pub(crate) use key::KeyId;
 pub use key::{AlternateKey, ByteOrder, Collation, Key, KeyPart, Order, PartType, ZonedSign};
 pub(crate) use sign::{Sign, UNSIGNED_NIBBLE};
+pub use spelling::DecimalMark;
+pub(crate) use spelling::Marking;
 pub(crate) use stored::Unreadable;
 
 /// The length of the longest key, in bytes. A later release may raise it.
@@ -78,6 +86,8 @@ pub struct Schema {
     alternates: Vec<AlternateKey>,
     attributes: BTreeMap<String, Vec<u8>>,
     /// Ids are never reused, since old records may still mention a dropped key.
+    /// What the attributes say of the keys.
+    derivation: Option<Arc<Derivation>>,
     next_key_id: KeyId,
 }
 
@@ -89,6 +99,7 @@ impl Schema {
             key: Key::supplied(),
             alternates: Vec::new(),
             attributes: BTreeMap::new(),
+            derivation: None,
             next_key_id: KeyId(1),
         }
     }
@@ -115,6 +126,15 @@ impl Schema {
     pub fn with_alternate(mut self, mut alternate: AlternateKey) -> Self {
         alternate.id = self.next_key_id;
         self.next_key_id.0 += 1;
+        if let (Some(key), Some(Derivation::Columns(columns))) =
+            (alternate.columns.take(), self.derivation())
+            && key.0.iter().all(|part| part.column < columns.names.len())
+        {
+            let mut columns = columns.clone();
+            columns.alternates.retain(|name, _| self.alternate(name).is_some());
+            columns.alternates.insert(alternate.name().into(), key);
+            self = self.with_attribute(COLUMNS, columns.to_bytes());
+        }
         self.alternates.push(alternate);
         self
     }
@@ -124,7 +144,9 @@ impl Schema {
     /// The engine gives them no meaning. Names that start with `isam.` are reserved.
     #[must_use]
     pub fn with_attribute(mut self, name: impl Into<String>, value: impl Into<Vec<u8>>) -> Self {
-        self.attributes.insert(name.into(), value.into());
+        let (name, value) = (name.into(), value.into());
+        self.derivation = Derivation::of(&name, &value).map(Arc::new).or(self.derivation);
+        self.attributes.insert(name, value);
         self
     }
 
@@ -202,6 +224,11 @@ impl Schema {
                 format_args!("no alternate key is called {name}; the dataset has {known}");
             Error::new(ErrorKind::NoAlternateKey, message).with_key_name(name)
         })
+    }
+
+    #[inline]
+    pub(crate) fn derivation(&self) -> Option<&Derivation> {
+        self.derivation.as_deref()
     }
 
     pub(crate) fn is_compacted_by_hand(&self) -> bool {

@@ -6,8 +6,8 @@
 use std::borrow::Cow;
 
 use crate::data::StoredRecord;
-use crate::error::{Error, ErrorKind, Result};
-use crate::schema::{AlternateKey, Key};
+use crate::error::{Error, ErrorKind, Result, Shown};
+use crate::schema::{AlternateKey, Key, Schema};
 
 pub(crate) const PRIMARY_TREE: usize = 0;
 
@@ -154,6 +154,33 @@ pub(crate) fn put_probe_whole(
 /// Where values differ in length, a sequence number would be compared with a longer value's tail.
 fn is_escaped(alternate: &AlternateKey) -> bool {
     alternate.allows_duplicates() && alternate.key().fixed_len().is_none()
+}
+
+/// The first release let a program change a record without the keys that derive from it.
+pub(crate) fn check_derived_keys(
+    schema: &Schema,
+    record: &StoredRecord<'_>,
+    own: &mut Vec<u8>,
+) -> Result<(), String> {
+    let Some(derivation) = schema.derivation().filter(|it| it.is_readable()) else { return Ok(()) };
+    let supplied = schema.alternates().iter().filter(|it| it.key().fixed_len().is_none());
+    let alternates = supplied.map(|it| (Some(it.name()), record.key_metadata(it.id).value));
+    for (name, stored) in [(None, record.key)].into_iter().chain(alternates) {
+        let cause = match derivation.value(name, record.data, own) {
+            Ok(true) if stored != own => {
+                format!(
+                    "its {} is {}, but it is filed under {}",
+                    name.unwrap_or("key"),
+                    Shown(own),
+                    Shown(stored)
+                )
+            }
+            Ok(_) => continue,
+            Err(error) => error.to_string(),
+        };
+        return Err(format!("record {}: {cause}", Shown(record.key)));
+    }
+    Ok(())
 }
 
 #[cold]

@@ -4,7 +4,7 @@
 //! passes over the superseded frames, sorts the alternate keys. Both read the file in order.
 
 use super::context::Context;
-use super::keys::{PRIMARY_TREE, alternate_value, filing_key};
+use super::keys::{PRIMARY_TREE, alternate_value, check_derived_keys, filing_key};
 use super::ordered_trees::Trees;
 use super::progress::Stage;
 use super::refusals::{blame_frame, duplicate};
@@ -15,6 +15,8 @@ use crate::data::{FrameKind, Log, Offset, Position, Sequence};
 use crate::error::{Error, Result, Shown};
 use crate::index::{Builder, PageSink, Root};
 use crate::schema::{AlternateKey, Schema};
+
+const STALE_KEY_ADVICE: &str = "delete the record and write it again";
 
 /// Which frames to index, and whose fault a bad key would be.
 pub(crate) enum Scope {
@@ -92,7 +94,7 @@ pub(crate) fn survey(
     let mut survey = Survey { context, log, scope, start, summary, clash: None, emit };
     let versions = survey.gather_versions()?;
     let superseded = survey.emit_primary(versions)?;
-    if !survey.summary.schema.alternates().is_empty() {
+    if survey.reads_records_again() {
         let keys = survey.gather_alternates(superseded)?;
         survey.emit_alternates(keys)?;
     }
@@ -105,6 +107,12 @@ pub(crate) fn survey(
 impl<'a, E: FnMut(usize, &[u8], Offset) -> Result<()>> Survey<'a, E> {
     fn sorter(&self, budget_share: usize) -> Sorter<'a> {
         Sorter::new(self.context, self.context.options.memory_budget / budget_share)
+    }
+
+    fn reads_records_again(&self) -> bool {
+        let schema = &self.summary.schema;
+        !schema.alternates().is_empty()
+            || matches!(self.scope, Scope::Check) && schema.derivation().is_some()
     }
 
     fn gather_versions(&mut self) -> Result<Sorter<'a>> {
@@ -178,7 +186,7 @@ impl<'a, E: FnMut(usize, &[u8], Offset) -> Result<()>> Survey<'a, E> {
                     }
                     let live_bytes = &mut self.summary.tally.live_bytes;
                     *live_bytes = live_bytes.saturating_sub(version.record_len(self.log)?);
-                    if !self.summary.schema.alternates().is_empty() {
+                    if self.reads_records_again() {
                         superseded.push(&[], version.at().0)?;
                     }
                 }
@@ -201,6 +209,11 @@ impl<'a, E: FnMut(usize, &[u8], Offset) -> Result<()>> Survey<'a, E> {
                 next_superseded = superseded.next(&mut key)?;
             } else if frame.kind() == FrameKind::RECORD {
                 let record = log.record_in(&frame, schema.key())?;
+                if matches!(self.scope, Scope::Check) {
+                    check_derived_keys(schema, &record, &mut key).map_err(|cause| {
+                        Error::damage_at(log.path(), frame.at.0, cause, STALE_KEY_ADVICE)
+                    })?;
+                }
                 for (alternate, tree) in schema.alternates().iter().zip(1..) {
                     let blame = |error: Error| {
                         self.blame(

@@ -178,7 +178,7 @@ impl From<Undecodable> for io::Error {
 }
 
 /// Appends what one read gives, so that a pipe's lines are seen as they arrive. 0 is the end.
-pub(super) fn read_more(source: &mut impl Read, buffer: &mut Vec<u8>) -> io::Result<usize> {
+pub(crate) fn read_more(source: &mut impl Read, buffer: &mut Vec<u8>) -> io::Result<usize> {
     let held = buffer.len();
     buffer.resize(held + CHUNK, 0);
     let outcome = loop {

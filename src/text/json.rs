@@ -14,7 +14,7 @@ use super::{Guess, Utf8Lines};
 pub enum Scalar {
     /// `null`.
     Null,
-    /// A string, with its escapes resolved.
+    /// A string, with its escapes resolved; `true` or `false`.
     Text(String),
     /// A number as it was written, so that no digit is lost.
     Number(String),
@@ -54,7 +54,7 @@ impl fmt::Display for Error {
 
 impl std::error::Error for Error {}
 
-/// Reads objects whose members are strings, numbers or `null`, and skips blank lines.
+/// Reads objects whose members are no objects or arrays, and skips blank lines.
 #[derive(Debug)]
 pub struct Objects<R> {
     lines: Utf8Lines<R>,
@@ -113,7 +113,7 @@ fn scalar(json: &str) -> Result<Scalar, String> {
             .map_err(|error| format!("not a valid string: {}", without_place(&error))),
         Some(b'n') => Ok(Scalar::Null),
         Some(b'-' | b'0'..=b'9') => Ok(Scalar::Number(json.into())),
-        Some(b't' | b'f') => Err(format!("{json} is neither text nor a number")),
+        Some(b't' | b'f') => Ok(Scalar::Text(json.into())),
         _ => Err("a nested object or array; give each field a member of its own".into()),
     }
 }

@@ -17,6 +17,8 @@ mod utf8;
 
 use std::{fmt, io};
 
+#[cfg(feature = "exchange")]
+pub(crate) use decoder::read_more;
 pub use decoder::{Decoder, Encoding};
 pub(crate) use lines::Endings;
 pub use lines::{Line, Lines};

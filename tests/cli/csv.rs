@@ -41,7 +41,8 @@ fn put_takes_a_row_and_keeps_the_keys_in_step() {
     sandbox.run("scan ds --by city").prints("4,Bo,Oslo\n1,\"Roy, Zoë\",Paris\n");
     sandbox.run("put ds 5,Cy").exits(2).says("id, name, city");
     sandbox.run("put ds 5,Cy,Rome --key-from 6").exits(2);
-    sandbox.run("add-key ds name=name").exits(2).says("new dataset");
+    sandbox.run("add-key ds name=name").exits(0);
+    sandbox.run("get ds Bo --by name").prints("4,Bo,Oslo\n");
     sandbox.run("drop-key ds city").exits(0);
     sandbox.run("put ds 5,Cy,Rome").exits(0);
 }

@@ -2,8 +2,10 @@
 
 mod alternates;
 mod books;
+mod columns;
 mod copybooks;
 mod csv;
+mod extracts;
 mod faults;
 mod fields;
 mod help_libraries;
@@ -21,5 +23,6 @@ mod records;
 mod salvage;
 mod sandbox;
 mod structure;
+mod terminal;
 mod typed_keys;
 mod usage;

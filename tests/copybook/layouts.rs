@@ -106,18 +106,16 @@ fn redefinitions_and_further_records() {
 #[test]
 fn what_is_wrong_or_unsupported_is_refused_with_its_line() {
     for (entry, kind, words) in [
-        ("05 B POINTER.", Unsupported, "POINTER"),
-        ("05 COMP-X PIC 99.", Unsupported, "COMP-X"),
-        ("05 B PIC N(4).", Unsupported, "symbol N"),
         ("05 B PIC X DYNAMIC LENGTH.", Unsupported, "DYNAMIC"),
-        ("77 B PIC X.", Unsupported, "level 77"),
-        ("REPLACE ==A== BY ==B==.", Unsupported, "REPLACE"),
-        ("05 B PIC X OCCURS 1 TO 2 DEPENDING N. 05 C PIC X.", Unsupported, "after the DEPENDING"),
-        ("05 T OCCURS 2. 10 B PIC X OCCURS 2 DEPENDING N.", Unsupported, "inside a table"),
-        ("05 B PIC X OCCURS 2 DEPENDING ON M.", InvalidCopybook, "no field M"),
-        ("05 M PIC X. 05 B PIC X OCCURS 2 DEPENDING M.", InvalidCopybook, "an integer"),
-        ("05 B PIC X OCCURS 1 TO 2.", InvalidCopybook, "DEPENDING ON"),
-        ("05 B PIC X OCCURS 0.", InvalidCopybook, "OCCURS"),
+        ("05 B PIC X OCCURS 2 DEPENDING M. 05 M PIC 9.", InvalidCopybook, "come before it"),
+        (
+            "05 M PIC 9 OCCURS 2. 05 B PIC X OCCURS 2 DEPENDING M.",
+            InvalidCopybook,
+            "no other table",
+        ),
+        ("05 B USAGE MONEY.", Unsupported, "MONEY"),
+        ("05 B PIC X(SIZE).", InvalidCopybook, "from 1 up"),
+        ("EXEC SQL DECLARE T TABLE (A INT).", InvalidCopybook, "END-EXEC"),
         ("05 B PIC X 05 C PIC X.", InvalidCopybook, "full stop"),
         ("05 B PIC X VALUE 'A' 05 C PIC X.", InvalidCopybook, "full stop"),
         ("88 B VALUE 1 05 C PIC X.", InvalidCopybook, "full stop"),
@@ -125,8 +123,6 @@ fn what_is_wrong_or_unsupported_is_refused_with_its_line() {
         ("05 B PIC X VALUE 'A.", InvalidCopybook, "closing quote"),
         ("05 B.", InvalidCopybook, "neither"),
         ("05 B PIC X. 10 C PIC X.", InvalidCopybook, "no PICTURE"),
-        ("03 B PIC X.", InvalidCopybook, "beside it have 05"),
-        ("05 B PIC X PIC 9.", InvalidCopybook, "repeats"),
         ("05 B PIC 9V9V9.", InvalidCopybook, "no valid picture"),
         ("05 B PIC X(0).", InvalidCopybook, "from 1 up"),
         ("05 B PIC X COMP-3.", InvalidCopybook, "only S, 9"),
@@ -144,6 +140,15 @@ fn what_is_wrong_or_unsupported_is_refused_with_its_line() {
         assert_refused(layout(), kind, words);
         assert_refused(layout(), kind, "line 3: ");
     }
+    let slow = "05 N PIC 9. 05 OCCURS 9999. 10 OCCURS 1500. 15 PIC X OCCURS 1 DEPENDING N.";
+    assert_refused(parse(slow), TooLarge, "10000000 items");
+    let doubling =
+        (1..40).map(|n| format!("01 T{n} TYPEDEF. 05 A TYPE T{}. 05 B TYPE T{}.\n", n - 1, n - 1));
+    assert_refused(
+        parse(format!("01 T0 TYPEDEF PIC X.\n{}", doubling.collect::<String>())),
+        TooLarge,
+        "100000 entries",
+    );
     assert_refused(parse(""), InvalidCopybook, "expected an entry");
     assert_refused(parse("01 PIC X."), InvalidCopybook, "all FILLER");
 }

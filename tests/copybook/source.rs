@@ -52,9 +52,7 @@ fn text_that_could_be_misread_is_refused() {
         (format!("000100 05 A PIC X.{gap}05 B PIC X."), InvalidCopybook, "past column 72"),
         (format!("000100 05 A PIC 9 {gap}COMP-3."), InvalidCopybook, "full stop"),
         (format!("Order layout\n{ORDER}"), InvalidCopybook, "line 1: column 7"),
-        ("       05 A PIC X.\n      D05 B PIC X.".to_owned(), Unsupported, "line 2: a debugging"),
         (">>IF X DEFINED\n05 A PIC X.".to_owned(), Unsupported, "line 1: this directive"),
-        ("@".repeat(80), InvalidCopybook, "EBCDIC"),
         ("x".repeat(70_000), TooLarge, "line 1: longer than"),
         ("\n".repeat(17 << 20), TooLarge, "bytes of text"),
     ] {

@@ -2,24 +2,24 @@
 
 use fastrand::Rng;
 use isam::copybook::Encoding::{self, Cp037, Cp500, Cp1047, Cp1140, Cp1252, Latin1, Utf8};
-use isam::copybook::{Codec, ErrorKind, Layout, NoBooks, Overpunch, Value};
+use isam::copybook::{Codec, ErrorKind, Layout, NoBooks, Overpunch, Reading, Value};
 use isam::{Dataset, Key, Schema};
 
-fn codec(entries: &[&str], encoding: Encoding) -> Codec {
+pub fn codec(entries: &[&str], encoding: Encoding) -> Codec {
     let lines: String = entries.iter().map(|entry| format!("           {entry}.\n")).collect();
     let text = format!("       01  R.\n{lines}");
     Codec::new(Layout::parse(text.as_bytes(), &NoBooks).unwrap(), encoding)
 }
 
-fn single(clauses: &str, encoding: Encoding) -> Codec {
+pub fn single(clauses: &str, encoding: Encoding) -> Codec {
     codec(&[&format!("05 F {clauses}")], encoding)
 }
 
-fn shown(codec: &Codec, record: &[u8]) -> Vec<String> {
+pub fn shown(codec: &Codec, record: &[u8]) -> Vec<String> {
     codec.decode(record).iter().map(Value::to_string).collect()
 }
 
-fn encode(codec: &Codec, texts: &[&str]) -> Result<Vec<u8>, String> {
+pub fn encode(codec: &Codec, texts: &[&str]) -> Result<Vec<u8>, String> {
     let texts: Vec<_> = texts.iter().map(Some).collect();
     codec.encode(&texts).map_err(|error| {
         assert_eq!(error.kind(), ErrorKind::InvalidValue);
@@ -45,11 +45,43 @@ fn code_pages_agree_with_iconv() {
         (Latin1, 0x1DED_0A8E),
         (Cp1252, 0x97EF_DEB8),
     ];
-    let every_byte: Vec<u8> = (0..=255).collect();
-    for (encoding, sum) in sums {
-        let text = encoding.decode(&every_byte).unwrap();
-        assert_eq!(encoding.encode(&text).unwrap(), every_byte, "{encoding}");
-        let undefined = |c| encoding == Cp1252 && ('\u{80}'..'\u{A0}').contains(&c);
+    let named = [
+        ("cp273", 0xE333_3C5C),
+        ("cp1141", 0x5531_7121),
+        ("cp277", 0xD680_F0E5),
+        ("cp1142", 0xA552_5D96),
+        ("cp278", 0xF665_28C4),
+        ("cp1143", 0xCAA1_66B4),
+        ("cp280", 0xD3D5_5E1B),
+        ("cp1144", 0x39D6_6172),
+        ("cp284", 0x0B2A_8680),
+        ("cp1145", 0x551D_BA3F),
+        ("cp285", 0x7309_56E1),
+        ("cp1146", 0x3297_5A7E),
+        ("cp297", 0xC22F_9158),
+        ("cp1147", 0x369B_38E1),
+        ("cp1148", 0x41F5_55F5),
+        ("cp871", 0xABA6_38DB),
+        ("cp1149", 0x9243_2742),
+        ("cp1250", 0x4D7C_7F33),
+        ("cp1251", 0xC6F4_6513),
+        ("cp1253", 0x2A21_48AB),
+        ("cp1254", 0x8AA6_35C3),
+        ("cp1255", 0x5625_3548),
+        ("cp1256", 0x430F_134A),
+        ("cp1257", 0x5646_6FB9),
+        ("cp1258", 0x5FD2_0613),
+        ("cp874", 0x84A9_D73C),
+    ];
+    let named = named.map(|(name, sum)| (name.parse::<Encoding>().unwrap(), sum));
+    for (encoding, sum) in sums.into_iter().chain(named) {
+        let defined: Vec<u8> =
+            (0..=255).filter(|&byte| encoding.decode(&[byte]).is_some()).collect();
+        let text = encoding.decode(&defined).unwrap();
+        assert_eq!(encoding.encode(&text).unwrap(), defined, "{encoding}");
+        // Windows gives these control characters to bytes that iconv leaves undefined, and has U+05BA too.
+        let is_windows = !encoding.is_ebcdic() && encoding != Latin1;
+        let undefined = |c| is_windows && (('\u{80}'..'\u{A0}').contains(&c) || c == '\u{5BA}');
         assert_eq!(crc32fast::hash(text.replace(undefined, "").as_bytes()), sum, "{encoding}");
         assert_eq!(encoding.to_string().parse::<Encoding>().unwrap(), encoding);
     }
@@ -79,6 +111,25 @@ fn known_bytes_and_values_give_each_other() {
         ("COMP-2", Utf8, &0.1_f64.to_le_bytes(), "0.1"),
         ("PIC X(4)", Cp1140, b"\x40\x9F\xF5\x40", " €5"),
         ("PIC X(4) JUST", Utf8, b" ab ", "ab "),
+        ("PIC +9(4)V99", Utf8, b"-001234", "-12.34"),
+        ("PIC ZZ,ZZ9V99CR", Cp037, b"\x40\x40\x40\x40\xF1\xF2\xF0\xF5\xC3\xD9", "-12.05"),
+        ("PIC $$,$$9V9-", Utf8, b"  $1205 ", "120.5"),
+        ("PIC ---V--", Utf8, b"  -05", "-0.05"),
+        ("PIC **9PP", Utf8, b"*12", "1200"),
+        ("PIC 9V99 BLANK WHEN ZERO", Utf8, b"   ", "0.00"),
+        ("PIC 9V99 BLANK WHEN ZERO", Utf8, b"012", "0.12"),
+        ("PIC S9(3).99", Utf8, b"012.3M", "-12.34"),
+        ("PIC +9V99E+99", Utf8, b"-125E+02", "-125"),
+        ("PIC N(3)", Cp037, b"\x00\xE9\x04\x2F\x00 ", "éЯ"),
+        ("PIC S9V9 NATIONAL LEADING SEPARATE", Cp037, b"\0-\x001\x005", "-1.5"),
+        ("PIC G(2) DISPLAY-1", Cp037, b"\x42\xC1\x40\x40", "A"),
+        ("PIC 9(5) COMP-X", Utf8, b"\x01\0\0", "65536"),
+        ("PIC X COMP-X", Utf8, b"\xFF", "255"),
+        ("PIC 9V99 COMP-6", Utf8, b"\x01\x25", "1.25"),
+        ("BINARY-CHAR", Utf8, b"\xFF", "-1"),
+        ("BINARY-LONG UNSIGNED", Utf8, b"\x01\0\0\0", "1"),
+        ("POINTER", Cp037, b"\0\0\x01\0", "256"),
+        ("PIC 1(9) USAGE BIT", Utf8, b"AB", "X'4142'"),
         ("PIC X(6)", Utf8, b"X'41' ", "X'41'"),
         ("PIC X(2)", Utf8, b"A\0", "X'4100'"),
         ("PIC X(2)", Utf8, b"\xE9 ", "X'E920'"),
@@ -128,6 +179,60 @@ fn a_number_may_be_typed_in_several_ways() {
     for text in ["-12.5", " 12.50- ", "-0012.5000", "-12,5", "-125e-1", "\u{2212}12.5"] {
         assert_eq!(encode(&codec, &[text]).unwrap(), b"125}", "{text}");
     }
+}
+
+#[test]
+fn a_number_may_be_written_as_a_spreadsheet_does() {
+    let codec = single("PIC S9(7)V99 LEADING SEPARATE", Utf8);
+    for text in [
+        "(1,250.50)",
+        "-1.250,50",
+        "-1 250,5",
+        "-1'250.50",
+        "($1,250.50)",
+        "-$1250.5",
+        "1.250,50- €",
+    ] {
+        assert_eq!(encode(&codec, &[text]).unwrap(), b"-000125050", "{text}");
+    }
+    assert_eq!(encode(&codec, &["12,50,000"]).unwrap(), b"+125000000");
+    for text in ["1,25.50", "1.2.3", "12,50,00", "1,250,50", "(-1)", "1 2", "5%", "01.02.2020"] {
+        assert_refused(&codec, &[text], "F", "no number");
+    }
+}
+
+#[test]
+fn what_a_person_would_read_is_not_hexadecimal() {
+    let cases: &[(&str, Encoding, &[u8], &str)] = &[
+        ("PIC X(6)", Cp037, b"\xD6\x81\x92\0\x40\0", "Oak"),
+        ("PIC X(4)", Utf8, b"Oak\xFF", "Oak"),
+        ("PIC X(2)", Utf8, b"\0\0", ""),
+        ("PIC X(4) JUST", Utf8, b"\0Oak", "Oak"),
+        ("PIC X(6)", Utf8, b"M\xFCller", "Müller"),
+        ("PIC X(3)", Utf8, b"Zo\xC3", "Zo\u{FFFD}"),
+        ("PIC N(2)", Utf8, b"\0A\0\0", "A"),
+        ("PIC 999", Utf8, b" 12", "12"),
+        ("PIC 999", Utf8, b"12 ", "12"),
+        ("PIC 999", Utf8, b"-12", "-12"),
+        ("PIC 999V99", Utf8, b" 1250", "12.50"),
+        ("PIC 999V99", Utf8, b" 12.5", "12.50"),
+        ("PIC S999", Utf8, b" 1K", "-12"),
+        ("PIC 999", Cp037, b"\xF1\xF2\xC3", "123"),
+        ("PIC 999 COMP-3", Utf8, b"\x00\x1D", "-1"),
+        ("PIC 999", Utf8, b"N/A", "N/A"),
+        ("PIC 999", Cp037, b"\x40\x40\x40", ""),
+        ("PIC 999 COMP-3", Cp037, b"\0\0", ""),
+        ("PIC X(4)", Utf8, b"\0\0\0A", "X'00000041'"),
+        ("PIC X(2)", Utf8, b"\xC1\xF0", "X'C1F0'"),
+        ("PIC 999 COMP-3", Utf8, b"\x12\x34", "X'1234'"),
+    ];
+    for &(clauses, encoding, bytes, text) in cases {
+        let exact = single(clauses, encoding);
+        assert!(matches!(exact.decode(bytes)[0], Value::Invalid(_)), "{clauses} {text}");
+        assert_eq!(shown(&exact.with_reading(Reading::Plain), bytes), [text], "{clauses}");
+    }
+    let unaligned = single("PIC 999V99", Utf8).with_reading(Reading::Plain);
+    assert_eq!(unaligned.decode(b"125  "), [Value::Text("125".into())]);
 }
 
 #[test]

@@ -5,6 +5,7 @@
 mod describe;
 #[path = "../engine/emulator.rs"]
 mod emulator;
+mod fields;
 #[path = "../engine/interrupted.rs"]
 mod interrupted;
 mod joint;

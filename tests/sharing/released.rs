@@ -246,3 +246,20 @@ fn it_refuses_sequences_and_a_joint_transaction_by_name() {
     let dump = frozen.join("numbered.dump");
     refuses(released.run("restore", &[dump.to_str().unwrap()]), "\"registers\"");
 }
+
+#[test]
+fn it_refuses_the_later_layouts_and_columns() {
+    let Some(released) = Released::given() else { return };
+    let frozen =
+        std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/format/frozen/1-fields");
+    for (name, words) in
+        [("layout", "version 2; use a later release"), ("columns", "needs a newer isam")]
+    {
+        for file in [released.place.data_file(), released.place.index_file()] {
+            std::fs::copy(frozen.join(name).with_extension(file.extension().unwrap()), file)
+                .unwrap();
+        }
+        let said = String::from_utf8(released.run("scan", &["--format", "csv"]).stderr).unwrap();
+        assert!(said.contains(words), "{said}");
+    }
+}

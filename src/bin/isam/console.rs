@@ -10,10 +10,25 @@ use parking_lot::Mutex;
 static ON_TERMINAL: LazyLock<bool> = LazyLock::new(|| io::stderr().is_terminal());
 static BAR: Mutex<Option<ProgressBar>> = Mutex::new(None);
 
+/// Spells out control characters other than tabs and line feeds.
+pub fn without_controls(text: &str) -> String {
+    let mut shown = String::with_capacity(text.len());
+    for c in text.chars() {
+        if c.is_control() && !matches!(c, '\t' | '\n') {
+            shown.extend(c.escape_debug())
+        } else {
+            shown.push(c)
+        }
+    }
+    shown
+}
+
 pub fn say(message: impl Display) {
     clear_progress();
     // With standard error gone there is nobody to tell; the exit status still speaks.
-    let _ = io::stderr().write_all(format!("isam: {message}\n").as_bytes());
+    let line = format!("isam: {message}\n");
+    let line = if *ON_TERMINAL { without_controls(&line) } else { line };
+    let _ = io::stderr().write_all(line.as_bytes());
 }
 
 /// Shows how far `stage` has come. Without a total, `done` counts bytes.

@@ -48,7 +48,8 @@ fn spend(spent: &mut usize, more: usize, max: usize, what: &str, place: &SourceL
 pub(super) fn expand(text: &[u8], books: &dyn Books) -> Result<Vec<Token>> {
     let mut expansion = Expansion { books, budget: Budget::default(), open: Vec::new() };
     expansion.budget.spend_bytes(text.len(), &SourceLine { book: None, line: 1 })?;
-    expansion.tokens(text)
+    let tokens = expansion.tokens(text)?;
+    replacing::obey_statements(&tokens, &mut expansion.budget)
 }
 
 struct Expansion<'a> {
@@ -77,6 +78,10 @@ impl Expansion<'_> {
         while let Some(token) = cursor.next() {
             if token.is("COPY") && !token.attached {
                 expanded.extend(self.copy(&statement(&mut cursor)?, &token.place)?);
+            } else if token.is("EXEC") && cursor.accept(&["SQL"]) {
+                if let Some(statement) = included_by_sql(&mut cursor)? {
+                    expanded.extend(self.copy(&statement, &token.place)?);
+                }
             } else {
                 expanded.push(token.clone());
             }
@@ -125,6 +130,15 @@ fn statement(cursor: &mut Cursor) -> Result<Statement> {
     cursor
         .expect("REPLACING or the full stop that ends COPY", |token| token.kind == Kind::Period)?;
     Ok(Statement { name, library, rules })
+}
+
+/// Passes over an `EXEC SQL` block. `INCLUDE` copies a book, unless that is one of the database's own.
+fn included_by_sql(cursor: &mut Cursor) -> Result<Option<Statement>> {
+    let name = cursor.accept(&["INCLUDE"]).then(|| book_name(cursor)).transpose()?;
+    while cursor.next_if(|token| !token.is("END-EXEC")).is_some() {}
+    cursor.expect("END-EXEC", |_| true)?;
+    let name = name.filter(|name| !["SQLCA", "SQLDA"].contains(&&*name.to_ascii_uppercase()));
+    Ok(name.map(|name| Statement { name, library: None, rules: Vec::new() }))
 }
 
 fn book_name(cursor: &mut Cursor) -> Result<String> {

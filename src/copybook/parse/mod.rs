@@ -1,6 +1,9 @@
 //! From a copybook's text to a [`Layout`]: lines, tokens, `COPY`, entries, then offsets.
 
+mod clauses;
+mod constants;
 mod copy;
+mod entries;
 mod entry;
 mod picture;
 mod place;
@@ -38,7 +41,7 @@ impl Layout {
     pub fn parse(text: impl Read, books: &dyn Books) -> Result<Self> {
         let text = read_text(text).map_err(Error::io)?;
         let words = token::join(copy::expand(&text, books)?);
-        Ok(Self::from_items(place::items(&entry::entries(&words)?)?))
+        Ok(Self::from_items(place::items(&entries::entries(&words)?)?))
     }
 }
 

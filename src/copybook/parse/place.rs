@@ -1,5 +1,7 @@
 //! Gives each entry its group, its offset and its length.
 
+use std::collections::HashSet;
+
 use super::entry::{DataDescription, Path, RECORD, RENAMES};
 use super::usage::{Inherited, check_group};
 use super::{Result, SourceLine};
@@ -7,9 +9,12 @@ use crate::MAX_RECORD_LEN;
 use crate::copybook::item::{
     Depending, Item, MAX_FIELDS, Occurs, Role, can_count, field_count, lineage,
 };
-use crate::copybook::names;
+use crate::copybook::structure::{MAX_STEPS, Structure};
+use crate::copybook::{Usage, names};
 
+/// Each of these, and each `DEPENDING ON`, is looked for among all the items.
 const MAX_RENAMES: usize = 1000;
+const MAX_VARIABLE_TABLES: usize = 1000;
 
 /// `entries` is not empty.
 pub(super) fn items(entries: &[DataDescription]) -> Result<Vec<Item>> {
@@ -24,10 +29,22 @@ pub(super) fn items(entries: &[DataDescription]) -> Result<Vec<Item>> {
             None => placer.record(entry)?,
         }
     }
+    let mut items = placer.items;
     if placer.fields == 0 {
-        return Err(start.invalid("the record is all FILLER; name a field"));
+        if items[0].name.is_empty() {
+            return Err(start.invalid("the record is all FILLER; name it, or a field"));
+        }
+        // Nothing else would show the record's bytes.
+        (items[0].usage, items[0].picture) = (Some(Usage::Text { justified: false }), None);
+        let len = items.iter().map(Item::end).max().unwrap_or(0);
+        return Ok(vec![Item { offset: 0, len, occurs: None, ..items.swap_remove(0) }]);
     }
-    Ok(placer.items)
+    if Structure::of(&items).takes_too_long(&items) {
+        return Err(
+            start.too_large(format_args!("its tables vary, and have more than {MAX_STEPS} items"))
+        );
+    }
+    Ok(items)
 }
 
 #[derive(Default)]
@@ -38,8 +55,7 @@ struct Placer<'a> {
     renames: usize,
     /// Where the current record starts in `items`.
     record: usize,
-    /// The entry with `DEPENDING ON`, once it is complete.
-    variable: Option<&'a DataDescription>,
+    variable_tables: usize,
 }
 
 impl<'a> Placer<'a> {
@@ -86,7 +102,16 @@ impl<'a> Placer<'a> {
         let occurs =
             entry.clauses.table.as_ref().map(|table| Occurs { max: table.max, depending: None });
         let name = entry.name.clone();
-        self.items.push(Item { parent, name, offset, len: 0, usage: None, role, occurs });
+        self.items.push(Item {
+            parent,
+            name,
+            offset,
+            len: 0,
+            usage: None,
+            picture: None,
+            role,
+            occurs,
+        });
         self.items.len() - 1
     }
 
@@ -100,14 +125,10 @@ impl<'a> Placer<'a> {
         role: Role,
         inherited: Inherited,
     ) -> Result<usize> {
-        if let Some(table) = self.variable {
-            let what = format_args!("an item after the DEPENDING ON table {}", table.shown());
-            return Err(entry
-                .place
-                .unsupported(what, "if the table is always full, drop that phrase"));
-        }
-        let (at, inherited) = (self.push(entry, parent, offset, role), inherited.with(entry));
-        let (start, len, boundary) = if self.next_member(entry.level).is_some() {
+        let is_group = self.next_member(entry.level).is_some();
+        let (at, inherited) =
+            (self.push(entry, parent, offset, role), inherited.with(entry, is_group));
+        let (start, len, boundary) = if is_group {
             check_group(entry)?;
             let (end, boundary) = self.members(at, entry.level, inherited)?;
             // Slack before the first member lies outside the group.
@@ -116,7 +137,8 @@ impl<'a> Placer<'a> {
             (start, (end - start).next_multiple_of(unit), boundary)
         } else {
             let elementary = inherited.elementary(entry)?;
-            self.items[at].usage = Some(elementary.usage);
+            (self.items[at].usage, self.items[at].picture) =
+                (Some(elementary.usage), elementary.picture);
             (offset.next_multiple_of(elementary.boundary), elementary.len, elementary.boundary)
         };
         if role == Role::Redefines && start != offset {
@@ -129,7 +151,7 @@ impl<'a> Placer<'a> {
     }
 
     fn next_member(&self, level: usize) -> Option<&'a DataDescription> {
-        self.rest.first().filter(|next| next.level > level && next.level != RENAMES)
+        self.rest.first().filter(|next| next.is_under(level))
     }
 
     /// Gives where the members end, and the widest boundary among them.
@@ -140,34 +162,30 @@ impl<'a> Placer<'a> {
         inherited: Inherited,
     ) -> Result<(usize, usize)> {
         let (mut end, mut boundary) = (self.items[group].offset, 1);
-        let member_level = self.rest[0].level;
-        // The last member with bytes of its own, and the last view of them.
-        let mut area: Option<(usize, usize)> = None;
+        // The last member with bytes of its own, and the names of all views of them.
+        let (mut owner, mut views) = (None::<usize>, HashSet::new());
         while let Some(entry) = self.next_member(level) {
             self.rest = &self.rest[1..];
-            if entry.level != member_level {
-                return Err(entry.invalid(format_args!(
-                    "has level {:02}, but the items beside it have {member_level:02}",
-                    entry.level
-                )));
-            }
             let at = self.items.len();
-            let (owner, offset, role) = match &entry.clauses.redefines {
-                None => (at, end, Role::Storage),
-                Some(target) => {
-                    let is_target = |at: usize| names::same(&self.items[at].name, target);
-                    let Some((owner, _)) = area.filter(|&(a, b)| is_target(a) || is_target(b))
-                    else {
-                        let fault =
-                            format_args!("redefines {target}, which is not the item before it");
-                        return Err(entry.invalid(fault));
-                    };
-                    (owner, self.items[owner].offset, Role::Redefines)
+            let (offset, role) = match (&entry.clauses.redefines, owner) {
+                (Some(target), Some(owner)) if views.contains(&target.to_uppercase()) => {
+                    (self.items[owner].offset, Role::Redefines)
+                }
+                // A fragment may start by redefining what stands before its COPY statement.
+                (Some(target), _) if at > 1 || !self.items[0].name.is_empty() => {
+                    return Err(entry.invalid(format_args!(
+                        "redefines {target}, which is not the item before it"
+                    )));
+                }
+                (target, _) => {
+                    (owner, views) =
+                        (Some(at), target.iter().map(|it| it.to_uppercase()).collect());
+                    (end, Role::Storage)
                 }
             };
             boundary = boundary.max(self.item(entry, Some(group), offset, role, inherited)?);
             end = end.max(self.items[at].end());
-            area = Some((owner, at));
+            views.insert(entry.name.to_uppercase());
         }
         Ok((end, boundary))
     }
@@ -187,23 +205,39 @@ impl<'a> Placer<'a> {
     fn link_counter(&mut self, entry: &'a DataDescription, at: usize) -> Result<()> {
         let Some(table) = &entry.clauses.table else { return Ok(()) };
         let Some(path) = &table.counter else { return Ok(()) };
-        if lineage(&self.items, at).skip(1).any(|group| group.occurs.is_some())
-            || lineage(&self.items, at).any(|item| item.role == Role::Redefines)
-        {
-            let what = "DEPENDING ON inside a table, a REDEFINES or a second record";
+        self.variable_tables += 1;
+        if self.variable_tables > MAX_VARIABLE_TABLES {
             return Err(entry
                 .place
-                .unsupported(what, "if the table is always full, drop that phrase"));
+                .too_large(format_args!("more than {MAX_VARIABLE_TABLES} tables that vary")));
         }
-        let counter = self.resolve(entry, path, at)?;
-        if !can_count(&self.items, counter) {
-            let fault =
-                format_args!("depends on {}, which must be an integer in no table", path[0]);
+        let has_name = |item: &Item| names::same(&item.name, &path[0]);
+        // A later record may count with a field of an earlier one, or with none in the copybook.
+        let counter = match self.items[self.record..].iter().any(has_name) {
+            true => Some(self.resolve(entry, path, at)?),
+            false
+                if self
+                    .rest
+                    .iter()
+                    .take_while(|it| it.level != RECORD)
+                    .any(|it| names::same(&it.name, &path[0])) =>
+            {
+                return Err(entry
+                    .invalid(format_args!("depends on {}, which must come before it", path[0])));
+            }
+            false => names::resolve(&self.items, 0..at, path)
+                .ok()
+                .filter(|&it| can_count(&self.items, it, at)),
+        };
+        if counter.is_some_and(|counter| !can_count(&self.items, counter, at)) {
+            let fault = format_args!(
+                "depends on {}, which must be a field before it, in no other table",
+                path[0]
+            );
             return Err(entry.invalid(fault));
         }
         let depending = Some(Depending { min: table.min.unwrap_or(1), counter });
         self.items[at].occurs = Some(Occurs { max: table.max, depending });
-        self.variable = Some(entry);
         Ok(())
     }
 
@@ -236,9 +270,10 @@ impl<'a> Placer<'a> {
             return Err(entry.invalid("must rename items that are in order and in no table"));
         }
         let (offset, len) = (from.offset, to.end() - from.offset);
-        let usage = from.usage.filter(|_| last.is_none());
+        let (usage, picture) =
+            if last.is_none() { (from.usage, from.picture.clone()) } else { (None, None) };
         let at = self.push(entry, None, offset, Role::Renames);
-        (self.items[at].len, self.items[at].usage) = (len, usage);
+        (self.items[at].len, self.items[at].usage, self.items[at].picture) = (len, usage, picture);
         Ok(())
     }
 }

@@ -1,4 +1,4 @@
-//! The `REPLACING` phrase of `COPY`.
+//! The `REPLACING` phrase of `COPY`, and the `REPLACE` statement.
 
 use super::Result;
 use super::copy::Budget;
@@ -90,6 +90,38 @@ fn operand(cursor: &mut Cursor) -> Result<Vec<Token>> {
         }
     }
     Ok(tokens)
+}
+
+/// Takes out each `REPLACE` statement, and applies it to the text up to the next.
+pub(super) fn obey_statements(tokens: &[Token], budget: &mut Budget) -> Result<Vec<Token>> {
+    let (mut cursor, mut done, mut pending) =
+        (Cursor::new(tokens), Vec::new(), Vec::<Token>::new());
+    // The latest first, with how many each statement has added.
+    let (mut rules, mut counts) = (Vec::new(), Vec::new());
+    while let Some(token) = cursor.next() {
+        if !token.is("REPLACE") || pending.last().is_some_and(|last| last.kind != Kind::Period) {
+            pending.push(token.clone());
+            continue;
+        }
+        done.extend(apply(&rules, std::mem::take(&mut pending), budget)?);
+        if cursor.accept(&["LAST"]) {
+            rules.drain(..counts.pop().unwrap_or(0));
+        } else if !cursor.accept(&["ALSO"]) {
+            (rules, counts) = (Vec::new(), Vec::new());
+        }
+        let mut added = Vec::new();
+        while !cursor.accept(&["OFF"])
+            && cursor.peek().is_some_and(|token| token.kind != Kind::Period)
+        {
+            added.push(Rule::parse(&mut cursor)?);
+        }
+        cursor.expect("the full stop that ends REPLACE", |token| token.kind == Kind::Period)?;
+        budget.spend_comparisons(rules.len(), &token.place)?;
+        counts.extend(Some(added.len()).filter(|&count| count > 0));
+        rules.splice(..0, added);
+    }
+    done.extend(apply(&rules, pending, budget)?);
+    Ok(done)
 }
 
 /// At each token the first rule that fits wins, and what it puts in is not looked at again.

@@ -3,13 +3,16 @@
 use std::rc::Rc;
 
 use super::{Error, ErrorKind, Result, SourceLine};
+use crate::copybook::Encoding;
 use crate::text::{self, Utf8Lines};
 
 const MAX_LINE_LEN: usize = 64 << 10;
 const TAB_WIDTH: usize = 8;
 const SEQUENCE_WIDTH: usize = 6;
 const CODE_WIDTH: usize = 65;
+const CARD_WIDTH: usize = 80;
 const EBCDIC_BLANK: u8 = 0x40;
+const EBCDIC_PERIOD: u8 = 0x4B;
 const LISTING_WORDS: [&str; 4] = ["EJECT", "SKIP1", "SKIP2", "SKIP3"];
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -60,7 +63,7 @@ pub(super) fn code_lines(text: &[u8], book: Option<Rc<str>>) -> Result<Vec<(Sour
     let (mut joined, mut quote) = (Vec::<(SourceLine, String)>::new(), None);
     for (place, line) in lines {
         if let Some(directive) = directive(&line) {
-            form = form_named(directive, &place)?;
+            form = form_named(directive, &place)?.unwrap_or(form);
             continue;
         }
         if is_free_comment(&line, form) {
@@ -79,12 +82,8 @@ pub(super) fn code_lines(text: &[u8], book: Option<Rc<str>>) -> Result<Vec<(Sour
             ));
         }
         match (indicator, joined.last_mut()) {
-            ('*' | '/', _) => {}
+            ('*' | '/' | 'D' | 'd', _) => {}
             ('-', Some((_, before))) => continue_line(before, code, &mut quote),
-            ('D' | 'd', _) => {
-                let advice = "put a blank or * in column 7";
-                return Err(place.unsupported("a debugging line", advice));
-            }
             (' ', _) => {
                 let mut open = None;
                 let code = without_comment(code, &mut open).trim();
@@ -111,10 +110,10 @@ fn read_lines(text: &[u8], book: &Option<Rc<str>>) -> Result<Vec<(SourceLine, St
         None => error,
     };
     let count = |wanted| text.iter().filter(|&&byte| byte == wanted).count();
-    if count(b' ') == 0 && count(EBCDIC_BLANK) > text.len() / 8 {
-        let message = "the text looks like EBCDIC; transfer the copybook as text, not as binary";
-        return Err(in_book(Error::new(ErrorKind::InvalidCopybook, message)));
-    }
+    let is_ebcdic =
+        count(b' ') == 0 && count(EBCDIC_PERIOD) > count(b'.') && count(EBCDIC_BLANK) > 0;
+    let converted = is_ebcdic.then(|| from_ebcdic(text));
+    let text = converted.as_ref().map_or(text, String::as_bytes);
     let unreadable = |error: text::Error| match error {
         text::Error::TooLong { .. } => in_book(Error::new(ErrorKind::TooLarge, error)),
         _ => in_book(Error::new(ErrorKind::InvalidCopybook, error)),
@@ -129,6 +128,19 @@ fn read_lines(text: &[u8], book: &Option<Rc<str>>) -> Result<Vec<(SourceLine, St
         }
     }
     Ok(lines)
+}
+
+/// Lines end in NL or LF, or they are cards of 80 columns. The national pages spell COBOL alike.
+fn from_ebcdic(bytes: &[u8]) -> String {
+    let has_line_ends = bytes.iter().any(|byte| matches!(byte, 0x15 | 0x25 | 0x0A | 0x0D));
+    let width = if !has_line_ends && bytes.len().is_multiple_of(CARD_WIDTH) {
+        CARD_WIDTH
+    } else {
+        bytes.len()
+    };
+    let lines = bytes.chunks(width).map(|line| Encoding::Cp037.decode(line).unwrap_or_default());
+    // A transfer that knows nothing of EBCDIC ends its lines in the byte 0A.
+    lines.collect::<Vec<_>>().join("\n").replace(['\u{85}', '\u{8E}'], "\n")
 }
 
 fn expand_tabs(line: &str) -> String {
@@ -197,22 +209,33 @@ fn is_free_comment(line: &str, form: Form) -> bool {
 }
 
 fn is_for_listing(code: &str) -> bool {
-    LISTING_WORDS.iter().any(|word| word.eq_ignore_ascii_case(code.trim_end_matches('.')))
+    let title = code.split_once(' ').filter(|(word, _)| word.eq_ignore_ascii_case("TITLE"));
+    title.is_some_and(|(_, rest)| rest.trim_start().starts_with(['"', '\'']))
+        || LISTING_WORDS.iter().any(|word| word.eq_ignore_ascii_case(code.trim_end_matches('.')))
 }
 
 fn directive(line: &str) -> Option<&str> {
     let card = Card::of(line);
     let code = if card.is_numbered() { &line[SEQUENCE_WIDTH..] } else { line };
-    code.trim_start().strip_prefix(">>")
+    let code = code.trim_start();
+    let is_setting = code.get(..4).is_some_and(|start| start.eq_ignore_ascii_case("$SET"));
+    code.strip_prefix(">>").or_else(|| is_setting.then(|| &code[1..]))
 }
 
-fn form_named(directive: &str, place: &SourceLine) -> Result<Form> {
+/// `None` for a directive that has no bearing on a layout.
+fn form_named(directive: &str, place: &SourceLine) -> Result<Option<Form>> {
     let text = without_comment(directive, &mut None).to_ascii_uppercase();
-    let words = text.split_whitespace().filter(|word| !matches!(*word, "FORMAT" | "IS"));
+    let text = text.replace("SOURCEFORMAT", "SOURCE").replace(['"', '\'', '(', ')'], " ");
+    let words = text.split_whitespace().filter(|word| !matches!(*word, "SET" | "FORMAT" | "IS"));
     match words.collect::<Vec<_>>()[..] {
-        ["SOURCE", "FIXED", ..] => Ok(Form::Fixed),
-        ["SOURCE", "FREE", ..] => Ok(Form::Free),
-        _ => Err(place.unsupported("this directive", "only >>SOURCE FIXED and FREE are")),
+        ["SOURCE", "FIXED", ..] => Ok(Some(Form::Fixed)),
+        ["SOURCE", "FREE", ..] => Ok(Some(Form::Free)),
+        ["SOURCE", "VARIABLE", ..] => Ok(Some(Form::Wide)),
+        ["D" | "PAGE" | "LISTING" | "TURN", ..] => Ok(None),
+        _ => {
+            Err(place
+                .unsupported("this directive", "take it out, with any lines that it turns off"))
+        }
     }
 }
 

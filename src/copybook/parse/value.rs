@@ -1,6 +1,7 @@
 //! The `VALUE` clause. It has no bearing on a layout, but must be read to find its end.
 
 use super::Result;
+use super::clauses::{is_name, path};
 use super::token::{Cursor, Kind, Token};
 
 const FIGURATIVE: &str = "ZERO ZEROS ZEROES SPACE SPACES HIGH-VALUE HIGH-VALUES LOW-VALUE \
@@ -12,12 +13,27 @@ fn is_constant(token: &Token) -> bool {
     token.kind == Kind::Literal || is_number || FIGURATIVE.split(' ').any(|word| token.is(word))
 }
 
-/// Reads what follows the word `VALUE` in an item.
-pub(super) fn single(cursor: &mut Cursor) -> Result<()> {
+/// Reads what follows `word`, `VALUE` or `VALUES`, in an item. Gives the length of a plain literal.
+pub(super) fn initial(word: &Token, cursor: &mut Cursor) -> Result<Option<usize>> {
+    cursor.accept(&["IS", "ARE"]);
+    let quoted =
+        cursor.peek().map(|token| &*token.text).filter(|text| text.starts_with(['"', '\'']));
+    let len = quoted.map(|text| text[1..text.len() - 1].replace(&text[..1].repeat(2), "'").len());
+    single(cursor)?;
+    while word.is("VALUES") && cursor.peek().is_some_and(is_constant) {
+        single(cursor)?;
+    }
+    Ok(len.filter(|&len| len > 0))
+}
+
+fn single(cursor: &mut Cursor) -> Result<()> {
     cursor.accept(&["IS", "ARE"]);
     loop {
         cursor.accept(&["ALL"]);
-        cursor.expect("a literal", is_constant)?;
+        if cursor.expect("a literal", |token| is_constant(token) || is_name(token))?.is("LENGTH") {
+            cursor.accept(&["OF"]);
+            path(cursor)?;
+        }
         if !cursor.accept(&["&"]) {
             return Ok(());
         }
@@ -29,7 +45,9 @@ pub(super) fn condition(cursor: &mut Cursor) -> Result<()> {
     cursor.expect("VALUE", |token| token.is_any(&["VALUE", "VALUES"]))?;
     single(cursor)?;
     while cursor.accept(&["THRU", "THROUGH", ","])
-        || cursor.peek().is_some_and(|token| is_constant(token) || token.is("ALL"))
+        || cursor.peek().is_some_and(|token| {
+            is_constant(token) || is_name(token) && !token.is_any(&["WHEN", "SET", "TO", "FALSE"])
+        })
     {
         single(cursor)?;
     }

@@ -1,9 +1,14 @@
 //! Key definitions that name columns.
 
+use crate::schema::derived::{COLUMNS, ColumnKey, ColumnPart};
+use crate::text::table::folded;
 use crate::{AlternateKey, Key, Schema};
 
-use super::{ColumnKey, Columns};
+use super::Columns;
 use crate::exchange::error::{Error, Result};
+
+/// After a column's name, this has it sort by its value.
+const NUMBER: &str = "number";
 
 pub struct KeyDefinitions<'a> {
     key: Option<&'a str>,
@@ -17,26 +22,38 @@ impl<'a> KeyDefinitions<'a> {
     }
 
     /// The names by which the header is known.
-    pub fn column_names(&self) -> Result<Vec<&'a str>> {
-        let specs = self.alternates.iter().map(|&(_, spec)| spec).chain([self.primary()?]);
-        Ok(specs.flat_map(|spec| spec.split('+').chain([spec])).collect())
+    pub fn column_names(&self) -> Vec<&'a str> {
+        let specs = self.alternates.iter().map(|&(_, spec)| spec).chain(self.key);
+        let parts = specs.flat_map(|spec| spec.split('+').chain([spec]));
+        parts
+            .flat_map(|part| [part.rsplit_once(':').map_or(part, |(name, _)| name), part])
+            .collect()
     }
 
-    /// Adds the columns and the keys to the schema of a new dataset.
-    pub fn complete(&self, schema: Schema, names: &[String]) -> Result<Schema> {
-        let specs: Vec<_> = self.alternates.iter().map(|(key, spec)| (key.name(), *spec)).collect();
-        let schema = Columns::new(names.to_vec(), self.primary()?, &specs)?.store_in(schema);
+    /// The columns of a new dataset, with its keys.
+    pub fn columns(&self, names: Vec<String>) -> Result<Columns> {
+        let mut columns = Columns { names, key: None, alternates: <_>::default(), mark: None };
+        columns.key = self.key.map(|spec| parse_key(spec, &columns)).transpose()?;
+        for (alternate, spec) in &self.alternates {
+            let key = parse_key(spec, &columns)?;
+            columns.alternates.insert(alternate.name().into(), key);
+        }
+        Ok(columns)
+    }
+
+    /// Adds those columns and keys to a schema.
+    pub fn complete(&self, schema: Schema, columns: &Columns) -> Result<Schema> {
         let alternates = self.alternates.iter().map(|(key, _)| key.clone());
-        let schema = alternates.fold(schema, Schema::with_alternate);
+        let schema = alternates
+            .fold(schema.with_attribute(COLUMNS, columns.to_bytes()), Schema::with_alternate);
         schema.validate()?;
         Ok(schema)
     }
 
     /// Whether every key given is one that the dataset has.
     pub fn agree_with(&self, schema: &Schema, columns: &Columns) -> bool {
-        let is_same = |name, spec| {
-            ColumnKey::parse(spec, columns.names()).is_ok_and(|key| columns.key(name) == Some(&key))
-        };
+        let is_same =
+            |name, spec| parse_key(spec, columns).is_ok_and(|key| columns.key(name) == Some(&key));
         self.key.is_none_or(|spec| is_same(None, spec))
             && self.alternates.iter().all(|(given, spec)| {
                 schema.alternate(given.name()).is_some_and(|own| {
@@ -46,11 +63,39 @@ impl<'a> KeyDefinitions<'a> {
             })
     }
 
-    fn primary(&self) -> Result<&'a str> {
-        self.key.ok_or_else(|| {
-            Error::invalid("a new dataset needs --key with the name of a column, such as id")
-        })
+    /// An alternate key to add to a dataset with these columns.
+    pub fn added(text: &str, columns: &Columns) -> Result<AlternateKey> {
+        let (mut alternate, spec) = parse_alternate(text)?;
+        alternate.columns = Some(parse_key(spec, columns)?);
+        Ok(alternate)
     }
+}
+
+/// Parts joined by `+`, each `COLUMN[:number]`. A column's own name may have either in it.
+fn parse_key(spec: &str, columns: &Columns) -> Result<ColumnKey> {
+    let position = |name: &str| columns.names.iter().position(|own| folded(own) == folded(name));
+    let part = |text: &str| {
+        let numeric =
+            text.rsplit_once(':').filter(|(_, kind)| kind.trim().eq_ignore_ascii_case(NUMBER));
+        let numeric = numeric.and_then(|(name, _)| position(name)).map(|column| (column, true));
+        let (column, is_number) =
+            position(text).map(|column| (column, false)).or(numeric).ok_or_else(|| {
+                let advice = if text.contains(':') {
+                    "; one that sorts by value is COLUMN:number"
+                } else {
+                    ""
+                };
+                Error::invalid(format_args!(
+                    "no column is called {text:?}; there are {}{advice}",
+                    columns.listed()
+                ))
+            })?;
+        Ok(ColumnPart { column, is_number })
+    };
+    part(spec)
+        .map(|whole| vec![whole])
+        .or_else(|_: Error| spec.split('+').map(part).collect())
+        .map(ColumnKey)
 }
 
 /// `NAME=COLUMNS[,dups]`. Such a key is always sparse, and may say so.

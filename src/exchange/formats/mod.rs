@@ -2,22 +2,26 @@
 //! and an arm of [`Printer`](super::Printer) on the way out.
 
 pub mod csv;
-mod fields;
+pub mod detect;
+pub mod fields;
 pub mod fixed;
 pub mod header;
 pub mod input;
 pub mod jsonl;
 pub mod lines;
+pub mod marks;
 mod names;
 pub mod position;
 pub mod rdw;
 pub mod reader;
+pub mod table;
 
 /// A form that records take outside a dataset.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Format {
-    /// One record on each line. A short line is padded with blanks as it is loaded.
+    /// One record on each line. A short line is padded with blanks as it is loaded. Input that shows
+    /// itself to be CSV or JSON Lines is read as that, unless the load is [as stated](super::Load::as_stated).
     Lines,
     /// Lines that end in a line feed alone. Carriage returns, byte-order marks and blank lines are data.
     RawLines,
@@ -29,10 +33,14 @@ pub enum Format {
     Csv,
     /// JSON Lines: an object on each line, with a member for each field.
     Jsonl,
+    /// Variable records in blocks, with block and record descriptor words. It is only read.
+    Vb,
+    /// Aligned columns under their names, without control characters. It is only printed.
+    Table,
 }
 
 impl Format {
     pub(super) fn has_named_fields(self) -> bool {
-        matches!(self, Self::Csv | Self::Jsonl)
+        matches!(self, Self::Csv | Self::Jsonl | Self::Table)
     }
 }

@@ -30,6 +30,11 @@ impl Names {
         &self.wanted
     }
 
+    /// Lets input leave out the name at this place.
+    pub fn excuse(&mut self, at: usize) {
+        self.optional[at] = true;
+    }
+
     /// Puts named values in the order of the wanted names.
     pub fn arrange<T>(
         &self,
@@ -51,7 +56,7 @@ impl Names {
         }
     }
 
-    fn place(&self, name: &str) -> Result<usize> {
+    pub fn place(&self, name: &str) -> Result<usize> {
         let found = self.exact.get(name).copied().or_else(|| *self.loose.get(&folded(name))?);
         found.ok_or_else(|| {
             let (start, rest) = self.wanted.split_at(self.wanted.len().min(5));

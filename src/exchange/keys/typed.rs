@@ -4,13 +4,14 @@ use std::ffi::OsStr;
 use std::os::unix::ffi::OsStrExt;
 
 use crate::copybook::{Codec, Field, Usage};
-use crate::{Key, KeyPart, MAX_KEY_LEN, Schema};
+use crate::{Index, Key, KeyPart, MAX_KEY_LEN, Schema};
 
 use super::number::{Number, is_numeric};
 use super::spec::part_spec;
-use crate::exchange::columns::{ColumnKey, Columns};
+use crate::exchange::columns::{self, ColumnNotation};
 use crate::exchange::content::Content;
 use crate::exchange::error::{Error, Result};
+use crate::exchange::numbering;
 
 /// How the values of keys are typed and shown.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -30,10 +31,10 @@ pub enum KeySyntax {
 pub struct KeyNotation {
     hex: bool,
     key: Key,
-    /// For each part, the field that it is, unless that is plain text.
-    fields: Vec<Option<Field>>,
+    /// Each value that is typed, and the field that it is, unless that is plain text.
+    parts: Vec<(KeyPart, Option<Field>)>,
     content: Content,
-    columns: Option<ColumnKey>,
+    columns: Option<ColumnNotation>,
 }
 
 #[derive(PartialEq, Clone, Copy)]
@@ -49,6 +50,9 @@ impl KeyNotation {
     ///
     /// If the layout, the encoding or the columns stored in `schema` cannot be read.
     pub fn primary(schema: &Schema, syntax: KeySyntax) -> Result<Self> {
+        if numbering::is_numbered(schema) {
+            return Ok(Self::with_content(Content::default(), &numbering::as_key(), syntax));
+        }
         Self::new(schema, schema.key(), syntax)?.by_columns(schema, None)
     }
 
@@ -65,18 +69,29 @@ impl KeyNotation {
     }
 
     pub(in crate::exchange) fn new(schema: &Schema, key: &Key, syntax: KeySyntax) -> Result<Self> {
-        let content = Content::of(schema)?;
-        let is_plain = |field: &&Field| {
+        Ok(Self::with_content(Content::of(schema)?, key, syntax))
+    }
+
+    fn with_content(content: Content, key: &Key, syntax: KeySyntax) -> Self {
+        let is_plain = |field: &Field| {
             matches!(field.usage(), Usage::Text { justified: false } | Usage::Edited)
+                && !field.is_numeric()
         };
-        let fields = key.parts().iter().map(|part| content.field_of(part));
-        let fields = fields.map(|field| field.filter(|field| !is_plain(field)).cloned()).collect();
-        Ok(Self { hex: syntax == KeySyntax::Hex, key: key.clone(), fields, content, columns: None })
+        let parts = key.parts().iter().flat_map(|part| match content.field_of(part) {
+            Some(field) => vec![(part.clone(), Some(field.clone()))],
+            None => content.members_of(part).unwrap_or_else(|| vec![(part.clone(), None)]),
+        });
+        let parts =
+            parts.map(|(part, field)| (part, field.filter(|field| !is_plain(field)))).collect();
+        Self { hex: syntax == KeySyntax::Hex, key: key.clone(), parts, content, columns: None }
     }
 
     fn by_columns(self, schema: &Schema, alternate: Option<&str>) -> Result<Self> {
-        let columns = Columns::of(schema)?.filter(|_| !self.hex);
-        Ok(Self { columns: columns.and_then(|columns| columns.key(alternate).cloned()), ..self })
+        let columns = columns::of(schema)?.filter(|_| !self.hex);
+        Ok(Self {
+            columns: columns.and_then(|columns| ColumnNotation::of(columns, alternate)),
+            ..self
+        })
     }
 
     /// Whether values are typed as a list of parts. A [bound](Self::bound) that leaves parts out
@@ -85,8 +100,7 @@ impl KeyNotation {
         if let Some(columns) = &self.columns {
             return columns.is_joined();
         }
-        let has_field = self.fields.iter().any(Option::is_some);
-        !self.hex && (has_field || self.key.parts().iter().any(is_numeric))
+        !self.hex && self.parts.iter().any(|(part, field)| field.is_some() || is_numeric(part))
     }
 
     /// The start of a key. Text at its end is not padded.
@@ -150,7 +164,7 @@ impl KeyNotation {
             Some(fixed) if len != fixed && self.is_by_parts() => {
                 return Err(Error::invalid(format_args!(
                     "the key {typed:?} is incomplete: give all {} parts, with commas between them",
-                    self.key.parts().len()
+                    self.parts.len()
                 )));
             }
             Some(fixed) if len != fixed => fixed.to_string(),
@@ -160,6 +174,24 @@ impl KeyNotation {
         Err(Error::invalid(format_args!(
             "the key {typed:?} has a length of {len}; keys in this dataset have {allowed} bytes"
         )))
+    }
+
+    /// The same, but padded with low-values if `index` has the key only so.
+    ///
+    /// # Errors
+    ///
+    /// If the index cannot be read, and as for [`Self::whole`].
+    pub fn whole_in(&self, index: Index<'_>, typed: impl AsRef<OsStr>) -> Result<Vec<u8>> {
+        let key = self.whole(typed)?;
+        let (mut other, mut start) = (key.clone(), 0);
+        for (part, field) in self.parts.iter().filter(|_| !self.hex) {
+            let bytes = other[start..][..part.len()].iter_mut().rev();
+            let padding = bytes.take_while(|byte| **byte == self.content.encoding.blank());
+            padding.filter(|_| field.is_none() && !is_numeric(part)).for_each(|byte| *byte = 0);
+            start += part.len();
+        }
+        let is_other = other != key && index.get(&key)?.is_none() && index.get(&other)?.is_some();
+        Ok(if is_other { other } else { key })
     }
 
     /// A key in the form that would be typed to find it.
@@ -174,8 +206,7 @@ impl KeyNotation {
         let shown = self.parts().map_while(|(part, field)| {
             let bytes = rest.split_off(..part.len())?;
             if let Some((codec, field)) = field {
-                let record = [&vec![0; field.offset()], bytes].concat();
-                return Some(codec.value(field, &record).to_string().into());
+                return Some(codec.value_of_bytes(field, bytes).to_string().into());
             }
             let number = Number::from_field(bytes, part);
             Some(number.map_or_else(|| self.content.decode(bytes), |n| n.to_string().into()))
@@ -184,19 +215,31 @@ impl KeyNotation {
     }
 
     fn parts(&self) -> impl Iterator<Item = (&KeyPart, Option<(&Codec, &Field)>)> {
-        let fields =
-            self.fields.iter().map(|field| self.content.codec.as_ref().zip(field.as_ref()));
-        self.key.parts().iter().zip(fields)
+        self.parts
+            .iter()
+            .map(|(part, field)| (part, self.content.codec.as_ref().zip(field.as_ref())))
     }
 
     /// The bytes of the leading parts, from their values with commas between them.
     fn join_parts(&self, typed: &OsStr, last: LastText) -> Result<Vec<u8>> {
+        // A group may still be given as its bytes.
+        if self.parts.len() > self.key.parts().len()
+            && typed.as_bytes().iter().any(u8::is_ascii_control)
+        {
+            return self.content.encode(typed);
+        }
         let (mut bytes, mut end, blank) = (Vec::new(), 0, self.content.encoding.blank());
-        let values = typed.as_bytes().splitn(self.key.parts().len(), |&byte| byte == b',');
+        let values = typed.as_bytes().splitn(self.parts.len(), |&byte| byte == b',');
         let mut values = values.map(OsStr::from_bytes).zip(self.parts()).peekable();
         while let Some((value, (part, field))) = values.next() {
             // Unsigned digits are stored as text, so a prefix may end among them.
-            let is_open = last == LastText::AsTyped && values.peek().is_none() && !is_numeric(part);
+            let is_text = field.is_none_or(|(_, it)| {
+                matches!(it.usage(), Usage::Text { .. } | Usage::Zoned { .. })
+            });
+            let is_open = last == LastText::AsTyped
+                && values.peek().is_none()
+                && !is_numeric(part)
+                && is_text;
             bytes.resize(end, blank);
             bytes.extend(match field.filter(|_| !is_open) {
                 Some((codec, field)) => codec.key_value(field.name(), &value.to_string_lossy())?,

@@ -68,6 +68,7 @@ impl<'a> Edit<'a> {
 pub(crate) struct KeyBuffers {
     pub old: Vec<u8>,
     pub new: Vec<u8>,
+    pub derived: Vec<u8>,
 }
 
 impl View {

@@ -68,6 +68,10 @@ impl<'a> NewRecord<'a> {
         }
         let key = schema.key();
         if key.fixed_len().is_none() {
+            let mut derived = Vec::new();
+            if schema.derivation().is_some() && self.derive(schema, None, &mut derived)? {
+                return key.check_whole(&derived).map(|()| derived.into());
+            }
             let message = "the dataset's key lies outside the record, so it must be supplied";
             let supplied = self.key.ok_or_else(|| Error::new(ErrorKind::InvalidKey, message))?;
             key.check_whole(supplied)?;
@@ -77,14 +81,26 @@ impl<'a> NewRecord<'a> {
         match self.key {
             Some(supplied) if supplied != &*own => {
                 key.check_whole(supplied)?;
-                let message = format_args!(
-                    "the key {} differs from the record's own, {}",
-                    Shown(supplied),
-                    Shown(&own)
-                );
-                Err(Error::new(ErrorKind::InvalidKey, message).with_key(supplied))
+                Err(differing(supplied, &own))
             }
             _ => Ok(own),
+        }
+    }
+
+    /// Puts the value of a key in `out`, and tells whether it derives from the record.
+    pub(crate) fn derive(
+        &self,
+        schema: &Schema,
+        alternate: Option<&str>,
+        out: &mut Vec<u8>,
+    ) -> Result<bool> {
+        let is_derived =
+            schema.derivation().map_or(Ok(false), |it| it.value(alternate, self.data, out))?;
+        match alternate.map_or(self.key, |name| self.supplied(name)) {
+            Some(supplied) if is_derived && supplied != out => {
+                Err(alternate.into_iter().fold(differing(supplied, out), Error::with_key_name))
+            }
+            _ => Ok(is_derived),
         }
     }
 
@@ -94,6 +110,13 @@ impl<'a> NewRecord<'a> {
             .rfind(|(given, _)| given.eq_ignore_ascii_case(name))
             .map(|&(_, value)| value)
     }
+}
+
+#[cold]
+fn differing(supplied: &[u8], own: &[u8]) -> Error {
+    let message =
+        format_args!("the key {} differs from the record's own, {}", Shown(supplied), Shown(own));
+    Error::new(ErrorKind::InvalidKey, message).with_key(supplied)
 }
 
 impl<'a, R: AsRef<[u8]> + ?Sized> From<&'a R> for NewRecord<'a> {

@@ -116,10 +116,12 @@ impl View {
         buffers: &mut KeyBuffers,
     ) -> Result<()> {
         let old_metadata = old.map(|old| old.key_metadata(alternate.id));
-        let value = new
-            .supplied(alternate.name())
-            .or(old_metadata.map(|of_key| of_key.value))
-            .unwrap_or_default();
+        let is_derived = self.schema.derivation().is_some()
+            && alternate.key().fixed_len().is_none()
+            && new.derive(&self.schema, Some(alternate.name()), &mut buffers.derived)?;
+        let value =
+            if is_derived { Some(&buffers.derived[..]) } else { new.supplied(alternate.name()) };
+        let value = value.or(old_metadata.map(|of_key| of_key.value)).unwrap_or_default();
         let is_filed = value_key(alternate, new.data, value, &mut buffers.new)?;
         let mut kept = None;
         if let (Some(old), Some(of_key), true) = (old, old_metadata, is_filed)

@@ -38,15 +38,27 @@ pub(super) fn find<R: Read>(
     let delimiters = dialect.delimiter.or(declared).map_or(DELIMITERS.to_vec(), |one| vec![one]);
     let lines = if dialect.header_line.is_some() { 1 } else { SEARCHED };
     let candidates = candidates(scanner, &delimiters, lines, known)?;
-    let rank = |one: &&Candidate| (Reverse(one.known), one.at.line);
+    // With no name to look for, the first row with several cells is the header.
+    let merit = |one: &Candidate| {
+        if known.is_empty() {
+            one.cells.texts.len() * usize::from(one.cells.filled() > 1)
+        } else {
+            one.known
+        }
+    };
+    let rank = |one: &&Candidate| (Reverse(merit(one)), one.at.line);
     let best = candidates.iter().min_by_key(rank).ok_or(Error::NoHeader)?;
-    if best.known == 0 {
+    if best.known == 0 && !known.is_empty() {
         scanner.restart(best.at, best.delimiter);
         let start = String::from_utf8_lossy(scanner.peek_line(SHOWN)?).into_owned();
-        let names = known[..known.len().min(5)].join(", ");
+        let mut names = known[..known.len().min(5)].to_vec();
+        names.dedup();
+        let names = names.join(", ");
         return Err(Error::At(best.at.line, Fault::NotHeader(start, names)));
     }
-    let is_rival = |other: &&Candidate| rank(other) == rank(&best) && other.cells != best.cells;
+    let is_rival = |other: &&Candidate| {
+        rank(other) == rank(&best) && other.cells != best.cells && merit(best) > 0
+    };
     if let Some(rival) = candidates.iter().find(is_rival) {
         let fault = Fault::TwoSeparators(best.delimiter.into(), rival.delimiter.into());
         return Err(Error::At(best.at.line, fault));
@@ -108,7 +120,11 @@ fn candidates<R: Read>(
             }
         }
         scanner.restart(at, delimiters[0]);
-        if found.iter().any(|one| one.known == known.len()) || !scanner.skip_line()? {
+        if found
+            .iter()
+            .any(|one| one.known == known.len() && (one.known > 0 || one.cells.filled() > 1))
+            || !scanner.skip_line()?
+        {
             break;
         }
     }

@@ -12,7 +12,7 @@ mod writer;
 
 pub use error::{Error, Fault};
 pub use reader::Reader;
-pub use writer::write_row;
+pub use writer::{write_cells, write_row};
 
 /// The most bytes in a row, quoted line breaks included.
 pub const MAX_ROW_LEN: usize = 16 << 20;
@@ -52,6 +52,13 @@ pub struct Dialect {
     pub formulas: Formulas,
     /// Whether rows may be short.
     pub widths: Widths,
+    /// Whether every empty cell of the header names a column, and not only those that are known.
+    pub names_all: bool,
+}
+
+/// The name of a column that has none in the header, counted from 1.
+pub fn generated_name(column: usize) -> String {
+    format!("column{column}")
 }
 
 /// A column's name in the form in which names are compared: in lower case, without the blanks around

@@ -6,7 +6,7 @@ use std::io::Read;
 use super::header::{self, HeaderRow};
 use super::scanner::{Cells, Scanner};
 use super::writer::unguarded;
-use super::{Dialect, Error, Fault, Formulas, Widths, folded};
+use super::{Dialect, Error, Fault, Formulas, Widths, folded, generated_name};
 
 /// One row below the header.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -25,6 +25,8 @@ pub struct Reader<R> {
     header_line: u64,
     titles: u64,
     columns: Vec<String>,
+    /// Those that the header does not name.
+    generated: Vec<String>,
     /// For each cell of the header, up to the last with a name, whether it has one.
     is_named: Vec<bool>,
     /// The number of cells in the first row.
@@ -46,9 +48,21 @@ impl<R: Read> Reader<R> {
             Formulas::Guarded => unguarded(name).trim(),
             Formulas::Exact => name.trim(),
         });
-        let mut is_named: Vec<_> = names.clone().map(|name| !name.is_empty()).collect();
+        let taken: HashSet<_> = names.clone().map(folded).collect();
+        let known: HashSet<_> = known.iter().copied().collect();
+        let mut generated = Vec::new();
+        let names = names.zip(1..).map(|(name, column)| {
+            let new = name.is_empty().then(|| generated_name(column));
+            let new = new.filter(|new| {
+                (dialect.names_all || known.contains(&**new)) && !taken.contains(new)
+            });
+            generated.extend(new.clone());
+            new.unwrap_or_else(|| name.into())
+        });
+        let mut columns: Vec<String> = names.collect();
+        let mut is_named: Vec<_> = columns.iter().map(|name| !name.is_empty()).collect();
         while is_named.pop_if(|is_named| !*is_named).is_some() {}
-        let columns: Vec<_> = names.filter(|name| !name.is_empty()).map(String::from).collect();
+        columns.retain(|name| !name.is_empty());
         let mut seen = HashSet::new();
         if let Some(name) = columns.iter().find(|name| !seen.insert(folded(name))) {
             return Err(Error::At(cells.line, Fault::NamedTwice(name.clone())));
@@ -59,6 +73,7 @@ impl<R: Read> Reader<R> {
             header_line: cells.line,
             titles,
             columns,
+            generated,
             is_named,
             width: None,
             is_spaced: cells.texts.iter().skip(1).all(|name| name.starts_with(' ')),
@@ -71,6 +86,16 @@ impl<R: Read> Reader<R> {
     /// The names in the header, without blanks around them. No two are the same when [`folded`].
     pub fn columns(&self) -> &[String] {
         &self.columns
+    }
+
+    /// Those of [`Self::columns`] whose cell in the header is empty.
+    pub fn generated(&self) -> &[String] {
+        &self.generated
+    }
+
+    /// The separator.
+    pub fn delimiter(&self) -> u8 {
+        self.scanner.delimiter
     }
 
     /// The header's line, counted from 1.
@@ -90,7 +115,9 @@ impl<R: Read> Reader<R> {
             .first_unspaced
             .map(|line| format!("line {line}: dropped the blank after a separator (see --exact)"));
         let guesses = self.scanner.guesses().map(|guess| guess.to_string());
-        guesses.chain(titles).chain(unguarded).chain(unspaced).collect()
+        let generated =
+            self.generated.first().map(|name| format!("a column without a name is called {name}"));
+        guesses.chain(titles).chain(generated).chain(unguarded).chain(unspaced).collect()
     }
 
     /// The next row, or `None` at the end. Stop at the first error.
@@ -116,7 +143,8 @@ impl<R: Read> Reader<R> {
             if self.repeats_header() {
                 return Err(Error::At(line, Fault::SecondHeader));
             }
-            for text in self.row.texts.iter_mut().filter(|text| unguarded(text) != *text) {
+            for text in self.row.texts.iter_mut().filter(|text| unguarded(text).len() < text.len())
+            {
                 text.remove(0);
                 self.first_unguarded.get_or_insert(line);
             }
@@ -137,8 +165,10 @@ impl<R: Read> Reader<R> {
             return Err(Fault::Width(texts.len(), expected));
         }
         texts.resize(self.is_named.len(), String::new());
-        let mut named = self.is_named.iter();
-        texts.retain(|_| named.next() == Some(&true));
+        if texts.len() > self.columns.len() {
+            let mut named = self.is_named.iter();
+            texts.retain(|_| named.next() == Some(&true));
+        }
         Ok(())
     }
 

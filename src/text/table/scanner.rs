@@ -4,6 +4,7 @@ use std::borrow::Cow;
 use std::io::Read;
 
 use csv_core::{ReadFieldResult, ReaderBuilder};
+use memchr::{memchr, memchr2};
 
 use super::{Error, Fault, MAX_COLUMNS, MAX_ROW_LEN};
 use crate::text::decoder::read_more;
@@ -21,6 +22,19 @@ pub(super) struct Cells {
 }
 
 impl Cells {
+    /// Empties the cell, which may be a new one at the end.
+    #[inline]
+    fn cell(&mut self, column: usize) -> &mut String {
+        if column == self.texts.len() {
+            self.texts.push(String::new());
+        }
+        let text = &mut self.texts[column];
+        text.clear();
+        // A cell's room is reused, but not so that each column keeps its longest.
+        text.shrink_to(256);
+        text
+    }
+
     pub fn filled(&self) -> usize {
         self.texts.iter().filter(|text| !text.trim().is_empty()).count()
     }
@@ -38,6 +52,7 @@ pub(super) struct Position {
 pub(super) struct Scanner<R> {
     decoder: Decoder<R>,
     parser: csv_core::Reader,
+    pub delimiter: u8,
     buffer: Vec<u8>,
     cell: Vec<u8>,
     ended: bool,
@@ -50,6 +65,7 @@ impl<R: Read> Scanner<R> {
         Self {
             decoder: Decoder::new(source),
             parser: csv_core::Reader::new(),
+            delimiter: b',',
             buffer: Vec::new(),
             cell: vec![0; 256],
             ended: false,
@@ -69,7 +85,7 @@ impl<R: Read> Scanner<R> {
 
     pub fn restart(&mut self, at: Position, delimiter: u8) {
         self.at = at;
-        self.first_converted = None;
+        (self.first_converted, self.delimiter) = (None, delimiter);
         self.parser = ReaderBuilder::new().delimiter(delimiter).build();
     }
 
@@ -122,6 +138,9 @@ impl<R: Read> Scanner<R> {
             row.texts.clear();
             return self.skip_line();
         }
+        if self.read_simple(row).is_some() {
+            return Ok(true);
+        }
         let limit = self.at.offset + MAX_ROW_LEN + 1;
         for column in 0..MAX_COLUMNS {
             let start = self.at;
@@ -134,16 +153,45 @@ impl<R: Read> Scanner<R> {
             } else {
                 len
             };
-            if column == row.texts.len() {
-                row.texts.push(String::new());
-            }
-            self.decode(len, start.line, &mut row.texts[column])?;
+            self.decode(len, start.line, row.cell(column))?;
             if is_last {
                 row.texts.truncate(column + 1);
                 return Ok(true);
             }
         }
         Err(Error::At(row.line, Fault::TooWide))
+    }
+
+    /// Reads the usual row at once: a whole line of UTF-8, with quotes only around whole cells.
+    fn read_simple(&mut self, row: &mut Cells) -> Option<()> {
+        let rest = &self.buffer[self.at.offset..];
+        let len = memchr2(b'\n', b'\r', rest).filter(|&len| len < MAX_COLUMNS)?;
+        let (mut line, mut count, mut is_marked) =
+            (Some(str::from_utf8(&rest[..len]).ok()?), 0, false);
+        while let Some(text) = line {
+            let quoted = text.strip_prefix('"');
+            let (cell, after) = match quoted {
+                Some(inside) => {
+                    is_marked = count == 0;
+                    inside.split_once('"').filter(|(_, after)| {
+                        after.bytes().next().is_none_or(|it| it == self.delimiter)
+                    })?
+                }
+                None => {
+                    text.split_at(memchr(self.delimiter, text.as_bytes()).unwrap_or(text.len()))
+                }
+            };
+            row.cell(count).push_str(cell);
+            (line, count) = (after.get(1..), count + 1);
+        }
+        row.texts.truncate(count);
+        row.is_marked = is_marked;
+        self.at = Position {
+            offset: self.at.offset + len + 1,
+            line: self.at.line + 1,
+            after_return: rest[len] == b'\r',
+        };
+        Some(())
     }
 
     /// Gives the length of the cell, and whether it ends its row.
@@ -168,9 +216,6 @@ impl<R: Read> Scanner<R> {
 
     fn decode(&mut self, len: usize, line: u64, text: &mut String) -> Result<(), Error> {
         let bytes = &self.cell[..len];
-        text.clear();
-        // A cell's room is reused, but not so that each column keeps its longest.
-        text.shrink_to(256);
         let read = checked_utf8(bytes, self.decoder.encoding()).map_err(|cause| match cause {
             Undecodable::PartlyUtf8 => Error::At(line, Fault::MixedEncodings),
             cause => Error::Text(text::Error::Undecodable { line, cause }),

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use clap::{Args, ValueEnum};
 use isam::Wait;
-use isam::copybook::{Books, Encoding, Folder, Layout, Overpunch};
+use isam::copybook::{Books, Encoding, FloatForm, Folder, Layout, Overpunch, Tables};
 use isam::exchange::Definition;
 use isam::library::assignment::{Mode, Resolved};
 
@@ -22,6 +22,26 @@ enum Signs {
     Gnucobol,
 }
 
+#[derive(Clone, Copy, ValueEnum)]
+enum Floats {
+    /// IBM's hexadecimal form
+    Hex,
+    /// IEEE 754: big-endian in EBCDIC, otherwise little-endian
+    Ieee,
+    /// IEEE 754, big-endian
+    IeeeBig,
+    /// IEEE 754, little-endian
+    IeeeLittle,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Room {
+    /// Later fields follow the last occurrence
+    Sliding,
+    /// Later fields follow room for all occurrences
+    Full,
+}
+
 #[derive(Args)]
 pub struct CopybookArgs {
     /// The records' layout: a COBOL copybook, LIB(BOOK), or a book in --copy-library
@@ -34,13 +54,23 @@ pub struct CopybookArgs {
     copy_library: Option<PathBuf>,
     /// The encoding of the records' text [default: utf-8]
     ///
-    /// One of utf-8, latin-1, cp1252, or the EBCDIC pages cp037, cp500, cp1047 and cp1140. It is
+    /// One of utf-8, latin-1, the Windows pages cp874 and cp1250 to cp1258, or the EBCDIC pages cp037,
+    /// cp273, cp277, cp278, cp280, cp284, cp285, cp297, cp500, cp871, cp1047 and cp1140 to cp1149. It is
     /// stored in the dataset. Typed keys, csv and jsonl are converted; other formats are not.
     #[arg(long, value_name = "E")]
     encoding: Option<Encoding>,
     /// How csv and jsonl input writes a sign over an ASCII digit; both are read [default: ibm]
     #[arg(long, value_name = "STYLE", requires = "copybook")]
     overpunch: Option<Signs>,
+    /// A record type: GROUP applies where FIELD has one of these values; may be repeated
+    #[arg(long, value_name = "GROUP:FIELD=VALUE[,VALUE]")]
+    view: Vec<String>,
+    /// The form of COMP-1 and COMP-2 [default: hex in EBCDIC, otherwise ieee]
+    #[arg(long, value_name = "FORM")]
+    float: Option<Floats>,
+    /// The room that a table with DEPENDING ON takes [default: sliding]
+    #[arg(long, value_name = "ROOM")]
+    tables: Option<Room>,
     #[command(flatten)]
     assign: AssignArgs,
     #[arg(from_global)]
@@ -55,7 +85,20 @@ impl CopybookArgs {
             Signs::Ibm => Overpunch::Ibm,
             Signs::Gnucobol => Overpunch::GnuCobol,
         });
-        let definition = layout.into_iter().fold(Definition::new(), Definition::layout);
+        let floats = self.float.map(|form| match form {
+            Floats::Hex => FloatForm::Hexadecimal,
+            Floats::Ieee => FloatForm::Ieee,
+            Floats::IeeeBig => FloatForm::IeeeBigEndian,
+            Floats::IeeeLittle => FloatForm::IeeeLittleEndian,
+        });
+        let tables = self.tables.map(|room| match room {
+            Room::Sliding => Tables::Sliding,
+            Room::Full => Tables::Full,
+        });
+        let definition = self.view.iter().fold(Definition::new(), Definition::view);
+        let definition = floats.into_iter().fold(definition, Definition::floats);
+        let definition = tables.into_iter().fold(definition, Definition::tables);
+        let definition = layout.into_iter().fold(definition, Definition::layout);
         let definition = self.encoding.into_iter().fold(definition, Definition::encoding);
         Ok(overpunch.into_iter().fold(definition, Definition::overpunch))
     }

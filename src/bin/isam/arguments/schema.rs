@@ -20,9 +20,12 @@ pub struct SchemaArgs {
     ///
     /// A part is POS:LEN or a name from the copybook, then [:TYPE][:desc]. Text types: bytes (the default), nocase, ebcdic-order.
     /// Numbers: int, uint, int-le, uint-le, packed, zoned, zoned-leading, zoned-separate,
-    /// zoned-leading-separate.
+    /// zoned-leading-separate. In a dataset of columns, a part is COLUMN or COLUMN:number.
     #[arg(long, value_name = "SPEC")]
     key: Option<String>,
+    /// The key is a record number, from 1 in the order of loading
+    #[arg(long, conflicts_with = "key")]
+    numbered: bool,
     /// An alternate key: NAME=SPEC[,dups][,sparse[=BYTE]]; may be repeated
     ///
     /// With dups, records may share a value. With sparse, records whose value is all blanks, or all
@@ -41,6 +44,7 @@ impl SchemaArgs {
         let definition = self.copybook.definition()?;
         let definition = format.into_iter().fold(definition, Definition::record_format);
         let definition = self.key.iter().fold(definition, Definition::key);
+        let definition = if self.numbered { definition.numbered() } else { definition };
         Ok(self.alt.iter().fold(definition, Definition::alternate))
     }
 }

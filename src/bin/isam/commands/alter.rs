@@ -14,7 +14,8 @@ The key is spelled as for `isam create --alt`. If two records clash on a key wit
 are named, nothing changes and the exit status is 1.
 
 Example:
-  isam add-key parts bin=31:3,dups")]
+  isam add-key parts bin=31:3,dups
+  isam add-key people age=age:number,dups")]
 pub struct AddKey {
     #[command(flatten)]
     target: Target,

@@ -101,7 +101,7 @@ impl Delete {
             let mut transaction = dataset.transaction()?;
             let mut deleted = 0;
             for typed in &self.typed {
-                if transaction.delete(keys.whole(typed)?)? {
+                if transaction.delete(keys.whole_in(transaction.primary(), typed)?)? {
                     deleted += 1;
                 } else {
                     console::say(not_found(&self.target, typed));

@@ -62,16 +62,23 @@ fn as_json(
             "records": view.by(alternate.name())?.len(),
         }));
     }
+    let options = codec.map_or(Vec::new(), |codec| layout::options(codec.layout()));
+    let stated =
+        |wanted| options.iter().filter(move |(name, _)| *name == wanted).map(|(_, value)| &**value);
     let is_fixed = matches!(schema.format(), RecordFormat::Fixed(_));
     Ok(json!({
         "records": info.records,
         "record_format": if is_fixed { "fixed" } else { "variable" },
         "max_record_bytes": schema.format().max_len(),
         "key": description.key(),
+        "numbered": description.is_numbered(),
         "columns": description.columns(),
         "alternate_keys": alternates,
         "encoding": encoding.to_string(),
         "fields": codec.map(|codec| layout::as_json(codec.layout())),
+        "views": stated("view").collect::<Value>(),
+        "float": stated("float").next(),
+        "tables": stated("tables").next(),
         "sequences": view.sequences()?.collect::<Value>(),
         "data_bytes": info.data_bytes,
         "index_bytes": info.index_bytes,
@@ -94,10 +101,12 @@ fn as_table(
         0..1024 => format!("{bytes}"),
         _ => format!("{bytes} ({})", HumanBytes(bytes)),
     };
+    let apart =
+        if description.is_numbered() { "the record's number" } else { "outside the record" };
     let mut rows = vec![
         ("records", info.records.to_string()),
         ("record format", description.record_format()),
-        ("key", description.key().unwrap_or_else(|| "outside the record".into())),
+        ("key", description.key().unwrap_or_else(|| apart.into())),
     ];
     rows.extend(
         schema.alternates().iter().map(|key| ("alternate key", description.alternate(key))),
@@ -106,6 +115,7 @@ fn as_table(
     if codec.is_some() || encoding != Encoding::default() {
         rows.push(("encoding", encoding.to_string()));
     }
+    rows.extend(codec.into_iter().flat_map(|codec| layout::options(codec.layout())));
     rows.extend(
         view.sequences()?.map(|(name, last)| ("sequence", format!("{name:?} is at {last}"))),
     );

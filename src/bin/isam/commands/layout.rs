@@ -1,7 +1,7 @@
 //! A layout's fields, as `info` shows them.
 
 use isam::ZonedSign;
-use isam::copybook::{Field, Layout, Usage};
+use isam::copybook::{Field, FloatForm, Layout, Tables, Usage};
 use serde_json::{Value, json};
 
 /// A fixed-point number's digits, scale and whether it has a sign.
@@ -24,6 +24,13 @@ fn kind(field: &Field) -> (&'static str, Option<Precision>) {
         }
         Usage::Float | Usage::Double => ("float", None),
         Usage::Edited => ("edited", None),
+        Usage::UnsignedPacked { digits, scale } => {
+            ("unsigned-packed", Some((digits, scale, false)))
+        }
+        Usage::National { .. } => ("national", None),
+        Usage::DoubleByte => ("double-byte", None),
+        Usage::Utf8 => ("utf-8", None),
+        Usage::Opaque => ("bytes", None),
         _ => ("text", None),
     }
 }
@@ -40,9 +47,27 @@ pub fn as_json(layout: &Layout) -> Value {
             "scale": precision.map(|(_, scale, _)| scale),
             "signed": precision.map(|(.., signed)| signed),
             "redefines": field.redefines(),
+            "moves": field.moves(),
         })
     };
     layout.fields().iter().map(describe).collect()
+}
+
+/// What was stated beside the copybook, as the options spell it.
+pub fn options(layout: &Layout) -> Vec<(&'static str, String)> {
+    let floats = layout.floats().map(|form| match form {
+        FloatForm::Hexadecimal => "hex",
+        FloatForm::IeeeBigEndian => "ieee-big",
+        FloatForm::IeeeLittleEndian => "ieee-little",
+        _ => "ieee",
+    });
+    let tables = (layout.tables() == Tables::Full).then(|| ("tables", "full".into()));
+    layout
+        .views()
+        .map(|rule| ("view", rule))
+        .chain(floats.map(|form| ("float", form.into())))
+        .chain(tables)
+        .collect()
 }
 
 pub fn as_table(layout: &Layout) -> String {
@@ -58,6 +83,7 @@ pub fn as_table(layout: &Layout) -> String {
             table.extend(signed.then_some(", signed"));
         }
         table.extend(field.redefines().then_some(", redefines"));
+        table.extend(field.moves().then_some(", moves"));
     }
     table
 }

@@ -59,7 +59,7 @@ impl Get {
         self.target.read(|dataset| {
             let snapshot = dataset.snapshot()?;
             let (index, key) = self.by.index(&snapshot, self.keys)?;
-            let records = index.matching(key.whole(&self.key)?)?;
+            let records = index.matching(key.whole_in(index, &self.key)?)?;
             if records.remaining() == 0 {
                 let message = not_found(&self.target, &self.key);
                 return Err(Failure::new(Status::NotFoundOrDuplicate, message));
@@ -165,11 +165,18 @@ impl Scan {
         before: u64,
         chosen: u64,
     ) -> Result {
-        let skip = self.skip.min(chosen);
-        let count = (chosen - skip).min(self.limit.unwrap_or(u64::MAX));
-        for entry in records.skip((before + skip) as usize).take(count as usize) {
-            let entry = entry?;
-            printer.record(entry.key(), entry.data())?;
+        // Only the records of one type must be read to be counted.
+        let passed = if self.output.has_view() { 0 } else { self.skip.min(chosen) };
+        let (mut to_skip, mut left) = (self.skip - passed, self.limit.unwrap_or(u64::MAX));
+        let mut records = records.skip((before + passed) as usize).take((chosen - passed) as usize);
+        while left > 0
+            && let Some(entry) = records.next().transpose()?
+        {
+            match printer.selects(entry.data()) {
+                true if to_skip > 0 => to_skip -= 1,
+                true => left = printer.record(entry.key(), entry.data()).map(|()| left - 1)?,
+                false => {}
+            }
         }
         Ok(printer.finish()?)
     }
