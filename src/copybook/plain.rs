@@ -54,6 +54,10 @@ fn read_text(field: &Field, encoding: Encoding, bytes: &[u8]) -> Option<String> 
         .or_else(|| read_as_western(bytes).filter(|_| is_narrow && encoding == Encoding::Utf8))?;
     let shown = match text::is_justified(field) {
         true => decoded.trim_start_matches([' ', '\0']).trim_end_matches('\0'),
+        // Fewer letters after zeros are likelier a binary number.
+        false if decoded.matches(|c: char| c.is_ascii_alphanumeric()).count() > 2 => {
+            decoded.trim_start_matches('\0').trim_end_matches([' ', '\0'])
+        }
         false => decoded.trim_end_matches([' ', '\0']),
     };
     let has_words = shown.contains(char::is_alphanumeric);

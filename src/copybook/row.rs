@@ -153,6 +153,12 @@ impl Rows {
         }
     }
 
+    /// Where the record's last field ends.
+    pub fn end_of(&mut self, record: &[u8]) -> usize {
+        self.place(record);
+        self.placement.end
+    }
+
     /// Whether some of the record belongs to no view.
     pub fn has_unclaimed_bytes(&mut self, record: &[u8]) -> bool {
         self.codec.layout().has_views() && {

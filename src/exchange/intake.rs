@@ -82,7 +82,13 @@ impl Intake {
         };
         let mut columns =
             names.and_then(|names| keys.columns(names)).map_err(|error| error.in_input(file))?;
-        columns.mark = self.mark_of_keys(input, &columns)?;
+        let mark = self.mark_of_keys(input, &columns)?;
+        let parts = columns
+            .key
+            .iter_mut()
+            .chain(columns.alternates.values_mut())
+            .flat_map(|key| &mut key.0);
+        parts.filter(|part| part.is_number).for_each(|part| part.mark = mark);
         keys.complete(empty, &columns).map_err(|error| error.in_input(file))
     }
 
@@ -91,18 +97,16 @@ impl Intake {
         input: &mut Input<'_>,
         columns: &Columns,
     ) -> Result<Option<DecimalMark>> {
-        let parts = columns.key.iter().chain(columns.alternates.values()).flat_map(|key| &key.0);
         let numeric: Vec<_> =
-            parts.filter(|part| part.is_number).map(|part| &*columns.names[part.column]).collect();
+            columns.numeric_parts().map(|part| &*columns.names[part.column]).collect();
         if self.format != Format::Csv || numeric.is_empty() {
             return Ok(self.mark);
         }
-        let (known, file): (Vec<_>, _) =
-            (columns.names.iter().map(String::as_str).collect(), input.name());
+        let known: Vec<_> = columns.names.iter().map(String::as_str).collect();
         let marks = Marks::of_csv(self.mark, input.sample()?, self.dialect, &known, |name| {
             numeric.contains(&name)
         });
-        marks.for_keys().map_err(|error| error.in_input(file))
+        Ok(marks.settled())
     }
 
     /// A file of one length is stored so, and one of records as short as their views is too.
@@ -130,13 +134,6 @@ impl Intake {
                 "load needs a key that lies in the record: give --key POS:LEN or --numbered for a new dataset; \
                  records whose keys lie outside them are added with `isam put --key-from`",
             ));
-        }
-        let stored = columns::of(schema)?.and_then(|columns| columns.mark);
-        if let Some(stored) = stored.filter(|&stored| self.mark == Some(stored.other())) {
-            return Err(Error::invalid(format_args!(
-                "the dataset exists with a decimal {}; leave out --decimal",
-                stored.name()
-            )));
         }
         let (name, guess) = (input.name(), self.detect(&mut input, schema)?);
         let advice = self.check_framing(&mut input, schema)?;
@@ -170,7 +167,8 @@ impl Intake {
             true => detect::by_fields(input.sample()?, self.dialect, schema)?,
             false => Finding::Lines,
         };
-        let is_named_csv = !has_fields && detect::by_extension(input.name()) == Some(Format::Csv);
+        let is_named_csv = columns::of(schema)?.is_none()
+            && detect::by_extension(input.name()) == Some(Format::Csv);
         match finding {
             Finding::Other(format) => *self = self.detected(format),
             Finding::Doubtful(line) => {
@@ -180,7 +178,7 @@ impl Intake {
             }
             Finding::Lines if self.may_detect() && is_named_csv => {
                 return Ok(Some(
-                    "read as lines, by position; for CSV, give --key the name of a column".into(),
+                    "read as lines, by position; for CSV, the header must name the fields, or the column that is --key".into(),
                 ));
             }
             Finding::Lines => {}

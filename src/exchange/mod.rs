@@ -30,10 +30,11 @@
 //! | Store one typed record | [`Put`] |
 //! | Print records | [`Print`] |
 //! | Read or show the value of a key | [`KeyNotation`] |
-//! | Define keys such as `ID+DATE:desc`, or spell them out | [`Definition`], [`parse_alternate`], [`Description`] |
+//! | Define keys such as `ID+DATE:desc`, or spell them out | [`Definition`], [`add_key`], [`Description`] |
 //!
 //! This module needs the feature `exchange`.
 
+mod added_key;
 mod columns;
 mod content;
 mod definition;
@@ -51,6 +52,7 @@ mod put;
 mod remark;
 mod survey;
 
+pub use added_key::add_key;
 pub use definition::{Definition, parse_alternate};
 pub use description::Description;
 pub use duplicates::Duplicates;

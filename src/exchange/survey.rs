@@ -86,6 +86,7 @@ impl Survey {
             )
         });
         let misfit = self.misfit().or_else(|| self.other_encoding()).or_else(|| self.header());
+        let misfit = misfit.or_else(|| self.full_tables()).or_else(|| self.other_floats());
         misfit.into_iter().chain(unclaimed).collect()
     }
 
@@ -196,6 +197,47 @@ impl Survey {
         let shifted =
             shifts.map(|shift| (count_faults(&mut rows, all[shift..].chunks_exact(len)), shift));
         shifted.min().filter(|&(left, _)| left * 4 < faults).map(|(_, shift)| shift)
+    }
+
+    /// Fields that slide leave the end of a record unused, unless its tables are in truth full.
+    fn full_tables(&self) -> Option<String> {
+        let (layout, encoding) = (self.layout(), self.rows.codec.encoding());
+        let mut rows = Some(Rows::new(self.rows.codec.clone()))
+            .filter(|_| layout.fields().iter().any(Field::moves))?;
+        let is_used = |byte: &u8| ![0, encoding.blank()].contains(byte);
+        let longer = self
+            .kept
+            .iter()
+            .filter(|record| record.iter().skip(rows.end_of(record)).any(is_used))
+            .count();
+        (longer * 4 > self.kept.len()).then(|| {
+            "records go on after their last field; if their tables have room for all occurrences, give --tables full".into()
+        })
+    }
+
+    /// Most numbers are valid in either form, but in their own they are rounder.
+    fn other_floats(&self) -> Option<String> {
+        let (layout, encoding) = (self.layout(), self.rows.codec.encoding());
+        let floats =
+            || layout.fields().iter().filter(|field| is_float(field) && !field.moves()).take(10);
+        let (other, name) = if encoding.is_ebcdic() {
+            (FloatForm::Ieee, "ieee")
+        } else {
+            (FloatForm::Hexadecimal, "hex")
+        };
+        floats().next().filter(|_| layout.floats().is_none())?;
+        let shown_len = |codec: &Codec| {
+            let values = self
+                .kept
+                .iter()
+                .flat_map(|record| floats().map(|field| codec.value(field, record)));
+            values.map(|value| value.to_string().len()).sum::<usize>()
+        };
+        let is_rounder = shown_len(&Codec::new(layout.clone().with_floats(other), encoding)) * 3
+            < shown_len(&self.rows.codec) * 2;
+        is_rounder.then(|| {
+            format!("the floating-point numbers would be rounder with --float {name}; check them")
+        })
     }
 
     /// A header of text shifts other text unnoticed, but it often says what it is.

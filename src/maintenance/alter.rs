@@ -2,12 +2,11 @@
 
 use std::sync::Arc;
 
-use crate::data::{FrameKind, KeyMetadata, StoredRecord};
+use crate::data::{FrameKind, StoredRecord};
 use crate::dataset::{Dataset, Transaction};
 use crate::error::{Error, Result, Shown};
-use crate::schema::derived::Derivation;
 use crate::schema::{AlternateKey, Schema};
-use crate::state::{Compaction, Scope, View};
+use crate::state::{Compaction, Scope, View, complete_derived_keys};
 
 impl Dataset {
     /// Adds an alternate key and indexes every record by it. Other handles' writes wait.
@@ -58,7 +57,7 @@ impl Dataset {
             && added.key().fixed_len().is_none()
             && derivation.has_key(Some(added.name()))
         {
-            append_with_key(&mut transaction, &before, added, derivation)?;
+            append_with_key(&mut transaction, &before, &schema)?;
         }
         drop(before);
         transaction.commit_with_new_index(Scope::NewKey)?.0.map_err(index_may_be_lost)
@@ -69,20 +68,16 @@ impl Dataset {
 fn append_with_key(
     transaction: &mut Transaction<'_>,
     before: &View,
-    added: &AlternateKey,
-    derivation: &Derivation,
+    schema: &Schema,
 ) -> Result<()> {
-    let (mut value, mut metadata) = (Vec::new(), Vec::new());
+    let mut metadata = Vec::new();
     for entry in before.iter() {
         let record = entry?.record;
         let blame = |error: Error| error.with_context(format_args!("record {}", Shown(record.key)));
-        derivation.value(Some(added.name()), record.data, &mut value).map_err(blame)?;
-        if value.is_empty() {
+        complete_derived_keys(schema, &record, &mut metadata).map_err(blame)?;
+        if metadata == record.metadata {
             continue;
         }
-        record.metadata.clone_into(&mut metadata);
-        KeyMetadata { id: added.id, sequence: record.first_sequence(), value: &value }
-            .put(&mut metadata);
         let (view, record) =
             (&mut transaction.view, StoredRecord { metadata: &metadata, ..record });
         view.log.append(&mut view.position, FrameKind::RECORD, |body| {

@@ -10,7 +10,7 @@ use crate::dataset::create_files;
 use crate::error::{ErrorKind, Result};
 use crate::locking::Access;
 use crate::schema::Schema;
-use crate::state::{Context, NewData, Options, PRIMARY_TREE, Sorter, Stage};
+use crate::state::{Context, NewData, Options, PRIMARY_TREE, Sorter, Stage, complete_derived_keys};
 use crate::storage::{Likeness, Model};
 
 const MOST_KEYS: usize = 10_000;
@@ -151,6 +151,7 @@ impl<'a> Rescue<'a> {
         let mut meter = context.meter(Stage::Copying, traces.len());
         let (mut traces, mut key, mut next_key) = (traces.finish()?, Vec::new(), Vec::new());
         let (mut next, mut previous) = (traces.next(&mut next_key)?.map(Trace), None);
+        let mut metadata = Vec::new();
         while let Some(trace) = next {
             meter.advance(1);
             std::mem::swap(&mut key, &mut next_key);
@@ -161,7 +162,10 @@ impl<'a> Rescue<'a> {
                 if self.wreck.log.wants_fetch(1) {
                     self.wreck.log.fetch(at.0..at.0 + 1);
                 }
-                data.push(self.wreck.log.record_at(at, self.schema.key())?)?;
+                // An earlier version may be older than a key. One that has no value for it stays out of it.
+                let record = self.wreck.log.record_at(at, self.schema.key())?;
+                let _ = complete_derived_keys(self.schema, &record, &mut metadata);
+                data.push(StoredRecord { metadata: &metadata, ..record })?;
                 self.report.records += 1;
                 self.report.doubtful +=
                     u64::from(last_blind_gap.is_some_and(|gap| at.0 < gap.start));

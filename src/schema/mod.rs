@@ -85,9 +85,9 @@ pub struct Schema {
     key: Key,
     alternates: Vec<AlternateKey>,
     attributes: BTreeMap<String, Vec<u8>>,
-    /// Ids are never reused, since old records may still mention a dropped key.
     /// What the attributes say of the keys.
     derivation: Option<Arc<Derivation>>,
+    /// Ids are never reused, since old records may still mention a dropped key.
     next_key_id: KeyId,
 }
 

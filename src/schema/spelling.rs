@@ -70,7 +70,10 @@ pub(super) struct Spelling<'a> {
 impl<'a> Spelling<'a> {
     pub fn of(text: &'a str) -> Option<Self> {
         use DecimalMark::{Comma, Point};
-        let (negative, unsigned) = without_sign(text);
+        // An accountant's zero.
+        let is_zero = text.contains(CURRENCIES)
+            && text.trim_matches(|c| c == ' ' || CURRENCIES.contains(&c)) == "-";
+        let (negative, unsigned) = if is_zero { (false, "0") } else { without_sign(text) };
         let (mantissa, exponent) = match unsigned.split_once(['e', 'E']) {
             Some((mantissa, exponent)) => (mantissa, Some(exponent.parse().ok()?)),
             None => (unsigned, None),

@@ -5,7 +5,7 @@
 
 use std::borrow::Cow;
 
-use crate::data::StoredRecord;
+use crate::data::{KeyMetadata, StoredRecord};
 use crate::error::{Error, ErrorKind, Result, Shown};
 use crate::schema::{AlternateKey, Key, Schema};
 
@@ -154,6 +154,26 @@ pub(crate) fn put_probe_whole(
 /// Where values differ in length, a sequence number would be compared with a longer value's tail.
 fn is_escaped(alternate: &AlternateKey) -> bool {
     alternate.allows_duplicates() && alternate.key().fixed_len().is_none()
+}
+
+/// Puts in `metadata` the record's own, with the values of the derived keys that it lacks.
+pub(crate) fn complete_derived_keys(
+    schema: &Schema,
+    record: &StoredRecord<'_>,
+    metadata: &mut Vec<u8>,
+) -> Result<()> {
+    record.metadata.clone_into(metadata);
+    let (mut value, sequence) = (Vec::new(), record.first_sequence());
+    for alternate in schema.alternates().iter().filter(|it| it.key().fixed_len().is_none()) {
+        if let Some(derivation) = schema.derivation()
+            && record.key_metadata(alternate.id).value.is_empty()
+            && derivation.value(Some(alternate.name()), record.data, &mut value)?
+            && !value.is_empty()
+        {
+            KeyMetadata { id: alternate.id, sequence, value: &value }.put(metadata);
+        }
+    }
+    Ok(())
 }
 
 /// The first release let a program change a record without the keys that derive from it.

@@ -39,7 +39,7 @@ pub(crate) use checkpoint::{Pace, Stored};
 pub(crate) use context::Context;
 pub(crate) use decider::{Proof, ask_decider};
 pub(crate) use helper::Helper;
-pub(crate) use keys::{PRIMARY_TREE, filing_key, have_same_value};
+pub(crate) use keys::{PRIMARY_TREE, complete_derived_keys, filing_key, have_same_value};
 pub use name::DatasetName;
 pub(crate) use new_files::{NewData, Purpose, check_name_is_free};
 pub(crate) use new_index::{NewIndex, SortedIndex};

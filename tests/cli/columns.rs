@@ -29,6 +29,15 @@ fn a_numeric_key_keeps_the_decimal_mark_of_its_file() {
     let sandbox = loaded("n;id\na;1.000\na;2,5\n", "--key n+id:number");
     sandbox.run("put ds a,2.000").exits(0);
     sandbox.run("scan ds --from a,3 --with-keys").prints("a,1000\ta,1.000\na,2000\ta,2.000\n");
+    for later in ["n,id\nb,1.125\nb,2.5\n", "{\"n\":\"b\",\"id\":1.125}"] {
+        sandbox.write("later", later);
+        sandbox.run("load ds later").exits(2).says("decimal comma");
+    }
+    sandbox.run("add-key ds id=id:number").exits(0);
+    sandbox.run("get ds 1000 --by id").prints("a,1.000\n");
+    let unsettled = loaded("id;n\na;1.000\n", "--key id");
+    unsettled.run("add-key ds n=n:number").exits(2).says("--decimal");
+    unsettled.run("add-key ds n=n:number --decimal comma").exits(0);
     sandbox.write("unsure", "n;id\na;1.000\n");
     sandbox.run("load other unsure --key id:number").exits(2).says("--decimal");
 }
@@ -45,6 +54,18 @@ fn a_key_is_added_to_a_loaded_dataset_or_nothing_changes() {
         sandbox.run("scan ds --by age").prints("d,2,Bern\nb,9,\nc,10,Rome\na,10,Oslo\n");
         sandbox.run("scan ds --by city").prints("d,2,Bern\na,10,Oslo\nc,10,Rome\n");
     }
+}
+
+#[test]
+fn a_version_from_before_a_key_is_salvaged_with_it() {
+    let sandbox = loaded("id,city\n1,Paris\n2,Rome\n", "--key id");
+    sandbox.run("add-key ds city=city").exits(0);
+    let mut data = sandbox.read("ds.D");
+    let last = data.windows(7).rposition(|bytes| bytes == b"1,Paris").unwrap();
+    data[last] ^= 1;
+    sandbox.write("ds.D", data);
+    sandbox.run("salvage ds saved").exits(0);
+    sandbox.run("scan saved --by city").prints("1,Paris\n2,Rome\n");
 }
 
 #[test]

@@ -93,6 +93,13 @@ fn a_load_names_the_likely_cause_of_invalid_fields() {
         (PARTS, b"A1caf\xE9\n".into(), "", "--encoding"),
         (KINDS, b"1PAnn 2S\0\x07  ".into(), "--format fixed", "--view"),
         (digits, b"#a12\x1Fb34\x2Fc56\x3F!!!".into(), "--format fixed", "--skip-head 1"),
+        (table, b"1a000123".into(), "--format fixed --fixed 8", "--tables full"),
+        (
+            "01 R. 05 K PIC 9 COMP. 05 F COMP-2.",
+            [&[0, 1], &1234.5_f64.to_be_bytes()[..]].concat(),
+            "--format fixed --encoding cp037",
+            "--float ieee",
+        ),
         (digits, b"a,1,\nb,2,\n".into(), "", "CSV"),
         (table, b"1a..122ab.34".into(), "--format fixed", "--tables full"),
         (

@@ -32,7 +32,7 @@ impl<'a> KeyDefinitions<'a> {
 
     /// The columns of a new dataset, with its keys.
     pub fn columns(&self, names: Vec<String>) -> Result<Columns> {
-        let mut columns = Columns { names, key: None, alternates: <_>::default(), mark: None };
+        let mut columns = Columns { names, key: None, alternates: <_>::default() };
         columns.key = self.key.map(|spec| parse_key(spec, &columns)).transpose()?;
         for (alternate, spec) in &self.alternates {
             let key = parse_key(spec, &columns)?;
@@ -52,8 +52,12 @@ impl<'a> KeyDefinitions<'a> {
 
     /// Whether every key given is one that the dataset has.
     pub fn agree_with(&self, schema: &Schema, columns: &Columns) -> bool {
-        let is_same =
-            |name, spec| parse_key(spec, columns).is_ok_and(|key| columns.key(name) == Some(&key));
+        let unmarked = |key: &ColumnKey| {
+            ColumnKey(key.0.iter().map(|&part| ColumnPart { mark: None, ..part }).collect())
+        };
+        let is_same = |name, spec| {
+            parse_key(spec, columns).is_ok_and(|key| columns.key(name).map(unmarked) == Some(key))
+        };
         self.key.is_none_or(|spec| is_same(None, spec))
             && self.alternates.iter().all(|(given, spec)| {
                 schema.alternate(given.name()).is_some_and(|own| {
@@ -90,7 +94,7 @@ fn parse_key(spec: &str, columns: &Columns) -> Result<ColumnKey> {
                     columns.listed()
                 ))
             })?;
-        Ok(ColumnPart { column, is_number })
+        Ok(ColumnPart { column, is_number, mark: None })
     };
     part(spec)
         .map(|whole| vec![whole])

@@ -6,7 +6,7 @@ use std::ffi::OsStr;
 use super::{Columns, join};
 use crate::exchange::error::{Error, Result};
 use crate::schema::Decimal;
-use crate::schema::derived::{ColumnKey, PART_END, split_row};
+use crate::schema::derived::{ColumnKey, ColumnPart, PART_END, split_row};
 
 #[derive(Debug)]
 pub struct ColumnNotation {
@@ -44,24 +44,22 @@ impl ColumnNotation {
 
     /// A key in the form that would be typed to find it.
     pub fn show(&self, value: &[u8]) -> Vec<u8> {
-        let shown = |bytes: &[u8], is_number: bool| match Decimal::from_sorting(bytes)
-            .filter(|_| is_number)
+        let shown = |bytes: &[u8], part: &ColumnPart| match Decimal::from_sorting(bytes)
+            .filter(|_| part.is_number)
         {
-            Some(number) => self.columns.mark.map_or(number.to_text(), |mark| mark.spell(&number)),
+            Some(number) => part.mark.map_or(number.to_text(), |mark| mark.spell(&number)),
             None => String::from_utf8_lossy(bytes).into(),
         };
         match self.key.0[..] {
-            [part] if part.is_number => shown(value, true).into(),
+            [part] if part.is_number => shown(value, &part).into(),
             [_] => value.to_vec(),
             _ => {
                 let parts = value
                     .strip_suffix(&[PART_END])
                     .unwrap_or(value)
                     .split(|&byte| byte == PART_END);
-                let cells: Vec<_> = parts
-                    .zip(&self.key.0)
-                    .map(|(bytes, part)| shown(bytes, part.is_number))
-                    .collect();
+                let cells: Vec<_> =
+                    parts.zip(&self.key.0).map(|(bytes, part)| shown(bytes, part)).collect();
                 let mut row = Vec::new();
                 join(cells.iter().map(String::as_str), &mut row);
                 row

@@ -143,7 +143,18 @@ pub fn misfit(
             _ => Some(Misfit::Likely(format!("the file fits {other}"))),
         });
     }
-    let has_line_ends = len.is_some_and(|len| is_in_lines(sample, len));
+    if let Some(len) = len.filter(|&len| is_in_lines(sample, len, [b"\x15", b"\x25"])) {
+        let advice = format!(
+            "each record ends in an EBCDIC line end; give --format fixed --fixed {}",
+            len + 1
+        );
+        return Ok(if format == Format::Fixed {
+            sure(advice)
+        } else {
+            Some(Misfit::Likely(advice))
+        });
+    }
+    let has_line_ends = len.is_some_and(|len| is_in_lines(sample, len, [b"\n", b"\r\n"]));
     let is_fixed = len.filter(|&len| {
         sample.is_whole && !sample.bytes.is_empty() && sample.bytes.len().is_multiple_of(len)
     });
@@ -167,8 +178,8 @@ fn may_start_with_length(schema: &Schema, lengths: &[usize]) -> bool {
 }
 
 /// Whether several records of `len` bytes each have a line ending after them.
-fn is_in_lines(sample: Sample<'_>, len: usize) -> bool {
-    [&b"\n"[..], b"\r\n"].into_iter().any(|ending| {
+fn is_in_lines(sample: Sample<'_>, len: usize, endings: [&[u8]; 2]) -> bool {
+    endings.into_iter().any(|ending| {
         let mut lines = sample.bytes.chunks_exact(len + ending.len());
         lines.len() > 1 && lines.all(|line| line.ends_with(ending) && !line[..len].contains(&b'\n'))
     })

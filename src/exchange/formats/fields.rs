@@ -2,13 +2,14 @@
 
 use std::borrow::Cow;
 
-use super::marks::Marks;
+use super::marks::{Marks, Numeric};
 use super::names::Names;
 use crate::Schema;
 use crate::copybook::{Codec, Field, Kind, Layout, Reading, Row, Rows, Selection};
 use crate::exchange::columns::{self, Columns};
 use crate::exchange::error::{Error, Result};
 use crate::exchange::remark::{Listener, Remark};
+use crate::schema::DecimalMark;
 
 pub enum Fields {
     Copybook(Box<Coded>),
@@ -101,7 +102,10 @@ impl Fields {
 
     /// Whether the field at this place takes a number.
     pub fn is_numeric(&self, at: usize) -> bool {
-        self.layout().is_some_and(|layout| layout.fields()[at].is_numeric())
+        match self {
+            Self::Copybook(coded) => coded.rows.codec.layout().fields()[at].is_numeric(),
+            Self::Columns(columns) => columns.numeric_parts().any(|part| part.column == at),
+        }
     }
 
     /// `texts` are from `line`. `is_typed` says which of them `marks` must settle.
@@ -112,15 +116,32 @@ impl Fields {
         (marks, line): (&mut Marks, u64),
         record: &mut Vec<u8>,
     ) -> Result {
-        let Self::Copybook(coded) = self else {
-            columns::join(texts.iter().map(|text| text.unwrap_or_default()), record);
-            return Ok(());
+        let coded = match self {
+            Self::Copybook(coded) => coded,
+            Self::Columns(columns) => {
+                for part in columns.numeric_parts() {
+                    let mut of_json = Marks::new(Some(DecimalMark::Point));
+                    let marks = if is_typed(part.column) { &mut *marks } else { &mut of_json };
+                    marks.check_key(
+                        &columns.names[part.column],
+                        part.mark,
+                        texts[part.column].unwrap_or_default(),
+                        line,
+                    )?;
+                }
+                columns::join(texts.iter().map(|text| text.unwrap_or_default()), record);
+                return Ok(());
+            }
         };
         let mut changes = Vec::new();
         for (at, (field, text)) in coded.rows.codec.layout().fields().iter().zip(texts).enumerate()
         {
             if let Some(text) = text.filter(|_| field.is_numeric() && is_typed(at))
-                && let Cow::Owned(settled) = marks.settle(field, text, line)?
+                && let Cow::Owned(settled) = marks.settle(
+                    Numeric { name: field.name(), precision: field.precision() },
+                    text,
+                    line,
+                )?
             {
                 changes.push((at, settled));
             }

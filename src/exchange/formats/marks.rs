@@ -3,7 +3,6 @@
 use std::borrow::Cow;
 
 use super::input::Sample;
-use crate::copybook::Field;
 use crate::exchange::error::{Error, Result};
 use crate::schema::DecimalMark::{self, Comma, Point};
 use crate::schema::Marking;
@@ -11,20 +10,26 @@ use crate::text::table::{Dialect, Reader};
 
 const ADVICE: &str = "give --decimal point or --decimal comma";
 
+/// A field or a column that takes numbers.
+#[derive(Clone, Copy)]
+pub struct Numeric<'a> {
+    pub name: &'a str,
+    /// Its digits and scale.
+    pub precision: Option<(u32, i32)>,
+}
+
 pub struct Marks {
     stated: Option<DecimalMark>,
     /// The first line that shows a decimal point, and the first that shows a comma.
     shown: [Option<u64>; 2],
     /// The first number that could have been read either way, with its line and the mark chosen.
     relied: Option<(DecimalMark, u64)>,
-    /// The first line in the sample with a point that may mark thousands.
-    doubtful: Option<u64>,
     separator: u8,
 }
 
 impl Marks {
     pub fn new(stated: Option<DecimalMark>) -> Self {
-        Self { stated, shown: [None; 2], relied: None, doubtful: None, separator: b',' }
+        Self { stated, shown: [None; 2], relied: None, separator: b',' }
     }
 
     /// Looks ahead through the numeric columns of CSV. Its faults come to light when it is loaded.
@@ -38,36 +43,51 @@ impl Marks {
         let mut marks = Self::new(stated);
         let Ok(mut reader) = Reader::new(sample.bytes, dialect, known) else { return marks };
         let is_numeric: Vec<_> = reader.columns().iter().map(|name| is_numeric(name)).collect();
-        let (mut shown, mut before_last) = (marks.shown, marks.shown);
+        let mut before_last = marks.shown;
         while let Ok(Some(row)) = reader.next_row() {
-            before_last = shown;
-            for (text, _) in
-                row.cells.iter().zip(&is_numeric).filter(|(_, is_numeric)| **is_numeric)
-            {
-                match Marking::of(text) {
-                    Marking::Shows(mark) => _ = shown[mark as usize].get_or_insert(row.line),
-                    Marking::Either(Point) => _ = marks.doubtful.get_or_insert(row.line),
-                    _ => {}
-                }
-            }
+            before_last = marks.shown;
+            let numbers = row.cells.iter().zip(&is_numeric).filter(|(_, is_numeric)| **is_numeric);
+            numbers.for_each(|(text, _)| marks.note(text, row.line));
         }
         // The last row of a sample may be cut short.
-        (marks.shown, marks.separator) =
-            (if sample.is_whole { shown } else { before_last }, reader.delimiter());
-        marks
-    }
-
-    /// The mark for a new dataset's numeric keys to keep.
-    pub fn for_keys(&self) -> Result<Option<DecimalMark>> {
-        match (self.settled(), self.doubtful.filter(|_| self.separator == b';')) {
-            (None, Some(line)) => Err(Error::invalid(format_args!(
-                "line {line}: a point in a key may mark thousands or decimals; {ADVICE}"
-            ))),
-            (mark, _) => Ok(mark),
+        Self {
+            shown: if sample.is_whole { marks.shown } else { before_last },
+            separator: reader.delimiter(),
+            ..marks
         }
     }
 
-    fn settled(&self) -> Option<DecimalMark> {
+    /// For text of which nothing is known but its numbers.
+    pub fn of_unknown_origin(stated: Option<DecimalMark>) -> Self {
+        Self { separator: b';', ..Self::new(stated) }
+    }
+
+    /// Takes what `text`, on `line`, shows of the mark.
+    pub fn note(&mut self, text: &str, line: u64) {
+        if let Marking::Shows(mark) = Marking::of(text) {
+            self.shown[mark as usize].get_or_insert(line);
+        }
+    }
+
+    /// Refuses `text` unless it means the same in its file and to a key that reads it by `own`.
+    pub fn check_key(
+        &mut self,
+        name: &str,
+        own: Option<DecimalMark>,
+        text: &str,
+        line: u64,
+    ) -> Result {
+        let meant = self.settle(Numeric { name, precision: None }, text, line)?;
+        let own = own.unwrap_or(Point);
+        let is_same = meant == text && Marking::of(text) != Marking::Either(Point)
+            || meant == own.settle(text);
+        is_same.then_some(()).ok_or_else(|| {
+            let own = own.name();
+            Error::invalid(format_args!("field {name}: \"{text:.48}\" would be read by its key with a decimal {own}, which this file does not have; rewrite the number"))
+        })
+    }
+
+    pub fn settled(&self) -> Option<DecimalMark> {
         self.stated.or(match self.shown {
             [Some(_), None] => Some(Point),
             [None, Some(_)] => Some(Comma),
@@ -77,7 +97,12 @@ impl Marks {
 
     /// `text`, written so that it has one meaning.
     #[inline]
-    pub fn settle<'a>(&mut self, field: &Field, text: &'a str, line: u64) -> Result<Cow<'a, str>> {
+    pub fn settle<'a>(
+        &mut self,
+        field: Numeric<'_>,
+        text: &'a str,
+        line: u64,
+    ) -> Result<Cow<'a, str>> {
         let marks = text
             .bytes()
             .fold(0, |sum, byte| sum + usize::from(byte == b'.') + 2 * usize::from(byte == b','));
@@ -89,13 +114,13 @@ impl Marks {
         }
         let settled = self.settle_marked(field, text, line);
         settled.map_err(|cause| {
-            Error::invalid(format_args!("field {}: \"{text:.48}\" {cause}", field.name()))
+            Error::invalid(format_args!("field {}: \"{text:.48}\" {cause}", field.name))
         })
     }
 
     fn settle_marked<'a>(
         &mut self,
-        field: &Field,
+        field: Numeric<'_>,
         text: &'a str,
         line: u64,
     ) -> Result<Cow<'a, str>, String> {
@@ -129,8 +154,8 @@ impl Marks {
     }
 
     /// Where commas separate cells they mark no decimals, and where semicolons do they often mark them.
-    fn may_presume_point(&self, field: &Field, text: &str) -> bool {
-        let Some((digits, scale)) = field.precision() else { return self.separator != b';' };
+    fn may_presume_point(&self, field: Numeric<'_>, text: &str) -> bool {
+        let Some((digits, scale)) = field.precision else { return self.separator != b';' };
         let as_thousands = text.bytes().filter(u8::is_ascii_digit).count() as i32;
         self.separator == b','
             || scale >= 3 && self.separator != b';'

@@ -21,8 +21,6 @@ pub(crate) struct Columns {
     /// `None` where records are numbered.
     pub key: Option<ColumnKey>,
     pub alternates: BTreeMap<String, ColumnKey>,
-    /// How a numeric key reads `25.000`.
-    pub mark: Option<DecimalMark>,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -32,6 +30,8 @@ pub(crate) struct ColumnKey(pub Vec<ColumnPart>);
 pub(crate) struct ColumnPart {
     pub column: usize,
     pub is_number: bool,
+    /// How a number reads `25.000`.
+    pub mark: Option<DecimalMark>,
 }
 
 impl ColumnKey {
@@ -43,15 +43,16 @@ impl ColumnKey {
         let part = |stored: &Value| {
             let number = stored.get("number");
             let column = usize::try_from(number.unwrap_or(stored).as_u64()?).ok()?;
-            (column < columns).then_some(ColumnPart { column, is_number: number.is_some() })
+            let mark = MARKS.into_iter().find(|mark| stored["decimal"] == mark.name());
+            (column < columns).then_some(ColumnPart { column, is_number: number.is_some(), mark })
         };
         let parts = stored.as_array().filter(|parts| !parts.is_empty())?;
         parts.iter().map(part).collect::<Option<_>>().map(Self)
     }
 
     fn to_json(&self) -> Value {
-        let part = |&ColumnPart { column, is_number }: &ColumnPart| match is_number {
-            true => json!({ "number": column }),
+        let part = |&ColumnPart { column, is_number, mark }: &ColumnPart| match is_number {
+            true => json!({ "number": column, "decimal": mark.map(DecimalMark::name) }),
             false => json!(column),
         };
         self.0.iter().map(part).collect()
@@ -71,24 +72,27 @@ impl Columns {
             (1 | 2, key) => Some(ColumnKey::read(key, names.len())?),
             _ => return None,
         };
-        let mark = MARKS.into_iter().find(|mark| stored["decimal"] == mark.name());
-        Some(Self { names, key, alternates, mark })
+        Some(Self { names, key, alternates })
+    }
+
+    pub fn numeric_parts(&self) -> impl Iterator<Item = &ColumnPart> {
+        self.key
+            .iter()
+            .chain(self.alternates.values())
+            .flat_map(|key| &key.0)
+            .filter(|part| part.is_number)
     }
 
     /// In the first version that can say it all.
     pub fn to_bytes(&self) -> Vec<u8> {
-        let mut parts = self.key.iter().chain(self.alternates.values()).flat_map(|key| &key.0);
-        let is_first = self.key.is_some() && !parts.any(|part| part.is_number);
+        let is_first = self.key.is_some() && self.numeric_parts().next().is_none();
         let alternates = self.alternates.iter().map(|(name, key)| (name, key.to_json()));
-        let mut stored = json!({
+        let stored = json!({
             "version": if is_first { 1 } else { 2 },
             "columns": self.names,
             "key": self.key.as_ref().map(ColumnKey::to_json),
             "alternates": alternates.collect::<BTreeMap<_, _>>(),
         });
-        if let Some(mark) = self.mark {
-            stored["decimal"] = mark.name().into();
-        }
         stored.to_string().into()
     }
 
@@ -151,7 +155,7 @@ impl Columns {
         let refusal = |cause: &str| format!("the key {} {cause}", self.spec(key));
         for (part, text) in key.0.iter().zip(texts.map(str::trim)) {
             if part.is_number && !text.is_empty() {
-                let settled = self.mark.map_or(text.into(), |mark| mark.settle(text));
+                let settled = part.mark.map_or(text.into(), |mark| mark.settle(text));
                 let number = Decimal::parse(&settled);
                 number
                     .map_err(|cause| refusal(&format!("has \"{text:.48}\", which {cause}")))?

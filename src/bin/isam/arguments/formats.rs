@@ -43,11 +43,20 @@ enum WordForm {
 }
 
 #[derive(Clone, Copy, ValueEnum)]
-enum Mark {
+pub enum Mark {
     /// 1,250.50
     Point,
     /// 1.250,50
     Comma,
+}
+
+impl From<Mark> for DecimalMark {
+    fn from(mark: Mark) -> Self {
+        match mark {
+            Mark::Point => Self::Point,
+            Mark::Comma => Self::Comma,
+        }
+    }
 }
 
 impl From<FormatName> for Format {
@@ -102,10 +111,7 @@ impl InputArgs {
                 [false, true] => Descriptors::Exclusive,
                 [true, true] => Descriptors::LittleExclusive,
             };
-        let mark = self.decimal.map(|mark| match mark {
-            Mark::Point => DecimalMark::Point,
-            Mark::Comma => DecimalMark::Comma,
-        });
+        let mark = self.decimal.map(DecimalMark::from);
         let widths = if self.csv.ragged { Widths::Ragged } else { Widths::Even };
         let load = Load::new(format).formulas(self.csv.exact.formulas()).widths(widths);
         let load =

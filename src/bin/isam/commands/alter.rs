@@ -1,8 +1,9 @@
 //! `add-key` and `drop-key`.
 
 use clap::Args;
-use isam::exchange::parse_alternate;
+use isam::exchange;
 
+use crate::arguments::formats::Mark;
 use crate::console::{self, counted};
 use crate::failure::Result;
 use crate::target::Target;
@@ -22,15 +23,16 @@ pub struct AddKey {
     /// The new key: NAME=SPEC[,dups][,sparse[=BYTE]]
     #[arg(value_name = "NAME=SPEC")]
     definition: String,
+    /// The decimal mark in a column that sorts by value [default: detected]
+    #[arg(long, value_name = "MARK")]
+    decimal: Option<Mark>,
 }
 
 impl AddKey {
     pub fn run(self) -> Result {
         let path = self.target.path.display();
         let (records, name) = self.target.update(|dataset| {
-            let alternate = parse_alternate(&self.definition, &dataset.schema()?)?;
-            let name = alternate.name().to_owned();
-            dataset.add_key(alternate)?;
+            let name = exchange::add_key(dataset, &self.definition, self.decimal.map(Into::into))?;
             Ok((counted(dataset.snapshot()?.by(&name)?.len(), "record"), name))
         })?;
         console::say(format_args!("{path}: indexed {records} by {name}"));
