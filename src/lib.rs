@@ -58,6 +58,7 @@ mod index;
 pub mod library;
 mod locking;
 mod maintenance;
+mod pbl_file;
 pub mod record_io;
 mod schema;
 #[cfg(all(test, target_os = "linux"))]

@@ -6,6 +6,9 @@ mod edits;
 mod exercise;
 mod extracts;
 pub mod files;
+mod foreign;
 mod formats;
+#[path = "../../tests/cli/pbl_files.rs"]
+mod pbl_files;
 mod samples;
 pub mod text;

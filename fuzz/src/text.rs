@@ -8,7 +8,7 @@ use isam::library::copy::{self, BookIndex, Existing, Import};
 use isam::library::help::{self, Viewer};
 use isam::library::{Kind, Library, NewMember, Selector, Settings};
 
-use crate::{extracts, formats};
+use crate::{extracts, foreign, formats};
 
 pub fn run(input: &[u8]) {
     match input {
@@ -19,6 +19,8 @@ pub fn run(input: &[u8]) {
         [b'4', text @ ..] => names(&String::from_utf8_lossy(text)),
         [b'j', text @ ..] => formats::json_lines(text),
         [b'c', text @ ..] => formats::csv(text),
+        [b'p', edits @ ..] => foreign::pbl(edits),
+        [b'a', bytes @ ..] => foreign::archive(bytes),
         [b'r', options, text @ ..] => extracts::records(*options, text),
         [b'k', text @ ..] => extracts::keys(&String::from_utf8_lossy(text)),
         _ => {}

@@ -6,12 +6,11 @@ use std::path::{Component, Path, PathBuf};
 
 use crate::library::assignment::Resolved;
 use crate::library::copy::BookIndex;
+use crate::library::names::{EXTENSIONS, copybook_stem};
 use crate::library::{self, Library, Member};
 
 /// The most bytes in a copybook, with all that it copies and replaces.
 pub(super) const MAX_TEXT_LEN: usize = 16 << 20;
-
-const EXTENSIONS: [&str; 5] = ["", ".cpy", ".cbl", ".cob", ".copy"];
 
 /// A source of books: [`NoBooks`], a [`Folder`], a [`Library`], a [`Resolved`] name such as a
 /// library list, or the [`BookIndex`] of a text file.
@@ -110,7 +109,7 @@ impl Books for Resolved {
 
 impl Books for BookIndex {
     fn book(&self, name: &str, _: Option<&str>) -> io::Result<Option<Vec<u8>>> {
-        let Some(book) = self.find(name).or_else(|| self.find(without_extension(name)?)) else {
+        let Some(book) = self.find(name).or_else(|| self.find(copybook_stem(name)?)) else {
             return Ok(None);
         };
         let mut text = Vec::new();
@@ -125,19 +124,18 @@ impl Books for BookIndex {
     }
 }
 
-/// `COPY "name.cpy"` must still work once its folder has become a library.
-fn without_extension(name: &str) -> Option<&str> {
-    let (stem, extension) = name.split_at(name.rfind('.')?);
-    EXTENSIONS.iter().any(|known| known.eq_ignore_ascii_case(extension)).then_some(stem)
-}
-
+/// `COPY "name.cpy"` must still work once its folder has become a library, and `COPY name` once its file has been added.
 fn member_text(
     name: &str,
     lookup: impl Fn(&str) -> library::Result<Member>,
 ) -> io::Result<Option<Vec<u8>>> {
     use library::ErrorKind::{KeyNotFound, NoSuchMember};
-    for name in [name].into_iter().chain(without_extension(name)) {
-        match lookup(name) {
+    let longer = EXTENSIONS[1..]
+        .iter()
+        .map(|extension| format!("{name}{extension}"))
+        .filter(|name| name.len() <= 64);
+    for name in [name].into_iter().chain(copybook_stem(name)).map(String::from).chain(longer) {
+        match lookup(&name) {
             Ok(member) => return read_text(member.body()).map(Some),
             Err(error) if matches!(error.kind(), KeyNotFound | NoSuchMember) => {}
             Err(error) => return Err(io::Error::other(error)),

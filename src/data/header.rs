@@ -5,6 +5,7 @@ use std::path::Path;
 use super::{Offset, Position, Sequence};
 use crate::bytes::{FileId, seal, unseal};
 use crate::error::{Error, ErrorKind, Result};
+use crate::pbl_file;
 use crate::storage::File;
 
 /// The version of the file format that this release writes.
@@ -104,6 +105,10 @@ impl DataFile {
         let first = FileHeader::parse(&start);
         let second = start.get(HEADER_LEN..).and_then(FileHeader::parse);
         let Some((version, header)) = first.or(second) else {
+            if pbl_file::is_start(&file.read_start(pbl_file::START_LEN)?) {
+                let message = format_args!("not a dataset, but {}", pbl_file::advice(path));
+                return Err(Error::new(ErrorKind::NotADataset, message).in_file(path));
+            }
             return Err(no_header(path, &start));
         };
         if version != FORMAT_VERSION {

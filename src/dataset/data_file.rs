@@ -1,10 +1,12 @@
 //! Opening the data file, and making it known to the lock file.
 
+use std::path::Path;
 use std::sync::Arc;
 
 use crate::data::DataFile;
 use crate::error::{ErrorKind, Result};
 use crate::locking::{LockFile, LogFile, check_updaters, enter_data_file};
+use crate::pbl_file;
 use crate::state::Context;
 use crate::storage::{Links, OpenMode};
 
@@ -13,14 +15,23 @@ pub(crate) fn open_data(context: &Context, lock_file: Option<&LockFile>) -> Resu
     let mode = if context.may_write() { OpenMode::Write } else { OpenMode::Read };
     let Some(file) = context.paths.data.open_if_present(mode)? else {
         let hint = match context.paths.index.inode(Links::Follow) {
-            Ok(Some(_)) => ": there is an index file, but the records were in the data file",
-            _ => "",
+            Ok(Some(_)) => ": there is an index file, but the records were in the data file".into(),
+            _ => pbl_hint(context).unwrap_or_default(),
         };
         return Err(context.error(ErrorKind::NoDataset, format_args!("no such dataset{hint}")));
     };
     let data = DataFile::open(file)?;
     lock_file.map_or(Ok(()), |lock_file| enter(context, &data, lock_file))?;
     Ok(Arc::new(data))
+}
+
+/// The files of a pbl set may have any names, and so the very one that was given.
+fn pbl_hint(context: &Context) -> Option<String> {
+    let data = &context.paths.data;
+    let named = data.sibling(Path::new(data.name()).file_stem()?.into());
+    let start = named.open(OpenMode::Read).ok()?.read_start(pbl_file::START_LEN).ok()?;
+    pbl_file::is_start(&start)
+        .then(|| format!(": the name is that of {}", pbl_file::advice(named.path())))
 }
 
 /// Checks that everyone who updates `data` uses `lock_file`, and says that this handle does.

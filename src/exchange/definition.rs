@@ -124,6 +124,10 @@ impl Definition {
         Self { format: self.format.or(Some(format)), ..self.clone() }.schema()
     }
 
+    pub(super) fn without_keys(&self) -> Self {
+        Self { key: None, alternates: Vec::new(), ..self.clone() }
+    }
+
     pub(super) fn has_key(&self) -> bool {
         self.key.is_some() || self.is_numbered
     }

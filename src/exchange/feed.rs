@@ -9,7 +9,7 @@ use super::formats::reader::RecordReader;
 use super::numbering::{Numbers, is_numbered};
 use super::remark::{Remark, counted};
 use super::survey::Survey;
-use crate::{Dataset, ErrorKind, Loader, Schema, Transaction};
+use crate::{Dataset, ErrorKind, Loader, NewRecord, Schema, Transaction};
 
 /// The input, and how much of it is safely in the dataset.
 pub struct Feed<'a> {
@@ -95,9 +95,9 @@ impl<'a> Feed<'a> {
         let mut open = None;
         let mut positions = Positions::default();
         while positions.len < size {
-            let next = self.reader.next_record().map_err(|error| error.in_input(self.name))?;
+            let next = self.reader.next_with_keys().map_err(|error| error.in_input(self.name))?;
             let Some((position, record)) = next else { break };
-            self.survey.iter_mut().for_each(|survey| survey.note(record));
+            self.survey.iter_mut().for_each(|survey| survey.note(record.data));
             let batch = match &mut open {
                 Some(batch) => batch,
                 None => open.insert(begin()?),
@@ -144,10 +144,10 @@ enum Batch<'a> {
 
 impl Batch<'_> {
     /// The inner error is the dataset's.
-    fn add(&mut self, record: &[u8]) -> Result<crate::Result<()>> {
+    fn add(&mut self, record: NewRecord<'_>) -> Result<crate::Result<()>> {
         Ok(match self {
             Self::Adding(loader) => loader.insert(record),
-            Self::Numbering(loader, numbers) => loader.insert((&numbers.next()?, record)),
+            Self::Numbering(loader, numbers) => loader.insert(record.key(&numbers.next()?)),
             Self::Replacing(transaction) => transaction.put(record),
         })
     }

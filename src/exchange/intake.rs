@@ -130,6 +130,11 @@ impl Intake {
     pub fn feed<'a>(mut self, mut input: Input<'a>, schema: &Schema) -> Result<Feed<'a>> {
         self.check()?;
         if is_key_apart(schema)? {
+            if crate::pbl_file::is_start(input.sample()?.bytes) {
+                return Err(
+                    Error::invalid("this is a pbl file; give --format pbl").in_input(input.name())
+                );
+            }
             return Err(Error::invalid(
                 "load needs a key that lies in the record: give --key POS:LEN or --numbered for a new dataset; \
                  records whose keys lie outside them are added with `isam put --key-from`",
@@ -211,6 +216,7 @@ impl Intake {
     fn check(&self) -> Result {
         let is_delimited = self.format == Format::Csv || self.may_detect();
         Err(Error::invalid(match (self.format, self.dialect.delimiter) {
+            (Format::Pbl, _) => "a pbl set is read from its files, not from a stream",
             (Format::Table, _) => "a table is only printed; load --format csv",
             (_, Some(b'"' | b'\r' | b'\n' | 0x80..)) if is_delimited => {
                 "the delimiter must be an ASCII character other than a quote or a line ending"

@@ -12,10 +12,11 @@ use super::formats::Format;
 use super::formats::input::{Input, Margins};
 use super::formats::rdw::Descriptors;
 use super::intake::Intake;
+use super::pbl::Set;
 use super::remark::{Listener, Remark};
 use crate::schema::DecimalMark;
 use crate::text::table::{Formulas, Widths};
-use crate::{Dataset, ErrorKind, Options};
+use crate::{Dataset, DatasetName, ErrorKind, Options, Schema};
 
 /// Loads a dataset from a reader, which need be neither sorted nor buffered.
 ///
@@ -157,7 +158,60 @@ impl Load {
     /// in which nothing was committed is removed again.
     pub fn to_path(&self, path: impl AsRef<Path>, mut input: impl Read) -> Result<Loaded> {
         let path = path.as_ref();
-        let (dataset, origin, mut feed) = self.open(path, self.input(&mut input)?)?;
+        let input = self.input(&mut input)?;
+        self.fill(path, |existing| match existing {
+            Some(schema) => self.intake.feed(input, &schema).map(|feed| (schema, feed)),
+            None => self.intake.start_anew(input, &self.definition),
+        })
+    }
+
+    /// Loads the dataset at `path` from the pbl set whose main file is `main`.
+    ///
+    /// The set's keys are supplied keys, and the [`Definition`] knows them by number: `key("1")`, which
+    /// is the default, and `alternate("colour=2,dups")`. Any other is called `key2` and so on, and allows
+    /// duplicates. If no key was chosen and the first is not unique, a new dataset's records are numbered.
+    ///
+    /// # Errors
+    ///
+    /// If the set is damaged, and as for [`Self::to_path`].
+    pub fn pbl_to_path(&self, path: impl AsRef<Path>, main: impl AsRef<Path>) -> Result<Loaded> {
+        let name = self.input_name.as_deref();
+        let set = Set::examine(main.as_ref()).map_err(|error| error.in_input(name))?;
+        let attempt = |definition: &Definition| {
+            Self { definition: definition.without_keys(), ..self.clone() }.fill(
+                path.as_ref(),
+                |existing| {
+                    let schema = existing.map_or_else(|| set.schema(definition), Ok)?;
+                    set.feed(definition, &schema, name).map(|feed| (schema, feed))
+                },
+            )
+        };
+        let first = attempt(&self.definition);
+        let is_about_first_key = |error: &Error| {
+            let refusal =
+                error.dataset_error().filter(|it| it.key_name().is_none()).map(crate::Error::kind);
+            matches!(refusal, Some(ErrorKind::Duplicate | ErrorKind::InvalidKey))
+                && error.committed() == 0
+        };
+        if !first.as_ref().is_err_and(is_about_first_key)
+            || self.definition.has_key()
+            || DatasetName::from_path(path.as_ref()).data_file().exists()
+        {
+            return first;
+        }
+        self.listener.tell(Remark::Input(
+            "the set's first key is not unique, so its records are numbered".into(),
+        ));
+        attempt(&self.definition.clone().numbered())
+    }
+
+    /// `start` gets the schema of an existing dataset, or makes that of a new one.
+    fn fill<'a>(
+        &self,
+        path: &Path,
+        start: impl FnOnce(Option<Schema>) -> Result<(Schema, Feed<'a>)>,
+    ) -> Result<Loaded> {
+        let (dataset, origin, mut feed) = self.open(path, start)?;
         self.report_notices(&dataset);
         let outcome = feed.commit_all(&dataset, self.duplicates, self.batch_size);
         self.report_notices(&dataset);
@@ -193,7 +247,11 @@ impl Load {
     }
 
     /// Creates nothing until the options are known to make sense.
-    fn open<'a>(&self, path: &Path, input: Input<'a>) -> Result<(Dataset, Origin, Feed<'a>)> {
+    fn open<'a>(
+        &self,
+        path: &Path,
+        start: impl FnOnce(Option<Schema>) -> Result<(Schema, Feed<'a>)>,
+    ) -> Result<(Dataset, Origin, Feed<'a>)> {
         let check = |dataset: &Dataset| {
             let schema = dataset.schema()?;
             self.definition.check_against(&schema).map_err(|error| error.at(path.display()))?;
@@ -203,11 +261,11 @@ impl Load {
             Err(error) if error.kind() == ErrorKind::NoDataset => {}
             opened => {
                 let dataset = opened?;
-                let feed = self.intake.feed(input, &check(&dataset)?)?;
+                let (_, feed) = start(Some(check(&dataset)?))?;
                 return Ok((dataset, Origin::Existing, feed));
             }
         }
-        let (schema, feed) = self.intake.start_anew(input, &self.definition)?;
+        let (schema, feed) = start(None)?;
         match self.options.create(path, &schema) {
             Ok(dataset) => Ok((dataset, Origin::Created, feed)),
             // Another load may have created it in the meantime.

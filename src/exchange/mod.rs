@@ -1,4 +1,4 @@
-//! Records to and from lines, fixed, RDW, blocks, CSV and JSON Lines, and keys as people type them.
+//! Records to and from lines, fixed, RDW, blocks, CSV, JSON Lines and pbl, and keys as people type them.
 //!
 //! ```
 //! use isam::Dataset;
@@ -47,6 +47,7 @@ mod intake;
 mod keys;
 mod load;
 mod numbering;
+mod pbl;
 mod print;
 mod put;
 mod remark;

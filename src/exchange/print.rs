@@ -112,6 +112,7 @@ impl Print {
             Format::Vb => {
                 return Err(Error::invalid("--format vb is only read; print --format rdw"));
             }
+            Format::Pbl => return Err(Error::invalid("--format pbl is only read")),
             Format::Csv if fields.is_none() => return Err(csv::needs_fields()),
             Format::Csv => {
                 write_row(&mut out, &names().collect::<Vec<_>>(), self.formulas)

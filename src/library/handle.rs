@@ -106,6 +106,26 @@ impl Library {
     }
 }
 
+/// The highest version of each name in a [listing](Library::list).
+///
+/// # Errors
+///
+/// [`AmbiguousName`](ErrorKind::AmbiguousName) if several types have one name.
+pub fn highest_versions(listing: impl Iterator<Item = Result<Member>>) -> Result<Vec<Member>> {
+    let mut members: Vec<Member> = Vec::new();
+    for member in listing {
+        let member = member?;
+        let lower = members.pop_if(|last| last.name().eq_ignore_ascii_case(member.name()));
+        if lower.is_some_and(|lower| lower.member_type() != member.member_type()) {
+            let message =
+                format_args!("{}: several types have this name; keep one of them", member.name());
+            return Err(Error::new(ErrorKind::AmbiguousName, message));
+        }
+        members.push(member);
+    }
+    Ok(members)
+}
+
 pub(super) fn members(
     snapshot: Snapshot,
     pattern: &str,

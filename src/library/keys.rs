@@ -101,7 +101,8 @@ impl Library {
         self.lookup_in([index], key)?.ok_or_else(|| not_found(key, format_args!("index {index}")))
     }
 
-    /// The member that `key` points at in the first index that has it.
+    /// The member that `key` points at in the first index that has it. Beyond index 1, one that has it
+    /// in the same letter case comes first.
     pub fn lookup_any(&self, key: &str) -> Result<Member> {
         self.lookup_in(IndexNumber::all(), key)?.ok_or_else(|| not_found(key, "any index"))
     }
@@ -113,17 +114,20 @@ impl Library {
     ) -> Result<Option<Member>> {
         names::KEY.check(key)?;
         let snapshot = self.dataset().snapshot()?;
+        let mut ids = Vec::new();
         for index in indexes {
-            let details = if is_a_name(&snapshot, index, key)? {
-                Selector::new(key).find(&snapshot)?
-            } else if let Some(found) = IndexKey::find(&snapshot, index, key)? {
-                Details::with_id(&snapshot, found.member)?
-            } else {
-                continue;
-            };
-            return Ok(Some(Member { details, snapshot }));
+            if is_a_name(&snapshot, index, key)? {
+                return Ok(Some(Member { details: Selector::new(key).find(&snapshot)?, snapshot }));
+            }
+            let found = IndexKey::find(&snapshot, index, key)?;
+            ids.extend(
+                found.map(|found| (found.key != key && index != IndexNumber::NAMES, found.member)),
+            );
         }
-        Ok(None)
+        // Symbols that differ only in letter case lie in different indexes.
+        let best = ids.into_iter().min_by_key(|&(differs, _)| differs);
+        best.map(|(_, id)| Ok(Member { details: Details::with_id(&snapshot, id)?, snapshot }))
+            .transpose()
     }
 
     /// The keys of `index` that match `pattern`, in order. See [`Library::list`] for patterns.
@@ -182,7 +186,15 @@ impl Update<'_> {
         if is_a_name(&self.transaction, index, key)? {
             return Err(duplicate(key, index));
         }
-        Details::with_id(&self.transaction, id)?;
+        let is_unnamed = Details::key_of(&self.transaction, id)? == layout::unnamed(id);
+        if is_unnamed && index == IndexNumber::NAMES && old.is_none() {
+            names::NAME.check(key)?;
+            let details = Details {
+                name: self.header.kind.stored_case(key),
+                ..Details::with_id(&self.transaction, id)?
+            };
+            return self.move_header(&details, &details.key());
+        }
         let record =
             IndexKey { index, key: self.header.kind.stored_case(key), member: id }.to_bytes();
         self.change(|update| {
@@ -192,15 +204,29 @@ impl Update<'_> {
         })
     }
 
-    /// Takes `key` out of `index`. The member stays. A name goes only with its member.
+    /// Takes `key` out of `index`. The member stays.
+    ///
+    /// A member that loses its name is listed no more. It can still be reached by its id or another
+    /// key, be [deleted](Self::delete_data), or get a name from a new key in index 1.
     pub fn delete_key(&mut self, index: IndexNumber, key: &str) -> Result<()> {
         match IndexKey::find(&self.transaction, index, key)? {
             Some(found) => self.change(|update| update.erase_key(&found)),
-            None if is_a_name(&self.transaction, index, key)? => Err(Error::invalid(format_args!(
-                "{key} is a member's name; remove the member instead"
-            ))),
+            None if is_a_name(&self.transaction, index, key)? => {
+                let details =
+                    Details::with_id(&self.transaction, self.find_id(&Selector::new(key))?)?;
+                self.move_header(&details, &layout::unnamed(details.id))
+            }
             None => Err(not_found(key, format_args!("index {index}"))),
         }
+    }
+
+    fn move_header(&mut self, details: &Details, to: &[u8]) -> Result<()> {
+        let from = Details::key_of(&self.transaction, details.id)?;
+        self.change(|update| {
+            update.transaction.delete(from)?;
+            update.transaction.insert((to, &details.to_bytes()))?;
+            Ok(update.transaction.replace((&layout::id(details.id), to))?)
+        })
     }
 
     pub(super) fn erase_key(&mut self, IndexKey { index, key, member }: &IndexKey) -> Result<()> {

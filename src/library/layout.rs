@@ -44,6 +44,11 @@ pub(super) fn member(name: &str, member_type: &str, version: &str) -> Vec<u8> {
     [named(name, Some(member_type)), version_order(&fold(version))].concat()
 }
 
+/// Holds the header of a member whose name has been deleted.
+pub(super) fn unnamed(id: MemberId) -> Vec<u8> {
+    [&b"U"[..], &id.number().to_be_bytes()].concat()
+}
+
 /// Holds the key of the member's header.
 pub(super) fn id(id: MemberId) -> Vec<u8> {
     [&b"M"[..], &id.number().to_be_bytes()].concat()

@@ -41,6 +41,7 @@ pub struct NewMember {
     pub(super) date: Option<SystemTime>,
     pub(super) user_data: Option<Vec<u8>>,
     pub(super) flags: u8,
+    pub(super) saved_as: Option<String>,
 }
 
 impl NewMember {
@@ -49,7 +50,14 @@ impl NewMember {
     /// Where it replaces or copies a member, it keeps that one's title and user data unless it is
     /// given its own.
     pub fn new(name: impl Into<String>) -> Self {
-        Self { selector: Selector::new(name), title: None, date: None, user_data: None, flags: 0 }
+        Self {
+            selector: Selector::new(name),
+            title: None,
+            date: None,
+            user_data: None,
+            flags: 0,
+            saved_as: None,
+        }
     }
 
     /// Sets the type, of up to 8 characters.
@@ -87,6 +95,13 @@ impl NewMember {
         self
     }
 
+    /// Sets the name, of up to 255 bytes, that the member has in an exported folder or archive.
+    #[must_use]
+    pub fn saved_as(mut self, file_name: impl Into<String>) -> Self {
+        self.saved_as = Some(file_name.into());
+        self
+    }
+
     /// Makes the file that the member is extracted to executable.
     #[must_use]
     pub fn executable(mut self) -> Self {
@@ -116,6 +131,10 @@ pub(super) struct Details {
     pub version: String,
     pub title: String,
     pub user_data: Vec<u8>,
+    /// Empty unless it came from a file.
+    pub saved_as: String,
+    /// The number and size of a second body: that file's bytes, if the first is a conversion of them.
+    pub original: Option<(u64, u64)>,
 }
 
 impl Details {
@@ -132,6 +151,15 @@ impl Details {
             put_counted(&mut out, text.as_bytes());
         }
         put_counted(&mut out, &self.user_data);
+        if !self.saved_as.is_empty() {
+            put_counted(&mut out, self.saved_as.as_bytes());
+            out.extend(
+                self.original
+                    .into_iter()
+                    .flat_map(|(body, size)| [body, size])
+                    .flat_map(u64::to_le_bytes),
+            );
+        }
         out
     }
 
@@ -148,16 +176,26 @@ impl Details {
                 version: take_text(fields)?,
                 title: take_text(fields)?,
                 user_data: fields.counted()?.to_vec(),
+                saved_as: if fields.is_empty() { String::new() } else { take_text(fields)? },
+                original: if fields.is_empty() {
+                    None
+                } else {
+                    Some((fields.u64()?, fields.u64()?))
+                },
             })
         };
         parse(&mut Fields(bytes)).ok_or_else(|| Error::malformed("header of a member"))
     }
 
     pub fn with_id(view: &View, id: MemberId) -> Result<Self> {
+        Self::parse(view.get(Self::key_of(view, id)?)?.unwrap_or_default())
+    }
+
+    /// Where the header lies: under [`Details::key`], unless the member has lost its name.
+    pub fn key_of(view: &View, id: MemberId) -> Result<Vec<u8>> {
         let unknown =
             || Error::new(ErrorKind::InvalidId, format_args!("no member has the id {id}"));
-        let key = view.get(layout::id(id))?.ok_or_else(unknown)?;
-        Self::parse(view.get(key)?.unwrap_or_default())
+        view.get(layout::id(id))?.map(Vec::from).ok_or_else(unknown)
     }
 }
 
@@ -207,6 +245,19 @@ impl Member {
     /// The user data.
     pub fn user_data(&self) -> &[u8] {
         &self.details.user_data
+    }
+
+    /// See [`NewMember::saved_as`].
+    pub fn saved_as(&self) -> Option<&str> {
+        Some(&*self.details.saved_as).filter(|name| !name.is_empty())
+    }
+
+    /// The member with the bytes of the file that it came from.
+    pub(super) fn as_saved(&self) -> Self {
+        let mut saved = self.clone();
+        (saved.details.body, saved.details.size) =
+            self.details.original.unwrap_or((self.details.body, self.size()));
+        saved
     }
 
     /// See [`NewMember::executable`].

@@ -32,7 +32,7 @@ mod history;
 mod keys;
 mod layout;
 mod member;
-mod names;
+pub(crate) mod names;
 mod pattern;
 pub mod program;
 mod registry;
@@ -41,7 +41,7 @@ mod update;
 
 pub use body::Body;
 pub use error::{Error, ErrorKind, Result};
-pub use handle::Library;
+pub use handle::{Library, highest_versions};
 pub use header::{Header, Kind, Settings};
 pub use history::{HistoryRecord, Operation};
 pub use keys::{IndexKey, IndexNumber};

@@ -5,6 +5,9 @@ use super::{Error, Result};
 pub(super) const UPPER_LIMIT: &str = "@";
 pub(super) const FIRST_VERSION: &str = "001";
 
+/// Those of a copybook's file, after none at all.
+pub(crate) const EXTENSIONS: [&str; 5] = ["", ".cpy", ".cbl", ".cob", ".copy"];
+
 /// What some piece of text may be.
 #[derive(Clone, Copy)]
 pub(super) struct Rule {
@@ -19,6 +22,7 @@ pub(super) const NAME: Rule =
 pub(super) const TYPE: Rule = Rule { what: "member type", chars: 8, bytes: 8, ..NAME };
 pub(super) const VERSION: Rule = Rule { what: "version", chars: 24, bytes: 24, ..NAME };
 pub(super) const KEY: Rule = Rule { what: "key", chars: 128, ..NAME };
+pub(super) const FILE_NAME: Rule = Rule { what: "file name", chars: 255, bytes: 255, ..NAME };
 pub(super) const TITLE: Rule = Rule { what: "title", chars: 1024, bytes: 1024, may_be_empty: true };
 
 impl Rule {
@@ -44,6 +48,12 @@ impl Rule {
 /// on the version of Unicode.
 pub(super) fn fold(text: &str) -> String {
     text.to_ascii_uppercase()
+}
+
+/// `name` without its extension, if that is a copybook's.
+pub(crate) fn copybook_stem(name: &str) -> Option<&str> {
+    let (stem, extension) = name.split_at(name.rfind('.')?);
+    EXTENSIONS.iter().any(|known| known.eq_ignore_ascii_case(extension)).then_some(stem)
 }
 
 /// Bytes that sort versions as people do: 9 before 10, and the upper limit last.

@@ -9,7 +9,7 @@ use super::layout::{self, CHUNK_LEN};
 use super::member::Details;
 use super::names::{self, FIRST_VERSION, UPPER_LIMIT, fold};
 use super::{
-    Error, ErrorKind, Header, IndexKey, IndexNumber, Library, Member, MemberId, NewMember,
+    Error, ErrorKind, Header, IndexKey, IndexNumber, Kind, Library, Member, MemberId, NewMember,
 };
 use super::{Result, Selector, VersionChoice, keys};
 use crate::Transaction;
@@ -24,6 +24,7 @@ pub struct Update<'l> {
     pub(super) transaction: Transaction<'l>,
     pub(super) header: Header,
     pub(super) types: UpdateTypes,
+    pub(super) notes: Vec<String>,
     journal: Journal,
     progress: Progress,
 }
@@ -51,6 +52,7 @@ impl Library {
             transaction,
             header,
             types: UpdateTypes::default(),
+            notes: Vec::new(),
             journal: Journal::default(),
             progress: Progress::Unchanged,
         })
@@ -58,7 +60,8 @@ impl Library {
 }
 
 impl Update<'_> {
-    /// Adds a member with all the bytes of `body`, which are streamed.
+    /// Adds a member with all the bytes of `body`, which are streamed. In a program library, an
+    /// object file's global symbols become keys in index 2.
     ///
     /// # Errors
     ///
@@ -99,8 +102,8 @@ impl Update<'_> {
             (Details::with_id(&self.transaction, id)?, IndexKey::all_of(&self.transaction, id)?);
         self.change(|update| {
             keys.iter().try_for_each(|key| update.erase_key(key))?;
-            update.erase_body(details.body)?;
-            update.transaction.delete(details.key())?;
+            update.erase_bodies(&details)?;
+            update.transaction.delete(Details::key_of(&update.transaction, id)?)?;
             update.transaction.delete(layout::id(id))?;
             update.journal.note(Operation::Delete, &details.name);
             Ok(())
@@ -125,9 +128,50 @@ impl Update<'_> {
         self.check_user_data(user_data)?;
         let details =
             Details { user_data: user_data.to_vec(), ..Details::with_id(&self.transaction, id)? };
-        self.change(|update| {
-            Ok(update.transaction.replace((&details.key(), &details.to_bytes()))?)
-        })
+        self.rewrite(&details)
+    }
+
+    /// The name under which to add the file `file_name`: that of the book which was imported from
+    /// such a file, or else the file's own.
+    pub fn name_for_file(&self, file_name: &str) -> String {
+        let stem = file_name.rsplit_once('.').map_or(file_name, |(stem, _)| stem);
+        let book = self
+            .find_id(&Selector::new(stem))
+            .and_then(|id| Details::with_id(&self.transaction, id));
+        let is_copybook =
+            self.header.kind == Kind::Copy && names::copybook_stem(file_name).is_some();
+        let is_that_book =
+            book.is_ok_and(|book| is_copybook || book.saved_as.eq_ignore_ascii_case(file_name));
+        if is_that_book { stem } else { file_name }.into()
+    }
+
+    /// The kind of the library.
+    pub fn kind(&self) -> Kind {
+        self.header.kind
+    }
+
+    /// What the changes so far have left out, such as a symbol that another module defines too.
+    pub fn notes(&self) -> &[String] {
+        &self.notes
+    }
+
+    /// Keeps the bytes of the file of which the member's body is a conversion.
+    pub(super) fn keep_original(&mut self, id: MemberId, bytes: impl Read) -> Result<()> {
+        let details = Details::with_id(&self.transaction, id)?;
+        let original = Some(self.new_body(bytes, &details.name)?);
+        self.rewrite(&Details { original, ..details })
+    }
+
+    fn rewrite(&mut self, details: &Details) -> Result<()> {
+        let key = Details::key_of(&self.transaction, details.id)?;
+        self.change(|update| Ok(update.transaction.replace((&key, &details.to_bytes()))?))
+    }
+
+    /// Gives its number and its size.
+    fn new_body(&mut self, bytes: impl Read, name: &str) -> Result<(u64, u64)> {
+        let number = self.header.next_number;
+        self.header.next_number += 1;
+        Ok((number, self.change(|update| update.write_body(number, bytes, name))??))
     }
 
     /// Makes the changes take effect, and notes them in the history. They are on disk when it returns.
@@ -186,6 +230,7 @@ impl Update<'_> {
         names::NAME.check(name)?;
         names::TYPE.check(&member_type)?;
         new.title.iter().try_for_each(|title| names::TITLE.check(title))?;
+        new.saved_as.iter().try_for_each(|name| names::FILE_NAME.check(name))?;
         new.user_data.iter().try_for_each(|user_data| self.check_user_data(user_data))?;
         if IndexKey::find(&self.transaction, IndexNumber::NAMES, name)?.is_some() {
             return Err(keys::duplicate(name, IndexNumber::NAMES));
@@ -200,9 +245,8 @@ impl Update<'_> {
             return Err(Error::new(ErrorKind::DuplicateMember, message));
         }
 
-        let number = self.header.next_number;
-        self.header.next_number += 1;
-        let size = self.change(|update| update.write_body(number, body, name))??;
+        let old_symbols = old.as_ref().map_or(Ok(Vec::new()), |old| self.symbols_of(old))?;
+        let (number, size) = self.new_body(body, name)?;
         let details = Details {
             id: old.as_ref().map_or(MemberId::from_number(number), |old| old.id),
             body: number,
@@ -224,10 +268,17 @@ impl Update<'_> {
                 .or(old.as_ref().map(|old| &old.user_data))
                 .cloned()
                 .unwrap_or_default(),
+            saved_as: new
+                .saved_as
+                .as_ref()
+                .or(old.as_ref().map(|old| &old.saved_as))
+                .cloned()
+                .unwrap_or_default(),
+            original: None,
         };
         self.change(|update| {
             match &old {
-                Some(old) => update.erase_body(old.body)?,
+                Some(old) => update.erase_bodies(old)?,
                 None => update.transaction.insert((&layout::id(details.id), &key))?,
             }
             update.transaction.put((&key, &details.to_bytes()))?;
@@ -235,8 +286,9 @@ impl Update<'_> {
                 if old.is_some() { Operation::Replace } else { Operation::Add },
                 &details.name,
             );
-            Ok(details.id)
-        })
+            Ok(())
+        })?;
+        self.index_symbols(&details, &old_symbols).map(|()| details.id)
     }
 
     fn version_for(&self, name: &str, member_type: &str, choice: &VersionChoice) -> Result<String> {
@@ -276,6 +328,13 @@ impl Update<'_> {
         }
     }
 
+    fn erase_bodies(&mut self, details: &Details) -> Result<()> {
+        [details.body]
+            .into_iter()
+            .chain(details.original.map(|(body, _)| body))
+            .try_for_each(|body| self.erase_body(body))
+    }
+
     fn erase_body(&mut self, number: u64) -> Result<()> {
         let mut chunk = 0;
         while self.transaction.delete(layout::chunk(number, chunk))? {
@@ -295,6 +354,9 @@ impl NewMember {
         self.title.get_or_insert(source.title);
         self.date.get_or_insert(source.date);
         self.user_data.get_or_insert(source.user_data);
+        let is_same_book =
+            self.selector.name.eq_ignore_ascii_case(&source.name) && !source.saved_as.is_empty();
+        self.saved_as = self.saved_as.or(is_same_book.then_some(source.saved_as));
         self.flags |= source.flags;
         self
     }

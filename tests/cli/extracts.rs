@@ -205,6 +205,7 @@ fn csv_and_json_lines_show_themselves_to_a_layout() {
     ] {
         assert_loads(&with(PARTS, input), "", BOTH_PARTS);
     }
+    with(PARTS, "[\n{\"k\":\"A1\",\n\"t\":\"\"}]").run(LOAD).exits(2).says("an array");
     assert_loads(&with(PARTS, "k,t\n"), "--format lines", "K,T\n\"k,\",t\n");
     assert_loads(&with(PARTS, "A1x,k\n"), "", "K,T\nA1,\"x,k\"\n");
     assert_loads(

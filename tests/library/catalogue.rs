@@ -143,3 +143,33 @@ fn the_history_keeps_the_last_updates() {
     );
     assert!(history[0].time == header.updated && !history[0].user.is_empty());
 }
+
+#[test]
+fn a_module_is_deleted_in_the_order_of_the_vms_manual() {
+    let folder = tempfile::tempdir().unwrap();
+    let settings = isam::library::Settings::new(isam::library::Kind::Text);
+    let library = isam::library::Library::create(folder.path().join("L"), &settings).unwrap();
+    let mut update = library.update().unwrap();
+    let [gone, renamed] =
+        ["GONE", "OLD"].map(|name| update.add(&NewMember::new(name), name.as_bytes()).unwrap());
+    update.insert_key(index(2), "ALIAS", gone).unwrap();
+    ["gone", "old"].into_iter().for_each(|name| update.delete_key(index(1), name).unwrap());
+    update.commit().unwrap();
+    assert_eq!(library.lookup(index(1), "GONE").unwrap_err().kind(), ErrorKind::KeyNotFound);
+    assert_eq!(library.lookup_any("ALIAS").unwrap().id(), gone);
+
+    let mut update = library.update().unwrap();
+    assert_eq!(update.delete_data(gone).unwrap_err().kind(), ErrorKind::StillKeys);
+    update.delete_key(index(2), "ALIAS").unwrap();
+    update.delete_data(gone).unwrap();
+    update.insert_key(index(1), "new", renamed).unwrap();
+    update.commit().unwrap();
+    assert_eq!(library.member(gone).unwrap_err().kind(), ErrorKind::InvalidId);
+    let left: Vec<_> = library
+        .list("*")
+        .unwrap()
+        .map(Result::unwrap)
+        .map(|it| (it.name().to_owned(), it.size()))
+        .collect();
+    assert_eq!(left, [("NEW".to_owned(), 3)]);
+}

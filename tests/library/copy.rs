@@ -217,8 +217,8 @@ fn a_folder_goes_in_and_out() {
     let import = Import::prepare(&source).unwrap();
     assert_eq!((import.apply(&library, Existing::Refuse).unwrap(), import.notes().len()), (2, 2));
     assert_eq!(copy::export_folder(&library, &out).unwrap().books, 2);
-    assert_eq!(fs::read(out.join("CUST.cpy")).unwrap(), b"01 A.\n01 B.\n");
-    assert_eq!(fs::read(out.join("LATIN.cpy")).unwrap(), "café\n".as_bytes());
+    assert_eq!(fs::read(out.join("cust.cpy")).unwrap(), b"\xEF\xBB\xBF01 A.\r\n01 B.");
+    assert_eq!(fs::read(out.join("LATIN")).unwrap(), b"caf\xE9\n");
     assert!(copy::export_folder(&library, &out).is_err());
 
     folder.file("src/CUST.cbl", "");

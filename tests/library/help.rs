@@ -176,7 +176,7 @@ fn every_way_of_saving_the_source_exports_the_same() {
         assert_eq!(exported(&library_of(saved).0), expected);
     }
     let imported = help::import(&empty(Kind::Help).0, &latin1[..]).unwrap();
-    assert_eq!((imported.topics, imported.notes.len()), (3, 1));
+    assert_eq!((imported.topics, imported.notes.len()), (3, 2));
     assert!(imported.notes[0].starts_with("line 20: not UTF-8, so read as Windows-1252"));
     assert!(!help::is_source(b"?SECTION A\n       01 A PIC X.\n"));
 }

@@ -11,8 +11,8 @@ use crate::exchange::error::{Error, Result};
 const NUMBER: &str = "number";
 
 pub struct KeyDefinitions<'a> {
-    key: Option<&'a str>,
-    alternates: Vec<(AlternateKey, &'a str)>,
+    pub key: Option<&'a str>,
+    pub alternates: Vec<(AlternateKey, &'a str)>,
 }
 
 impl<'a> KeyDefinitions<'a> {

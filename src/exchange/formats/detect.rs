@@ -61,6 +61,15 @@ pub fn by_fields(sample: Sample<'_>, dialect: Dialect, schema: &Schema) -> Resul
             || count_known(&members) > 0 && names.len() > 1;
         return Ok(if is_record { Finding::Other(Format::Jsonl) } else { Finding::Lines });
     }
+    // JSON that is malformed, or an array, must not be cut by position either.
+    let start = String::from_utf8_lossy(&sample.bytes[..sample.bytes.len().min(4096)]);
+    let quoted =
+        start.split("\":").filter_map(|before| Some(before.rsplit_once('"')?.1.to_owned()));
+    if start.lines().any(|line| line.starts_with(['{', '[']))
+        && count_known(&quoted.collect::<Vec<_>>()) > 1
+    {
+        return Ok(Finding::Other(Format::Jsonl));
+    }
     let reader = match Reader::new(sample.bytes, dialect, &names) {
         Ok(reader) => reader,
         Err(table::Error::At(_, Fault::NamedTwice(name)))

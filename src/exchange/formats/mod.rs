@@ -37,6 +37,9 @@ pub enum Format {
     Vb,
     /// Aligned columns under their names, without control characters. It is only printed.
     Table,
+    /// The main file of a pbl ISAM set, such as Iron Spring's `NAME.D`. Only
+    /// [`Load::pbl_to_path`](super::Load::pbl_to_path) reads it, since it is no stream.
+    Pbl,
 }
 
 impl Format {

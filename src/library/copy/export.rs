@@ -1,13 +1,12 @@
 //! Writes a library's members out as a copy library's text, or as a folder of copybooks.
 
 use std::collections::HashSet;
-use std::fs;
 use std::io::{self, BufWriter, Write};
-use std::path::Path;
+use std::path::PathBuf;
 
 use super::form::{self, Meaning};
 use super::{BookReader, Form, error_at};
-use crate::library::{Error, ErrorKind, Kind, Library, Member, Result};
+use crate::library::{Error, ErrorKind, Kind, Library, Member, Result, highest_versions};
 
 /// What an export wrote.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
@@ -19,6 +18,10 @@ pub struct Exported {
     pub titles_left_out: u64,
     /// How many of their aliases the form has no place for.
     pub aliases_left_out: u64,
+    /// How many files of a folder were already as they should be.
+    pub unchanged: u64,
+    /// The copybooks in a folder that are no book of the library. They are left there.
+    pub strays: Vec<PathBuf>,
 }
 
 /// Writes the highest version of each member, in name order.
@@ -34,52 +37,31 @@ pub fn export(library: &Library, form: Form, out: impl Write) -> Result<Exported
     Ok(exported)
 }
 
-/// Writes the highest version of each member to `NAME.cpy` in `folder`, which is made if need be.
+/// The first form that can hold every book: [`Form::Book`], unless one has a line such as a full stop alone.
 ///
-/// If any of the files exists, nothing is written.
-pub fn export_folder(library: &Library, folder: impl AsRef<Path>) -> Result<Exported> {
-    let folder = folder.as_ref();
+/// # Errors
+///
+/// That of [`export`] in the first form, if none can.
+pub fn fitting_form(library: &Library) -> Result<Form> {
     let books = books(library)?;
-    let path_of = |book: &Member| folder.join(format!("{}.cpy", book.name()));
-    for book in &books {
-        if book.name().starts_with('.') || book.name().contains(['/', '\\']) {
-            return Err(unfit(book, "the name cannot be a copybook's file name"));
-        }
-        if path_of(book).symlink_metadata().is_ok() {
-            let cause = "already exists; export to another folder";
-            return Err(error_at(path_of(book).display(), ErrorKind::InvalidArgument, cause));
-        }
-    }
-    fs::create_dir_all(folder)
-        .map_err(|error| Error::io(format_args!("create {}", folder.display()), error))?;
-    let mut exported = Exported::default();
-    for book in &books {
-        book.extract_as(path_of(book))?;
-        exported.books += 1;
-        exported.titles_left_out += u64::from(!book.title().is_empty());
-        exported.aliases_left_out += aliases(book)?.len() as u64;
-    }
-    Ok(exported)
+    let attempt = |form| write_books(&books, form, &mut io::sink()).map(|_| form);
+    attempt(Form::Book)
+        .or_else(|error| attempt(Form::Section).or_else(|_| attempt(Form::Iebupdte)).or(Err(error)))
 }
 
-fn books(library: &Library) -> Result<Vec<Member>> {
+pub(super) fn books(library: &Library) -> Result<Vec<Member>> {
     if library.header()?.kind == Kind::Program {
-        let message = "a program library's members are not text; extract them one by one";
+        let message =
+            "a program library's members are not text; extract them, or export them with --form ar";
         return Err(Error::new(ErrorKind::WrongKind, message));
     }
-    let mut books: Vec<Member> = Vec::new();
-    for member in library.list("*")? {
-        let member = member?;
-        let lower = books.pop_if(|last| last.name().eq_ignore_ascii_case(member.name()));
-        if lower.is_some_and(|lower| lower.member_type() != member.member_type()) {
-            return Err(unfit(&member, "several types have this name; keep one of them"));
-        }
-        books.push(member);
-    }
-    Ok(books)
+    highest_versions(library.list("*")?).map_err(|error| match error.kind() {
+        ErrorKind::AmbiguousName => error.with_kind(ErrorKind::CopyFormat),
+        _ => error,
+    })
 }
 
-fn aliases(book: &Member) -> Result<Vec<String>> {
+pub(super) fn aliases(book: &Member) -> Result<Vec<String>> {
     // The name itself is a key too.
     let mut seen = HashSet::from([book.name().to_ascii_uppercase()]);
     let names = book.keys()?.into_iter().map(|key| key.key);
@@ -139,7 +121,7 @@ fn start_line(book: &Member, form: Form, exported: &mut Exported) -> Result<Stri
     })
 }
 
-fn unfit(book: &Member, cause: impl std::fmt::Display) -> Error {
+pub(super) fn unfit(book: &Member, cause: impl std::fmt::Display) -> Error {
     error_at(format_args!("book {}", book.name()), ErrorKind::CopyFormat, cause)
 }
 

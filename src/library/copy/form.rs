@@ -11,6 +11,8 @@ pub(super) const MAX_STATEMENT_LEN: usize = 4096;
 const DECK_OPERATIONS: [&str; 9] =
     ["ADD", "ALIAS", "NUMBER", "ENDUP", "REPL", "CHANGE", "REPRO", "DELETE", "LABEL"];
 
+const LISTING_DIRECTIVES: [&str; 4] = ["", "LIST", "NOLIST", "PAGE"];
+
 /// How a text file marks its books.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 #[non_exhaustive]
@@ -58,7 +60,7 @@ impl Form {
     pub(super) fn check_name(self, name: &str) -> Result<(), String> {
         let (longest, signs) = match self {
             Self::Book => (64, "-_$#@."),
-            Self::Section => (30, "-"),
+            Self::Section => (31, "-_^"),
             Self::Iebupdte => (57, "-_$#@."),
         };
         let is_allowed = |c: char| c.is_alphanumeric() || signs.contains(c);
@@ -101,12 +103,28 @@ fn section_line(after_mark: &[u8]) -> Meaning {
     if !word.eq_ignore_ascii_case("SECTION") {
         return Meaning::Text;
     }
-    let (name, format) = rest.split_once(',').unwrap_or((rest, ""));
-    let title = format.trim().to_ascii_uppercase();
-    if title.is_empty() || is_reference_format(&title) {
-        Meaning::Start { name: name.trim().into(), title }
-    } else {
-        Meaning::Invalid(format!("section {name} has the format {title}; write TANDEM or ANSI"))
+    // What follows is a comment, further directives, or a sequence number.
+    let rest = rest
+        .split(['!', ';'])
+        .next()
+        .unwrap_or(rest)
+        .split(" --")
+        .next()
+        .unwrap_or(rest)
+        .trim_end();
+    let is_numbered = after_mark.len() > STATEMENT_COLUMNS;
+    let rest = rest.rsplit_once("  ").filter(|_| is_numbered).map_or(rest, |(before, _)| before);
+    let mut words = rest.split(',').map(|word| word.trim().trim_end_matches('.').trim_end());
+    let name = words.next().unwrap_or_default();
+    let mut others =
+        words.map(str::to_ascii_uppercase).filter(|word| !LISTING_DIRECTIVES.contains(&&**word));
+    match others.next().unwrap_or_default() {
+        title if title.is_empty() || is_reference_format(&title) => {
+            Meaning::Start { name: name.into(), title }
+        }
+        title => {
+            Meaning::Invalid(format!("section {name} has the format {title}; write TANDEM or ANSI"))
+        }
     }
 }
 

@@ -1,12 +1,16 @@
 //! Moves the books of a text file, or the copybooks of a folder, into a library.
 
-use std::collections::{BTreeMap, HashSet};
+use std::collections::{BTreeMap, HashMap};
 use std::fs::{self, File};
+use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 
+use super::folder::have_same_bytes;
 use super::reader::BookBytes;
-use super::{Book, BookIndex, BookReader, MAX_LINE_LEN, error_at, io_error, text_error};
-use crate::library::{ErrorKind, IndexNumber, Library, MemberId, NewMember, Result, Update};
+use super::{Book, BookIndex, BookReader, Form, MAX_LINE_LEN, error_at, io_error, text_error};
+use crate::library::{
+    ErrorKind, IndexNumber, Library, MemberId, NewMember, Result, Selector, Update,
+};
 use crate::text::Utf8Lines;
 
 /// What an import does with a book or alias that the library already has.
@@ -17,6 +21,36 @@ pub enum Existing {
     Refuse,
     /// Replace it.
     Replace,
+}
+
+/// Which of several books with one name is imported.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Repeats {
+    /// The first in the file.
+    First,
+    /// The last.
+    Last,
+}
+
+/// What to take of a text file, where that is not all of it.
+#[derive(Debug, Clone, Copy, Default)]
+#[must_use]
+pub struct Choice {
+    deck: Option<usize>,
+    repeats: Option<Repeats>,
+}
+
+impl Choice {
+    /// Only this one of a job's decks, counted from 1.
+    pub fn deck(self, deck: usize) -> Self {
+        Self { deck: Some(deck), ..self }
+    }
+
+    /// Only one of the books that have the same name.
+    pub fn repeats(self, repeats: Repeats) -> Self {
+        Self { repeats: Some(repeats), ..self }
+    }
 }
 
 /// Books that have been found and checked, ready to go into a library.
@@ -33,32 +67,59 @@ enum BookOrigin {
 }
 
 impl Import {
-    /// Examines a text file in any [`Form`](super::Form), or a folder with a book in each file.
+    /// Examines a text file in any [`Form`], or a folder with a book in each file.
+    ///
+    /// # Errors
+    ///
+    /// If the source is malformed, or its decks have two different members of one name.
     pub fn prepare(path: impl AsRef<Path>) -> Result<Self> {
+        Self::prepare_with(path, Choice::default())
+    }
+
+    /// The same, with a choice among the decks of a job or the books of one name.
+    ///
+    /// # Errors
+    ///
+    /// As for [`Self::prepare`], and if there is no such deck.
+    pub fn prepare_with(path: impl AsRef<Path>, choice: Choice) -> Result<Self> {
         let path = path.as_ref();
         let kind = fs::metadata(path).map(|metadata| metadata.file_type());
-        match kind {
-            Ok(kind) if kind.is_dir() => Self::of_folder(path),
-            Ok(kind) if !kind.is_file() => {
+        match (kind, choice.deck) {
+            (Ok(kind), None) if kind.is_dir() => Self::of_folder(path),
+            (Ok(kind), _) if !kind.is_file() => {
                 let cause = "books are read by seeking; save the text in a regular file first";
                 Err(error_at(path.display(), ErrorKind::NoTextFile, cause))
             }
-            _ => Ok(Self::of_text(BookIndex::scan(path)?)),
+            (_, Some(deck)) => Self::of_text(BookIndex::scan_deck(path, deck)?, choice.repeats),
+            (_, None) => Self::of_text(BookIndex::scan(path)?, choice.repeats),
         }
     }
 
-    fn of_text(mut index: BookIndex) -> Self {
-        let mut notes = index.notes.clone();
-        let mut seen = HashSet::new();
-        index.books.retain(|book| {
-            let is_first = seen.insert(book.name.to_ascii_uppercase());
-            if !is_first {
-                let path = index.path.display();
-                notes.push(format!("{path}: book {} is there again; the first counts", book.name));
+    fn of_text(mut index: BookIndex, repeats: Option<Repeats>) -> Result<Self> {
+        let (mut notes, mut books, mut places) =
+            (index.notes.clone(), Vec::<Book>::new(), HashMap::new());
+        for mut book in std::mem::take(&mut index.books) {
+            let place = *places.entry(book.name.to_ascii_uppercase()).or_insert(books.len());
+            let Some(earlier) = books.get_mut(place) else {
+                books.push(book);
+                continue;
+            };
+            let (path, name) = (index.path.display(), book.name.clone());
+            // Only the other forms have a rule that the first counts.
+            if repeats.is_none() && index.form == Some(Form::Iebupdte) {
+                check_same_text(&index, earlier, &book)?;
+                book.aliases.retain(|alias| {
+                    !earlier.aliases.iter().any(|own| own.eq_ignore_ascii_case(alias))
+                });
+                earlier.aliases.append(&mut book.aliases);
             }
-            is_first
-        });
-        Self { source: BookOrigin::Text(index), notes }
+            let kept = if repeats == Some(Repeats::Last) { "last" } else { "first" };
+            notes.push(format!("{path}: book {name} is there again; the {kept} counts"));
+            if repeats == Some(Repeats::Last) {
+                *earlier = book;
+            }
+        }
+        Ok(Self { source: BookOrigin::Text(BookIndex { books, ..index }), notes })
     }
 
     fn of_folder(folder: &Path) -> Result<Self> {
@@ -102,10 +163,7 @@ impl Import {
             }
             BookOrigin::Folder(files) => {
                 for (name, path) in files {
-                    let file = File::open(path).map_err(|error| io_error(path, error))?;
-                    let text = BookReader::new(file, format!("book {name}"));
-                    let stored = writer.store(&NewMember::new(name), text);
-                    stored.map_err(|error| error.at(path.display()))?;
+                    writer.store_file(name, path).map_err(|error| error.at(path.display()))?;
                 }
                 files.len()
             }
@@ -113,6 +171,25 @@ impl Import {
         writer.update.commit()?;
         Ok(count as u64)
     }
+}
+
+fn check_same_text(index: &BookIndex, earlier: &Book, later: &Book) -> Result<()> {
+    let (mut first, mut second) = (index.read(earlier)?, index.read(later)?);
+    while let (one @ Some(_), other) | (one, other @ Some(_)) =
+        (first.next().transpose()?, second.next().transpose()?)
+    {
+        if one != other {
+            let places = match (earlier.deck, later.deck) {
+                (one, other) if one == other => "comes twice with different text; choose".into(),
+                (one, other) => {
+                    format!("differs between decks {one} and {other}; choose with --deck N, or")
+                }
+            };
+            let cause = format!("book {} {places} with --keep first or --keep last", later.name);
+            return Err(error_at(index.path.display(), ErrorKind::CopyFormat, cause));
+        }
+    }
+    Ok(())
 }
 
 /// Makes sure that a copybook is text, and returns the guesses made in reading it.
@@ -143,6 +220,25 @@ impl Writer<'_> {
             Existing::Refuse => self.update.insert_key(IndexNumber::ALIASES, alias, id),
             Existing::Replace => self.update.replace_key(IndexNumber::ALIASES, alias, id),
         })
+    }
+
+    /// Its text is stored as that of any book, and its own bytes too if they differ.
+    fn store_file(&mut self, stem: &str, path: &Path) -> Result<()> {
+        let open = || File::open(path).map_err(|error| io_error(path, error));
+        let file_name = path.file_name().unwrap_or_default().to_string_lossy();
+        // `add` names a member after its whole file.
+        let is_added = self.update.find_id(&Selector::new(stem)).is_err()
+            && self.update.find_id(&Selector::new(&*file_name)).is_ok();
+        let member = NewMember::new(if is_added { &file_name } else { stem }).saved_as(&*file_name);
+        let is_executable =
+            open()?.metadata().is_ok_and(|about| about.permissions().mode() & 0o111 != 0);
+        let member = if is_executable { member.executable() } else { member };
+        let id = self.store(&member, BookReader::new(open()?, format!("book {stem}")))?;
+        let text = BookBytes::new(BookReader::new(open()?, format!("book {stem}")));
+        match have_same_bytes(text, open()?).map_err(|error| io_error(path, error))? {
+            true => Ok(()),
+            false => self.update.keep_original(id, open()?),
+        }
     }
 
     fn store(&mut self, member: &NewMember, text: BookReader) -> Result<MemberId> {

@@ -20,6 +20,8 @@ pub struct Book {
     pub title: String,
     /// Its names from `./ ALIAS` statements.
     pub aliases: Vec<String>,
+    /// Which of a job's IEBUPDTE decks has it, counted from 1. In the other forms it is 1.
+    pub deck: usize,
     /// Where its first line starts, in bytes from the start of the file as saved.
     pub offset: u64,
     /// How many lines of text it has.
@@ -35,6 +37,8 @@ pub struct BookIndex {
     pub(super) endings: Endings,
     pub(super) form: Option<Form>,
     pub(super) books: Vec<Book>,
+    /// The line on which each deck starts.
+    pub(super) decks: Vec<u64>,
     pub(super) notes: Vec<String>,
 }
 
@@ -47,6 +51,11 @@ impl BookIndex {
     /// As [`scan`](Self::scan), but a book beyond the first `max_books` is condition 2103.
     pub fn scan_at_most(path: impl AsRef<Path>, max_books: usize) -> Result<Self, ScanError> {
         Scanner::new(path.as_ref(), max_books).run()
+    }
+
+    /// Indexes one of a job's IEBUPDTE decks, counted from 1.
+    pub fn scan_deck(path: impl AsRef<Path>, deck: usize) -> Result<Self, ScanError> {
+        Scanner::new(path.as_ref(), usize::MAX).only_deck(Some(deck)).run()
     }
 
     /// The file's form, or `None` if it has no books.

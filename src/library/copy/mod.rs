@@ -20,9 +20,11 @@
 //! [`Library`]: super::Library
 
 mod export;
+mod folder;
 mod form;
 mod import;
 mod index;
+mod job;
 mod offsets;
 mod reader;
 mod scan;
@@ -31,9 +33,10 @@ use std::fmt::Display;
 use std::io;
 use std::path::Path;
 
-pub use export::{Exported, export, export_folder};
+pub use export::{Exported, export, fitting_form};
+pub use folder::{export_folder, update_folder};
 pub use form::Form;
-pub use import::{Existing, Import};
+pub use import::{Choice, Existing, Import, Repeats};
 pub use index::{Book, BookIndex, ScanError};
 pub use reader::{BookReader, Substitution};
 

@@ -8,6 +8,7 @@ use std::path::Path;
 
 use super::form::{self, Meaning};
 use super::index::Stopped;
+use super::job::{Card, Job};
 use super::offsets::{Offsets, Watched};
 use super::{Book, BookIndex, Form, MAX_LINE_LEN, ScanError, error_at, io_error, text_error};
 use crate::library::{Error, ErrorKind, Result};
@@ -19,6 +20,10 @@ pub(super) struct Scanner {
     open: Option<Book>,
     /// An IEBUPDTE statement that goes on in the next line.
     unfinished: Option<String>,
+    job: Job,
+    /// The one deck whose statements are read.
+    chosen_deck: Option<usize>,
+    is_in_deck: bool,
     line: u64,
     first_outside: Option<u64>,
     lines_outside: u64,
@@ -32,6 +37,7 @@ impl Scanner {
             endings: Endings::Undecided,
             form: None,
             books: Vec::new(),
+            decks: Vec::new(),
             notes: Vec::new(),
         };
         Self {
@@ -39,10 +45,17 @@ impl Scanner {
             max_books,
             open: None,
             unfinished: None,
+            job: Job::default(),
+            chosen_deck: None,
+            is_in_deck: false,
             line: 0,
             first_outside: None,
             lines_outside: 0,
         }
+    }
+
+    pub(super) fn only_deck(self, chosen_deck: Option<usize>) -> Self {
+        Self { chosen_deck, ..self }
     }
 
     pub(super) fn run(mut self) -> Result<BookIndex, ScanError> {
@@ -79,6 +92,15 @@ impl Scanner {
     }
 
     fn interpret(&mut self, line: &[u8]) -> Result<Meaning> {
+        let may_be_job = self.index.form.is_none_or(|form| form == Form::Iebupdte);
+        if may_be_job && self.job.read(line) == Card::Control {
+            if self.unfinished.is_some() {
+                return Err(self.malformed(UNFINISHED));
+            }
+            self.index.books.extend(self.open.take());
+            self.is_in_deck = false;
+            return Ok(Meaning::Text);
+        }
         self.index.form = self.index.form.or_else(|| Form::started_by(line));
         match self.index.form {
             Some(Form::Iebupdte) => Ok(self.deck_meaning(line)),
@@ -99,11 +121,27 @@ impl Scanner {
             }
             (Some(_), _) => return Meaning::Invalid(UNFINISHED.into()),
         };
+        self.job.note_deck();
+        if !std::mem::replace(&mut self.is_in_deck, true) {
+            self.index.decks.push(self.line);
+        }
         if form::is_continued(&statement) {
             self.unfinished = Some(statement);
             return Meaning::Ignored;
         }
-        form::deck_line(statement)
+        let meaning = form::deck_line(statement);
+        self.is_in_deck = meaning != Meaning::End;
+        match meaning {
+            _ if self.chosen_deck.is_some_and(|chosen| chosen != self.index.decks.len()) => {
+                Meaning::Text
+            }
+            Meaning::End if self.open.is_none() => Meaning::Ignored,
+            Meaning::Invalid(cause) if self.index.decks.len() > 1 => Meaning::Invalid(format!(
+                "{cause}; this is deck {}, and --deck chooses another",
+                self.index.decks.len()
+            )),
+            meaning => meaning,
+        }
     }
 
     fn apply(&mut self, meaning: Meaning, line: &[u8], next_offset: u64) -> Result<()> {
@@ -141,7 +179,8 @@ impl Scanner {
     fn start(&mut self, name: String, title: String) -> Result<()> {
         self.close_without_end_line()?;
         let checked = self.index.form.map_or(Ok(()), |form| form.check_name(&name));
-        let book = Book { name, title, aliases: Vec::new(), offset: 0, lines: 0, end: 0 };
+        let (aliases, deck) = (Vec::new(), self.index.decks.len().max(1));
+        let book = Book { name, title, aliases, deck, offset: 0, lines: 0, end: 0 };
         self.open = Some(book).filter(|book| !book.name.is_empty());
         checked.map_err(|cause| self.malformed(cause))?;
         if self.index.books.len() == self.max_books {
@@ -163,6 +202,17 @@ impl Scanner {
             return Err(self.malformed(UNFINISHED));
         }
         self.close_without_end_line()?;
+        let decks = self.index.decks.len();
+        if self.chosen_deck.is_some_and(|chosen| !(1..=decks).contains(&chosen)) {
+            let cause = format!("there is no such deck; the file has {decks}");
+            return Err(error_at(self.index.path.display(), ErrorKind::InvalidArgument, cause));
+        } else if decks > 1 && self.chosen_deck.is_none() {
+            let lines: Vec<_> = self.index.decks.iter().take(20).map(u64::to_string).collect();
+            self.note(format_args!(
+                "there are {decks} decks, from lines {}; --deck N chooses one",
+                lines.join(", ")
+            ));
+        }
         let Some(first) = self.first_outside else { return Ok(()) };
         if self.index.form.is_none() {
             let cause = "not a copy library: no line starts with .BOOK, ?SECTION or ./ ADD";

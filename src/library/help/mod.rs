@@ -34,7 +34,7 @@ use crate::text::Utf8Lines;
 pub struct Imported {
     /// How many level-1 topics were added or replaced.
     pub topics: u64,
-    /// What was assumed about the text, which the user should hear of.
+    /// What was assumed about the text or left out of it, which the user should hear of.
     pub notes: Vec<String>,
 }
 
@@ -61,7 +61,7 @@ pub fn import(library: &Library, source: impl Read) -> Result<Imported> {
         return Err(Error::new(ErrorKind::InvalidHelp, message));
     }
     update.commit()?;
-    let notes = modules.guesses().iter().map(ToString::to_string).collect();
+    let notes = modules.notes();
     Ok(Imported { topics: first_seen.len() as u64, notes })
 }
 

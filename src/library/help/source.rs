@@ -5,7 +5,7 @@ use std::io::Read;
 
 use super::topic::Topic;
 use crate::library::{Error, ErrorKind, Result};
-use crate::text::{self, Guess, Utf8Lines};
+use crate::text::{self, Utf8Lines};
 
 const MAX_LINE: usize = 64 << 10;
 const MAX_KEY: usize = 128;
@@ -65,15 +65,21 @@ impl Module {
 pub(super) struct Modules<R> {
     lines: Utf8Lines<R>,
     current: Option<Module>,
+    /// The first line that belongs to no topic, and how many do.
+    left_out: Option<(u64, u64)>,
 }
 
 impl<R: Read> Modules<R> {
     pub fn new(source: R) -> Self {
-        Self { lines: Utf8Lines::new(source, MAX_LINE), current: None }
+        Self { lines: Utf8Lines::new(source, MAX_LINE), current: None, left_out: None }
     }
 
-    pub fn guesses(&self) -> Vec<Guess> {
-        self.lines.guesses().collect()
+    /// What was guessed or left out so far.
+    pub fn notes(&self) -> Vec<String> {
+        let left_out = self.left_out.map(|(line, count)| {
+            format!("line {line}: text before the first topic is left out (lines: {count})")
+        });
+        self.lines.guesses().map(|guess| guess.to_string()).chain(left_out).collect()
     }
 
     pub fn next_module(&mut self) -> Result<Option<Module>> {
@@ -100,8 +106,10 @@ impl<R: Read> Modules<R> {
                     SourceLine::Key { level, key } => {
                         return Err(skipped(line.number, level, key, 0));
                     }
-                    _ => continue,
+                    _ if line.text.trim().is_empty() => {}
+                    _ => self.left_out.get_or_insert((line.number, 0)).1 += 1,
                 }
+                continue;
             };
             module.source.extend([line.text, "\n"]);
             if module.source.len() > MAX_TOPIC_MIB << 20 {

@@ -1,4 +1,4 @@
-//! Program libraries: the directory that `LINFx$` returns.
+//! Program libraries: Unix archives, and the directory that `LINFx$` returns.
 //!
 //! ```
 //! use isam::library::{Kind, Library, NewMember, Settings, program};
@@ -18,11 +18,14 @@
 //! # Ok(()) }
 //! ```
 
+mod archive;
 mod block;
+mod symbols;
 
 use std::path::Path;
 use std::time::SystemTime;
 
+pub use archive::{Imported, export_archive, import_archive, is_archive};
 pub use block::BLOCK_LEN;
 
 use super::{Error, ErrorKind, Kind, Library, Member, Result, registry};

@@ -32,6 +32,8 @@ enum FormatName {
     Vb,
     /// Aligned columns under their names; output only
     Table,
+    /// The main file of a pbl ISAM set, such as Iron Spring's NAME.D; input only
+    Pbl,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
@@ -68,6 +70,7 @@ impl From<FormatName> for Format {
             FormatName::Csv => Self::Csv,
             FormatName::Jsonl => Self::Jsonl,
             FormatName::Vb => Self::Vb,
+            FormatName::Pbl => Self::Pbl,
             FormatName::Table => Self::Table,
         }
     }
@@ -98,6 +101,10 @@ pub struct InputArgs {
 }
 
 impl InputArgs {
+    pub fn is_pbl(&self) -> bool {
+        matches!(self.format, Some(FormatName::Pbl))
+    }
+
     pub fn load(&self) -> Load {
         let format = match self.format {
             None if !self.rdw.is_empty() => Format::Rdw,

@@ -23,6 +23,7 @@ Example:
   isam load parts parts.txt --fixed 40 --key 1:6
   isam load orders orders.dat --format fixed --encoding cp037 --copybook orders.cpy --key ORDER-ID
   isam load people people.csv --format csv --key id --alt city=city,dups
+  isam load phones old/DIREC.D --format pbl
   zcat changes.gz | isam load parts - --replace --commit-every 10000")]
 pub struct Load {
     #[command(flatten)]
@@ -54,7 +55,11 @@ impl Load {
             .input_name(input.name())
             .on_remark(console::say);
         let load = self.commit_every.into_iter().fold(load, exchange::Load::commit_every);
-        let records = counted(load.to_path(&self.target.path, input)?.records, "record");
+        let loaded = match self.input.is_pbl() && self.file.as_os_str() != "-" {
+            true => load.pbl_to_path(&self.target.path, &self.file),
+            false => load.to_path(&self.target.path, input),
+        };
+        let records = counted(loaded?.records, "record");
         console::say(format_args!("{}: loaded {records}", self.target.path.display()));
         Ok(())
     }

@@ -6,7 +6,7 @@ use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 
 use clap::Args;
-use isam::library::{NewMember, Update};
+use isam::library::{Kind, NewMember, Update};
 
 use super::arguments::{Qualifiers, not_stored};
 use super::target::LibTarget;
@@ -50,10 +50,23 @@ impl Add {
         let names = self.names()?;
         self.target.update(|library| {
             let mut update = self.qualifiers.update(library)?;
+            let mut taken = HashMap::new();
             for (file, name) in self.files.iter().zip(names) {
-                self.add(&mut update, file, name)
+                let name =
+                    if self.name.is_some() { name.into() } else { update.name_for_file(name) };
+                // No two have one name, or `--replace` would lose a file.
+                if let Some(first) = taken.insert(name.to_ascii_uppercase(), file) {
+                    let (first, second) = (first.display(), file.display());
+                    let clash =
+                        format_args!("{first} and {second} would both be the member {name}");
+                    return Err(
+                        Failure::new(Status::NotFoundOrDuplicate, clash).and("add one with --name")
+                    );
+                }
+                self.add(&mut update, file, &name)
                     .map_err(|failure| failure.and("nothing was added"))?;
             }
+            update.notes().iter().for_each(console::say);
             Ok(update.commit()?)
         })?;
         let count = counted(self.files.len() as u64, "member");
@@ -61,8 +74,8 @@ impl Add {
         Ok(())
     }
 
-    /// A name for each file. No two are the same, or `--replace` would lose a file.
-    fn names(&self) -> Result<Vec<&str>> {
+    /// A name for each file.
+    fn names<'a>(&'a self) -> Result<Vec<&'a str>> {
         match (&self.name, self.files.len()) {
             (Some(name), 1) => return Ok(vec![name]),
             (Some(_), _) => {
@@ -70,29 +83,23 @@ impl Add {
             }
             (None, _) => {}
         }
-        let (mut names, mut taken) = (Vec::new(), HashMap::new());
-        for file in &self.files {
+        let name_of = |file: &'a PathBuf| {
             let name = file.file_name().and_then(|name| name.to_str()).filter(|_| !is_stdin(file));
-            let name = name.ok_or_else(|| {
+            name.ok_or_else(|| {
                 Failure::bad_input("no member name follows from this; give --name")
                     .at(file.display())
-            })?;
-            if let Some(first) = taken.insert(name.to_ascii_uppercase(), file) {
-                let (first, second) = (first.display(), file.display());
-                let clash = format_args!("{first} and {second} would both be the member {name}");
-                return Err(
-                    Failure::new(Status::NotFoundOrDuplicate, clash).and("add one with --name")
-                );
-            }
-            names.push(name);
-        }
-        Ok(names)
+            })
+        };
+        self.files.iter().map(name_of).collect()
     }
 
     fn add(&self, update: &mut Update<'_>, file: &Path, name: &str) -> Result {
         let input = Input::open(file)?;
         let place = input.name().to_owned();
         let member = self.describe(file, name).map_err(|failure| failure.at(&place))?;
+        let is_book = update.kind() == Kind::Copy && self.name.is_none();
+        let file_name = file.file_name().and_then(|name| name.to_str()).filter(|_| is_book);
+        let member = file_name.into_iter().fold(member, NewMember::saved_as);
         let stored =
             if self.replace { update.put(&member, input) } else { update.add(&member, input) };
         stored.map(drop).map_err(|error| not_stored(error).at(place))

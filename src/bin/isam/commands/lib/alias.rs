@@ -58,7 +58,15 @@ impl Alias {
                     .iter()
                     .try_for_each(|alias| self.point(&mut update, index, alias, id))?;
             }
-            self.delete.iter().try_for_each(|alias| update.delete_key(index, alias))?;
+            for alias in &self.delete {
+                // Without its name, a member would stay in the library unseen.
+                if index == IndexNumber::NAMES && update.find_id(&Selector::new(alias)).is_ok() {
+                    return Err(Failure::bad_input(format_args!(
+                        "{alias} is a member's name; remove the member instead"
+                    )));
+                }
+                update.delete_key(index, alias)?;
+            }
             Ok(update.commit()?)
         })
     }

@@ -62,7 +62,7 @@ impl Qualifiers {
         let aliased = match library.lookup_any(name) {
             Ok(member) => member,
             Err(error) if error.kind() == ErrorKind::Dataset => return Err(error.into()),
-            Err(_) => return Err(missing.into()),
+            Err(_) => return self.by_file_name(library, name).ok_or(missing.into()),
         };
         if !self.admits_type(&aliased) {
             return Err(missing.into());
@@ -71,6 +71,37 @@ impl Qualifiers {
             return Ok(aliased);
         }
         Ok(library.find(&self.selector(aliased.name()).member_type(aliased.member_type()))?)
+    }
+
+    /// An imported book has the stem of its file's name, and an added one the whole.
+    fn by_file_name(&self, library: &Resolved, name: &str) -> Option<Member> {
+        let stem =
+            |name: &str| name.rsplit_once('.').map_or(name, |(stem, _)| stem).to_ascii_uppercase();
+        let is_meant = |member: &Member| {
+            member.saved_as().is_some_and(|file| {
+                file.eq_ignore_ascii_case(name) || stem(file) == name.to_ascii_uppercase()
+            })
+        };
+        [stem(name), format!("{name}.cpy")]
+            .iter()
+            .filter_map(|other| library.find(&self.selector(other)).ok())
+            .find(is_meant)
+    }
+
+    /// The members whose names match `pattern`: of each, the version that is asked for.
+    pub fn matching(&self, library: &Resolved, pattern: &str) -> Result<Vec<Member>> {
+        let listed = library
+            .list(pattern)?
+            .filter(|member| member.as_ref().map_or(true, |it| self.admits_type(it)));
+        let highest = library::highest_versions(listed)
+            .map_err(|error| Failure::from(error).and("or give --type"))?;
+        let found = highest
+            .iter()
+            .map(|it| library.find(&self.selector(it.name()).member_type(it.member_type())));
+        let is_there = |found: &library::Result<Member>| {
+            !found.as_ref().is_err_and(|it| it.kind() == ErrorKind::NoSuchMember)
+        };
+        Ok(found.filter(is_there).collect::<library::Result<_>>()?)
     }
 
     /// Where a redirection leads to several libraries, the type picks one.

@@ -1,11 +1,11 @@
-//! `lib books`, `lib book`, `lib export` and the copy-library half of `lib import`.
+//! `lib books`, `lib book` and the copy-library half of `lib import`.
 
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 
-use clap::{Args, ValueEnum};
-use isam::library::copy::{self, BookIndex, BookReader, Existing, Form, Import, Substitution};
-use isam::library::{ErrorKind, Kind, Library, Settings};
+use clap::Args;
+use isam::library::copy::{BookIndex, BookReader, Choice, Existing, Import, Substitution};
+use isam::library::{ErrorKind, Kind, Settings};
 use serde_json::{Value, json};
 
 use super::arguments::Qualifiers;
@@ -33,7 +33,10 @@ pub struct Books {
     /// Take more books than this as an error
     #[arg(long, value_name = "N")]
     max_books: Option<usize>,
-    /// An array of {name, offset, lines, title, aliases}
+    /// Only this one of a job's decks, counted from 1
+    #[arg(long, value_name = "N", conflicts_with = "max_books")]
+    deck: Option<usize>,
+    /// An array of {name, offset, lines, title, aliases, deck}
     #[arg(long, conflicts_with = "name")]
     json: bool,
     #[command(flatten)]
@@ -43,7 +46,10 @@ pub struct Books {
 impl Books {
     pub fn run(self) -> Result {
         let file = self.assign.table()?.path(&self.file)?;
-        let scanned = BookIndex::scan_at_most(file, self.max_books.unwrap_or(usize::MAX));
+        let scanned = match self.deck {
+            Some(deck) => BookIndex::scan_deck(file, deck),
+            None => BookIndex::scan_at_most(file, self.max_books.unwrap_or(usize::MAX)),
+        };
         let index = scanned.as_ref().unwrap_or_else(|error| error.index());
         index.notes().iter().for_each(console::say);
         match self.name.as_deref().map(|name| (name, index.find(name))) {
@@ -68,7 +74,7 @@ impl Books {
             let books = books.map(|book| {
                 json!({
                     "name": book.name, "offset": book.offset, "lines": book.lines,
-                    "title": book.title, "aliases": book.aliases,
+                    "title": book.title, "aliases": book.aliases, "deck": book.deck,
                 })
             });
             writeln!(out, "{:#}", Value::from_iter(books))?;
@@ -113,73 +119,14 @@ fn print_book(book: BookReader, using: Option<Substitution>) -> Result {
     out.flush().map_err(Failure::output)
 }
 
-/// Write a library's books as one text or a folder of copybooks, or its help as source
-#[derive(Args)]
-#[command(after_help = "\
-Example:
-  isam lib export payroll --form iebupdte > deck.txt
-  isam lib export payroll --folder copybooks")]
-pub struct Export {
-    #[command(flatten)]
-    target: LibTarget,
-    /// How the text marks its books [default: book]
-    #[arg(long, value_enum, ignore_case = true, visible_alias = "format")]
-    form: Option<FormName>,
-    /// Write each book to NAME.cpy in this folder
-    #[arg(long, value_name = "DIR", conflicts_with = "form")]
-    folder: Option<PathBuf>,
-}
-
-#[derive(Clone, Copy, ValueEnum)]
-enum FormName {
-    /// .BOOK name and .END
-    Book,
-    /// ?SECTION name
-    Section,
-    /// ./ ADD NAME=name
-    Iebupdte,
-}
-
-impl Export {
-    pub fn run(self) -> Result {
-        self.target.read(|library| match library.header()?.kind {
-            Kind::Help if self.form.is_some() || self.folder.is_some() => Err(Failure::bad_input(
-                "a help library is exported as help source; leave out --form and --folder",
-            )),
-            Kind::Help => super::help::export(library),
-            _ => self.export_books(library),
-        })
-    }
-
-    fn export_books(&self, library: &Library) -> Result {
-        let form = match self.form {
-            None | Some(FormName::Book) => Form::Book,
-            Some(FormName::Section) => Form::Section,
-            Some(FormName::Iebupdte) => Form::Iebupdte,
-        };
-        let exported = match &self.folder {
-            Some(folder) => copy::export_folder(library, folder)?,
-            None => copy::export(library, form, io::stdout().lock()).map_err(Failure::printing)?,
-        };
-        let left_out =
-            [(exported.titles_left_out, "titles"), (exported.aliases_left_out, "aliases")];
-        for (count, what) in left_out.into_iter().filter(|(count, _)| *count > 0) {
-            console::say(format_args!(
-                "{what} left out, as this form has no place for them: {count}"
-            ));
-        }
-        Ok(())
-    }
-}
-
 /// The source is checked before any library is created.
 pub fn import(
     target: &LibTarget,
     settings: &Settings,
     source: &Path,
-    existing: Existing,
+    (choice, existing): (Choice, Existing),
 ) -> Result {
-    let import = Import::prepare(source)?;
+    let import = Import::prepare_with(source, choice)?;
     import.notes().iter().for_each(console::say);
     let count = target.update_or_create(settings, |library| {
         let library = library.library()?;

@@ -4,11 +4,11 @@ use std::fs::{self, File};
 use std::io::Read;
 use std::path::{Path, PathBuf};
 
-use clap::Args;
-use isam::library::copy::{BookIndex, Existing};
-use isam::library::{Kind, Settings, help};
+use clap::{Args, ValueEnum};
+use isam::library::copy::{BookIndex, Choice, Existing, Repeats};
+use isam::library::{Kind, Settings, help, program};
 
-use super::arguments::kind_parser;
+use super::arguments::{kind_parser, not_stored};
 use super::books;
 use super::target::LibTarget;
 use crate::console::{self, counted};
@@ -18,7 +18,13 @@ use crate::input::Input;
 /// How much of a file is searched for its first help topic.
 const SAMPLE_LEN: u64 = 1 << 20;
 
-/// Add the books of a copy library's text or folder, or the topics of a help source
+#[derive(Clone, Copy, ValueEnum)]
+enum Keep {
+    First,
+    Last,
+}
+
+/// Add the books of a text or a folder, the topics of a help source, or the members of an archive
 #[derive(Args)]
 #[command(after_help = "\
 A missing LIB is created. After an error nothing is imported, and a new LIB is not left behind.
@@ -26,11 +32,12 @@ A missing LIB is created. After an error nothing is imported, and a new LIB is n
 Example:
   isam lib import payroll payroll.txt
   isam lib import payroll copybooks/ --replace
-  isam lib import manual manual.hlp --kind help")]
+  isam lib import manual manual.hlp --kind help
+  isam lib import objects libpay.a")]
 pub struct Import {
     #[command(flatten)]
     target: LibTarget,
-    /// Text in the .BOOK, ?SECTION or ./ ADD form, a folder of copybooks, or help source
+    /// Text in the .BOOK, ?SECTION or ./ ADD form, a folder of copybooks, help source, or a Unix archive
     file: PathBuf,
     /// The kind of library; text takes books, as copy does [default: by the file's content]
     #[arg(long, value_parser = kind_parser(), ignore_case = true)]
@@ -41,6 +48,12 @@ pub struct Import {
     /// Replace books that the library already has; help topics always are
     #[arg(long)]
     replace: bool,
+    /// Only this one of a job's IEBUPDTE decks, counted from 1
+    #[arg(long, value_name = "N")]
+    deck: Option<usize>,
+    /// Which of several books with one name to import
+    #[arg(long, value_name = "WHICH")]
+    keep: Option<Keep>,
 }
 
 impl Import {
@@ -53,11 +66,36 @@ impl Import {
         let existing = if self.replace { Existing::Replace } else { Existing::Refuse };
         match kind {
             Kind::Help => self.import_help(&settings),
-            Kind::Copy | Kind::Text => books::import(&self.target, &settings, &self.file, existing),
+            Kind::Copy | Kind::Text => {
+                books::import(&self.target, &settings, &self.file, (self.choice(), existing))
+            }
+            Kind::Program if starts_as_archive(&self.file) => {
+                self.import_archive(&settings, existing)
+            }
             _ => Err(Failure::bad_input(format_args!(
-                "a {kind} library has no text form; use `isam lib create` and `isam lib add`"
+                "a {kind} library has no text form; give a Unix archive, or use `isam lib create` and `isam lib add`"
             ))),
         }
+    }
+
+    fn choice(&self) -> Choice {
+        let repeats = self.keep.map(|keep| match keep {
+            Keep::First => Repeats::First,
+            Keep::Last => Repeats::Last,
+        });
+        repeats
+            .into_iter()
+            .fold(self.deck.into_iter().fold(Choice::default(), Choice::deck), Choice::repeats)
+    }
+
+    fn import_archive(&self, settings: &Settings, existing: Existing) -> Result {
+        let imported = self.target.update_or_create(settings, |library| {
+            program::import_archive(library.library()?, &self.file, existing)
+                .map_err(|error| not_stored(error).and("nothing was imported"))
+        })?;
+        imported.notes.iter().for_each(console::say);
+        console::say(format_args!("imported {}", counted(imported.members, "member")));
+        Ok(())
     }
 
     fn import_help(&self, settings: &Settings) -> Result {
@@ -73,12 +111,20 @@ impl Import {
     }
 }
 
+fn starts_as_archive(path: &Path) -> bool {
+    let mut start = [0; 8];
+    path.is_file()
+        && File::open(path).and_then(|mut file| file.read_exact(&mut start)).is_ok()
+        && program::is_archive(&start)
+}
+
 /// Whichever comes first decides: a COBOL `1 RECORD.` in a book looks like a topic, and a topic
 /// may quote the line that starts a book.
 fn recognise(path: &Path) -> Result<Kind> {
     let about = (path != Path::new("-")).then(|| fs::metadata(path)).transpose()?;
     match about {
         Some(about) if about.is_dir() => return Ok(Kind::Copy),
+        Some(_) if starts_as_archive(path) => return Ok(Kind::Program),
         Some(about) if about.is_file() => {}
         _ => {
             return Err(Failure::bad_input(

@@ -6,11 +6,13 @@ mod arguments;
 mod books;
 mod change;
 mod create;
+mod export;
 mod extract;
 mod help;
 mod import;
 mod info;
 mod report;
+mod run;
 mod show;
 mod status;
 mod target;
@@ -39,6 +41,7 @@ enum Command {
     Create(create::Create),
     Add(add::Add),
     Extract(extract::Extract),
+    Run(run::Run),
     List(show::List),
     Alias(alias::Alias),
     Import(import::Import),
@@ -47,7 +50,7 @@ enum Command {
     Help(help::Help),
     Books(books::Books),
     Book(books::Book),
-    Export(books::Export),
+    Export(export::Export),
     Header(show::ShowHeader),
     History(show::History),
     Status(status::Status),
@@ -60,6 +63,7 @@ impl Lib {
             Command::Create(command) => command.run(),
             Command::Add(command) => command.run(),
             Command::Extract(command) => command.run(),
+            Command::Run(command) => command.run(),
             Command::List(command) => command.run(),
             Command::Alias(command) => command.run(),
             Command::Import(command) => command.run(),
