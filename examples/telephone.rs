@@ -38,6 +38,10 @@ fn main() -> ExitCode {
 }
 
 /// Does the whole job, printing on `out`.
+///
+/// # Errors
+///
+/// If a file fails, or a condition is raised that the job does not handle.
 pub fn run(
     dataset: &Path,
     load_cards: &Path,

@@ -44,18 +44,30 @@ impl<'a> Fields<'a> {
     /// A number in groups of seven bits, lowest first, of at most seven bytes.
     #[inline(always)]
     pub fn varint(&mut self) -> Option<u64> {
+        self.groups::<7>()
+    }
+
+    /// The same of at most ten, which hold any `u64`.
+    #[inline(always)]
+    pub fn long_varint(&mut self) -> Option<u64> {
+        self.groups::<10>()
+    }
+
+    #[inline(always)]
+    fn groups<const MOST: usize>(&mut self) -> Option<u64> {
         let mut value = 0;
-        for group in 0..7 {
+        for group in 0..MOST {
             let byte = self.u8()?;
             value |= u64::from(byte & 0x7F) << (7 * group);
             if byte < 0x80 {
-                return Some(value);
+                return Some(value).filter(|_| group < 9 || byte <= 1);
             }
         }
         None
     }
 
     /// A varint length, then that many bytes.
+    #[inline(always)]
     pub fn counted(&mut self) -> Option<&'a [u8]> {
         let len = usize::try_from(self.varint()?).ok()?;
         self.take(len)
@@ -75,6 +87,7 @@ pub(crate) fn put_varint(out: &mut Vec<u8>, mut value: u64) {
     out.push(value as u8);
 }
 
+#[inline]
 pub(crate) fn put_counted(out: &mut Vec<u8>, bytes: &[u8]) {
     put_varint(out, bytes.len() as u64);
     out.extend_from_slice(bytes);

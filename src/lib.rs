@@ -66,6 +66,8 @@ mod simulation;
 mod state;
 mod storage;
 mod text;
+#[cfg(feature = "serde")]
+pub mod typed;
 
 pub use dataset::{
     Cursor, Dataset, JointTransaction, Loader, Relation, Savepoint, Source, Transaction,

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 /// Each module, and those that it may name besides `error`, `bytes` and `pbl_file`. What the crate's root
 /// exports counts as one layer.
-const LAYERS: [(&str, &[&str]); 13] = [
+const LAYERS: [(&str, &[&str]); 14] = [
     ("storage", &[]),
     ("schema", &[]),
     ("data", &["storage", "schema"]),
@@ -17,6 +17,7 @@ const LAYERS: [(&str, &[&str]); 13] = [
     ("maintenance", &["storage", "schema", "data", "index", "locking", "state", "dataset"]),
     ("record_io", &[ROOT]),
     ("text", &[]),
+    ("typed", &[ROOT, "schema"]),
     ("library", &[ROOT, "text"]),
     ("copybook", &[ROOT, "schema", "text", "library"]),
     ("exchange", &[ROOT, "schema", "text", "copybook"]),

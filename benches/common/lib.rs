@@ -1,6 +1,10 @@
 //! The engines, input and method that the benchmarks share.
 
-#![allow(missing_docs, reason = "only this package's benchmarks use it")]
+#![allow(
+    missing_docs,
+    clippy::missing_errors_doc,
+    reason = "only this package's benchmarks use it"
+)]
 
 pub mod engines;
 pub mod gauges;

@@ -16,6 +16,10 @@ pub(super) const MAX_TEXT_LEN: usize = 16 << 20;
 /// library list, or the [`BookIndex`] of a text file.
 pub trait Books {
     /// The text for `COPY name` or `COPY name OF library`, or `None` if there is no such book.
+    ///
+    /// # Errors
+    ///
+    /// If the book is there, but cannot be read.
     fn book(&self, name: &str, library: Option<&str>) -> io::Result<Option<Vec<u8>>>;
 }
 

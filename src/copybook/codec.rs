@@ -49,6 +49,11 @@ impl Codec {
     }
 
     /// The codec stored in `schema`, for records of that schema's format; `None` without a layout.
+    ///
+    /// # Errors
+    ///
+    /// [`InvalidLayout`](ErrorKind::InvalidLayout) if what is stored is damaged or needs a later
+    /// release; [`Unsupported`](ErrorKind::Unsupported) for an unknown encoding.
     pub fn of(schema: &Schema) -> Result<Option<Self>> {
         let Some(stored) = schema.attribute(LAYOUT_ATTRIBUTE) else { return Ok(None) };
         let style = schema.attribute(OVERPUNCH_ATTRIBUTE).unwrap_or(b"ibm");
@@ -196,6 +201,11 @@ impl Codec {
     }
 
     /// The key part for the field or group called `name`. A number sorts by its value.
+    ///
+    /// # Errors
+    ///
+    /// [`NoSuchField`](ErrorKind::NoSuchField), or
+    /// [`Unsupported`](ErrorKind::Unsupported) for a field that can be no key.
     pub fn key_part(&self, name: &str) -> Result<KeyPart> {
         let field = self.layout.find(name)?;
         let byte_order = super::fixed_point::byte_order(field.usage, self.encoding());
@@ -219,6 +229,11 @@ impl Codec {
     }
 
     /// The bytes of the field or group called `name` when it holds `text`.
+    ///
+    /// # Errors
+    ///
+    /// [`NoSuchField`](ErrorKind::NoSuchField), or
+    /// [`InvalidValue`](ErrorKind::InvalidValue) if `text` does not fit the field.
     pub fn key_value(&self, name: &str, text: &str) -> Result<Vec<u8>> {
         let field = self.layout.find(name)?;
         if value::literal_bytes(&field, text).is_some_and(|bytes| bytes.len() < field.len) {

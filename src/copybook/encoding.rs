@@ -85,6 +85,10 @@ pub enum Encoding {
 
 impl Encoding {
     /// The encoding stored in `schema`, or UTF-8 if there is none.
+    ///
+    /// # Errors
+    ///
+    /// If this release does not know the stored encoding.
     pub fn of(schema: &Schema) -> Result<Self> {
         let Some(name) = schema.attribute(ATTRIBUTE) else { return Ok(Self::default()) };
         String::from_utf8_lossy(name).parse()
@@ -118,7 +122,11 @@ impl Encoding {
             .collect()
     }
 
-    /// The bytes that spell `text`. A character that the encoding lacks is an error.
+    /// The bytes that spell `text`.
+    ///
+    /// # Errors
+    ///
+    /// [`InvalidValue`](ErrorKind::InvalidValue) for a character that the encoding lacks.
     pub fn encode(self, text: &str) -> Result<Cow<'_, [u8]>> {
         let Some(table) = self.table() else { return Ok(Cow::Borrowed(text.as_bytes())) };
         let lacking = |c: char| {

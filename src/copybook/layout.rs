@@ -87,6 +87,10 @@ impl Layout {
 
     /// The elementary item, group or `RENAMES` with this name, in any letter case. It may be
     /// qualified and subscripted: `CITY OF SHIP-TO`, `SHIP-TO.CITY`, `RATE(2,3)`. A group is text.
+    ///
+    /// # Errors
+    ///
+    /// [`NoSuchField`](ErrorKind::NoSuchField) if none has the name, or several do.
     pub fn find(&self, name: &str) -> Result<Field> {
         let (base, rest) = name.split_once('(').unwrap_or((name, ")"));
         let at = self.item_named(base)?;

@@ -79,6 +79,11 @@ impl Layout {
     }
 
     /// Reads what [`Layout::to_bytes`] wrote.
+    ///
+    /// # Errors
+    ///
+    /// [`InvalidLayout`](ErrorKind::InvalidLayout) if the bytes are no layout, or need a later
+    /// release.
     pub fn from_bytes(bytes: &[u8]) -> Result<Self> {
         let mut input = Fields(bytes);
         let message = match input.u8() {

@@ -38,6 +38,11 @@ impl Dataset {
     /// assert_eq!(orders.clear()?, 1);
     /// # Ok::<(), Box<dyn std::error::Error>>(())
     /// ```
+    ///
+    /// # Errors
+    ///
+    /// Those of [`Transaction::delete_all`], of
+    /// [`Dataset::transaction`] and of a commit.
     pub fn delete_all(&self, select: impl FnOnce(&View) -> Result<Records<'_>>) -> Result<u64> {
         let mut transaction = self.transaction()?;
         let deleted = transaction.delete_all(select)?;

@@ -150,6 +150,11 @@ impl Cursor {
     }
 
     /// Moves to the first record.
+    ///
+    /// # Errors
+    ///
+    /// [`NoAlternateKey`](ErrorKind::NoAlternateKey) if the source lacks the cursor's key;
+    /// [`Damaged`](ErrorKind::Damaged) or [`Io`](ErrorKind::Io) if the files cannot be read.
     pub fn first<'s>(&mut self, source: impl Into<Source<'s>>) -> Result<Option<Entry<'_>>> {
         self.jump(source.into(), |cursor, index| {
             cursor.walk_from_limit(index, START, Direction::Forwards, 0)
@@ -157,6 +162,11 @@ impl Cursor {
     }
 
     /// Moves to the last record.
+    ///
+    /// # Errors
+    ///
+    /// [`NoAlternateKey`](ErrorKind::NoAlternateKey) if the source lacks the cursor's key;
+    /// [`Damaged`](ErrorKind::Damaged) or [`Io`](ErrorKind::Io) if the files cannot be read.
     pub fn last<'s>(&mut self, source: impl Into<Source<'s>>) -> Result<Option<Entry<'_>>> {
         self.jump(source.into(), |cursor, index| {
             cursor.walk_from_limit(index, None, Direction::Backwards, 0)
@@ -164,12 +174,22 @@ impl Cursor {
     }
 
     /// Moves to the following record.
+    ///
+    /// # Errors
+    ///
+    /// [`NoAlternateKey`](ErrorKind::NoAlternateKey) if the source lacks the cursor's key;
+    /// [`Damaged`](ErrorKind::Damaged) or [`Io`](ErrorKind::Io) if the files cannot be read.
     #[inline]
     pub fn next<'s>(&mut self, source: impl Into<Source<'s>>) -> Result<Option<Entry<'_>>> {
         self.step(source.into(), Direction::Forwards)
     }
 
     /// Moves to the preceding record.
+    ///
+    /// # Errors
+    ///
+    /// [`NoAlternateKey`](ErrorKind::NoAlternateKey) if the source lacks the cursor's key;
+    /// [`Damaged`](ErrorKind::Damaged) or [`Io`](ErrorKind::Io) if the files cannot be read.
     #[inline]
     pub fn previous<'s>(&mut self, source: impl Into<Source<'s>>) -> Result<Option<Entry<'_>>> {
         self.step(source.into(), Direction::Backwards)
@@ -178,6 +198,11 @@ impl Cursor {
     /// Moves `count` records on, or back if it is negative, in one descent of the tree.
     ///
     /// With 0, it gives the cursor's record as it is now, or `None` if that has left its place.
+    ///
+    /// # Errors
+    ///
+    /// [`NoAlternateKey`](ErrorKind::NoAlternateKey) if the source lacks the cursor's key;
+    /// [`Damaged`](ErrorKind::Damaged) or [`Io`](ErrorKind::Io) if the files cannot be read.
     pub fn skip<'s>(
         &mut self,
         source: impl Into<Source<'s>>,
@@ -196,6 +221,11 @@ impl Cursor {
     }
 
     /// Moves to the record whose key stands in `relation` to `value`.
+    ///
+    /// # Errors
+    ///
+    /// [`InvalidKey`](ErrorKind::InvalidKey) for a value that no record could have, and those of
+    /// [`Cursor::next`].
     pub fn seek<'s>(
         &mut self,
         source: impl Into<Source<'s>>,
@@ -208,6 +238,11 @@ impl Cursor {
     }
 
     /// As [`Cursor::seek`], but compares only as many bytes of each key as `start` has.
+    ///
+    /// # Errors
+    ///
+    /// [`InvalidKey`](ErrorKind::InvalidKey) if `start` is too long or ends within a number, and those of
+    /// [`Cursor::next`].
     pub fn seek_partial<'s>(
         &mut self,
         source: impl Into<Source<'s>>,
@@ -220,11 +255,21 @@ impl Cursor {
     }
 
     /// Whether the following record has the same value of the cursor's key. It does not move.
+    ///
+    /// # Errors
+    ///
+    /// [`NoAlternateKey`](ErrorKind::NoAlternateKey) if the source lacks the cursor's key;
+    /// [`Damaged`](ErrorKind::Damaged) or [`Io`](ErrorKind::Io) if the files cannot be read.
     pub fn has_duplicate_after<'s>(&self, source: impl Into<Source<'s>>) -> Result<bool> {
         self.has_duplicate(source.into(), Direction::Forwards)
     }
 
     /// Whether the preceding record has the same value of the cursor's key. It does not move.
+    ///
+    /// # Errors
+    ///
+    /// [`NoAlternateKey`](ErrorKind::NoAlternateKey) if the source lacks the cursor's key;
+    /// [`Damaged`](ErrorKind::Damaged) or [`Io`](ErrorKind::Io) if the files cannot be read.
     pub fn has_duplicate_before<'s>(&self, source: impl Into<Source<'s>>) -> Result<bool> {
         self.has_duplicate(source.into(), Direction::Backwards)
     }

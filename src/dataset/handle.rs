@@ -39,48 +39,81 @@ pub struct Dataset {
 
 impl Dataset {
     /// Creates the files `path.D` and `path.I` and opens them, with the default [`Options`].
+    ///
+    /// # Errors
+    ///
+    /// As for [`Options::create`].
     pub fn create(path: impl AsRef<Path>, schema: &Schema) -> Result<Self> {
         Options::new().create(path, schema)
     }
 
     /// Opens a dataset for update, with the default [`Options`].
+    ///
+    /// # Errors
+    ///
+    /// As for [`Options::open`].
     pub fn open(path: impl AsRef<Path>) -> Result<Self> {
         Options::new().open(path)
     }
 
     /// The dataset as it is now. Later changes do not show in it.
+    ///
+    /// # Errors
+    ///
+    /// [`Damaged`](crate::ErrorKind::Damaged) or [`Io`](crate::ErrorKind::Io) if other handles' changes cannot be
+    /// read; [`Forked`](crate::ErrorKind::Forked) in the child of a `fork`.
     pub fn snapshot(&self) -> Result<Snapshot> {
         Ok(Snapshot(self.core.readable()?))
     }
 
     /// The record whose primary key is `key`.
     ///
-    /// A key that no record could have, for its length or its type, is an error.
+    /// # Errors
+    ///
+    /// [`InvalidKey`](crate::ErrorKind::InvalidKey) for a key of the wrong length or type;
+    /// [`Damaged`](crate::ErrorKind::Damaged) or [`Io`](crate::ErrorKind::Io) if the files cannot be read.
     pub fn get(&self, key: impl AsRef<[u8]>) -> Result<Option<Record>> {
         self.core.get(key.as_ref())
     }
 
     /// The number of records.
+    ///
+    /// # Errors
+    ///
+    /// As for [`Dataset::snapshot`].
     pub fn len(&self) -> Result<u64> {
         Ok(self.core.readable()?.len())
     }
 
     /// Whether there are no records.
+    ///
+    /// # Errors
+    ///
+    /// As for [`Dataset::snapshot`].
     pub fn is_empty(&self) -> Result<bool> {
         Ok(self.len()? == 0)
     }
 
     /// The record format, keys and attributes.
+    ///
+    /// # Errors
+    ///
+    /// As for [`Dataset::snapshot`].
     pub fn schema(&self) -> Result<Schema> {
         Ok(self.core.readable()?.schema().clone())
     }
 
-    /// Adds a record. It is an error, [`ErrorKind::Duplicate`](crate::ErrorKind::Duplicate), if its key is taken.
+    /// Adds a record.
     ///
     /// Like the other statements, it is atomic, and once it returns every handle sees it and it
     /// survives the death of the process. [`Durability`](crate::Durability) says when it is on disk. It waits, as
     /// [`Options::wait`](crate::Options::wait) allows, for another handle's transaction or its
     /// lock on the record.
+    ///
+    /// # Errors
+    ///
+    /// Those of [`Transaction::insert`], of
+    /// [`Dataset::transaction`] and of a commit.
     pub fn insert<'a>(&self, record: impl Into<NewRecord<'a>>) -> Result<()> {
         self.core.execute(&Request::Insert(record.into()), self.wait()).map(drop)
     }
@@ -90,22 +123,43 @@ impl Dataset {
         self.core.execute(&Request::Insert(record), wait).map(drop)
     }
 
-    /// Replaces the record with the same key. It is an error, [`ErrorKind::NotFound`](crate::ErrorKind::NotFound), if there is none.
+    /// Replaces the record with the same key.
+    ///
+    /// # Errors
+    ///
+    /// Those of [`Transaction::replace`], of
+    /// [`Dataset::transaction`] and of a commit.
     pub fn replace<'a>(&self, record: impl Into<NewRecord<'a>>) -> Result<()> {
         self.core.execute(&Request::Replace(record.into()), self.wait()).map(drop)
     }
 
     /// Adds a record, or replaces the one with the same key.
+    ///
+    /// # Errors
+    ///
+    /// Those of [`Transaction::put`], of
+    /// [`Dataset::transaction`] and of a commit.
     pub fn put<'a>(&self, record: impl Into<NewRecord<'a>>) -> Result<()> {
         self.core.execute(&Request::Put(record.into()), self.wait()).map(drop)
     }
 
     /// Deletes the record whose primary key is `key`, and tells whether there was one.
+    ///
+    /// # Errors
+    ///
+    /// Those of [`Transaction::delete`], of
+    /// [`Dataset::transaction`] and of a commit.
     pub fn delete(&self, key: impl AsRef<[u8]>) -> Result<bool> {
         self.core.execute(&Request::Delete(key.as_ref()), self.wait())
     }
 
     /// Puts this handle's statements on disk.
+    ///
+    /// # Errors
+    ///
+    /// [`Io`](crate::ErrorKind::Io) if the sync fails, after which the handle is
+    /// [`Poisoned`](crate::ErrorKind::Poisoned); [`Replaced`](crate::ErrorKind::Replaced) if the data file has lost
+    /// its name.
     pub fn sync(&self) -> Result<()> {
         self.core.sync()
     }
@@ -122,6 +176,10 @@ impl Dataset {
     }
 
     /// Starts a load, once any transaction has ended.
+    ///
+    /// # Errors
+    ///
+    /// As for [`Dataset::transaction`].
     pub fn loader(&self) -> Result<Loader<'_>> {
         Loader::begin(&self.core)
     }
@@ -146,21 +204,41 @@ impl Dataset {
     /// counters.unlock("invoices")?;
     /// # Ok(()) }
     /// ```
+    ///
+    /// # Errors
+    ///
+    /// [`Locked`](crate::ErrorKind::Locked), [`Deadlock`](crate::ErrorKind::Deadlock) or
+    /// [`TooManyLocks`](crate::ErrorKind::TooManyLocks) if it cannot be had;
+    /// [`ReadOnly`](crate::ErrorKind::ReadOnly); [`InvalidKey`](crate::ErrorKind::InvalidKey) for a key that no
+    /// record could have.
     pub fn lock(&self, key: impl AsRef<[u8]>, wait: Wait) -> Result<()> {
         self.core.lock(key.as_ref(), wait)
     }
 
     /// Frees this handle's lock on a record, if it has one.
+    ///
+    /// # Errors
+    ///
+    /// [`InvalidKey`](crate::ErrorKind::InvalidKey) for a key that no record could have;
+    /// [`Io`](crate::ErrorKind::Io) if the lock file fails.
     pub fn unlock(&self, key: impl AsRef<[u8]>) -> Result<()> {
         self.core.unlock(key.as_ref())
     }
 
     /// Frees all of this handle's record locks, as closing it does.
+    ///
+    /// # Errors
+    ///
+    /// [`Io`](crate::ErrorKind::Io) if the lock file fails.
     pub fn unlock_all(&self) -> Result<()> {
         self.core.unlock_all()
     }
 
     /// Whether another handle has locked the record whose primary key is `key`.
+    ///
+    /// # Errors
+    ///
+    /// As for [`Dataset::unlock`].
     pub fn is_locked_by_another(&self, key: impl AsRef<[u8]>) -> Result<bool> {
         self.core.is_locked_by_another(key.as_ref())
     }
@@ -173,6 +251,10 @@ impl Dataset {
     /// Puts this handle's changes on disk, frees its locks and closes it.
     ///
     /// If its writes have brought on a [compaction](crate::Compaction), it first finishes that.
+    ///
+    /// # Errors
+    ///
+    /// As for [`Dataset::sync`]. The handle is closed all the same.
     pub fn close(mut self) -> Result<()> {
         self.shut()
     }

@@ -51,6 +51,11 @@ impl<'d> Loader<'d> {
     }
 
     /// Adds a record. One that is refused is not counted, and the load may go on.
+    ///
+    /// # Errors
+    ///
+    /// As for [`Transaction::insert`], but in an empty dataset a duplicate shows only
+    /// at the commit.
     #[inline]
     pub fn insert<'a>(&mut self, record: impl Into<NewRecord<'a>>) -> Result<()> {
         let mut tell = |key: &[u8], at| drop(self.sorted.take_if(|index| !index.push(key, at)));
@@ -60,6 +65,11 @@ impl<'d> Loader<'d> {
     }
 
     /// Makes all the records take effect, or none. They are on disk when it returns.
+    ///
+    /// # Errors
+    ///
+    /// [`Duplicate`](crate::ErrorKind::Duplicate) if two records share a unique key, and those of
+    /// [`Transaction::commit`].
     pub fn commit(self) -> Result<()> {
         let Self { sorted, transaction, bulk } = self;
         let bulk = bulk

@@ -30,14 +30,22 @@ impl Options {
             .map(Dataset::new)
     }
 
-    /// Creates an empty dataset and opens it. It is an error, [`ErrorKind::AlreadyExists`], if
-    /// the name is taken.
+    /// Creates an empty dataset and opens it.
+    ///
+    /// # Errors
+    ///
+    /// [`AlreadyExists`](ErrorKind::AlreadyExists); [`InvalidSchema`](ErrorKind::InvalidSchema);
+    /// [`Io`](ErrorKind::Io) if the files cannot be made, as in a missing folder.
     pub fn create(&self, path: impl AsRef<Path>, schema: &Schema) -> Result<Dataset> {
         Core::make(Context::new(self, path.as_ref())?, schema, &mut Deadline::new(self.wait))
             .map(Dataset::new)
     }
 
     /// Opens the dataset at `path`, whatever its schema, or creates it with `schema`.
+    ///
+    /// # Errors
+    ///
+    /// As for [`Options::open`] and [`Options::create`].
     pub fn open_or_create(&self, path: impl AsRef<Path>, schema: &Schema) -> Result<Dataset> {
         let (context, mut deadline) =
             (Context::new(self, path.as_ref())?, Deadline::new(self.wait));
@@ -75,6 +83,11 @@ impl Options {
 
     /// Deletes the dataset at `path`, once no handle has it open. It may be damaged, but a
     /// file that is no dataset is left alone.
+    ///
+    /// # Errors
+    ///
+    /// [`NoDataset`](ErrorKind::NoDataset), [`NotADataset`](ErrorKind::NotADataset),
+    /// [`Locked`](ErrorKind::Locked) if it stays open elsewhere, or [`Io`](ErrorKind::Io).
     pub fn remove(&self, path: impl AsRef<Path>) -> Result<()> {
         let context = Context::new(&self.clone().access(Access::Exclusive), path.as_ref())?;
         if let Err(error) = open_data(&context, None)

@@ -131,23 +131,43 @@ impl<'d> Transaction<'d> {
         })
     }
 
-    /// Adds a record. It is an error, [`ErrorKind::Duplicate`], if its key is taken.
+    /// Adds a record.
+    ///
+    /// # Errors
+    ///
+    /// [`Duplicate`](ErrorKind::Duplicate) if its key is taken, and those of [`Transaction::put`].
     #[inline]
     pub fn insert<'a>(&mut self, record: impl Into<NewRecord<'a>>) -> Result<()> {
         self.execute(&Request::Insert(record.into()), Indexing::AtOnce).map(drop)
     }
 
-    /// Replaces the record with the same key. It is an error, [`ErrorKind::NotFound`], if there is none.
+    /// Replaces the record with the same key.
+    ///
+    /// # Errors
+    ///
+    /// [`NotFound`](ErrorKind::NotFound) if there is none, and those of [`Transaction::put`].
     pub fn replace<'a>(&mut self, record: impl Into<NewRecord<'a>>) -> Result<()> {
         self.execute(&Request::Replace(record.into()), Indexing::AtOnce).map(drop)
     }
 
     /// Adds a record, or replaces the one with the same key.
+    ///
+    /// # Errors
+    ///
+    /// [`InvalidRecord`](ErrorKind::InvalidRecord) or [`InvalidKey`](ErrorKind::InvalidKey) if it
+    /// does not fit the schema; [`Duplicate`](ErrorKind::Duplicate) for a unique alternate key;
+    /// [`Locked`](ErrorKind::Locked) or [`Deadlock`](ErrorKind::Deadlock) for another handle's record
+    /// lock. The transaction goes on after these. Also [`Io`](ErrorKind::Io),
+    /// [`Damaged`](ErrorKind::Damaged) and [`Poisoned`](ErrorKind::Poisoned).
     pub fn put<'a>(&mut self, record: impl Into<NewRecord<'a>>) -> Result<()> {
         self.execute(&Request::Put(record.into()), Indexing::AtOnce).map(drop)
     }
 
     /// Deletes the record whose primary key is `key`, and tells whether there was one.
+    ///
+    /// # Errors
+    ///
+    /// As for [`Transaction::put`].
     pub fn delete(&mut self, key: impl AsRef<[u8]>) -> Result<bool> {
         self.execute(&Request::Delete(key.as_ref()), Indexing::AtOnce)
     }
@@ -298,6 +318,11 @@ impl<'d> Transaction<'d> {
     }
 
     /// Discards the changes. Like a commit, it waits until all that the transaction has read is on disk.
+    ///
+    /// # Errors
+    ///
+    /// [`Io`](ErrorKind::Io) if the changes cannot be cut off, or if a commit that the transaction has read
+    /// fails to reach the disk.
     pub fn rollback(mut self) -> Result<()> {
         self.undo()
     }

@@ -6,7 +6,7 @@ use super::error::{Error, Result};
 use super::formats::marks::Marks;
 use super::keys::typed::as_typed;
 use crate::schema::DecimalMark;
-use crate::schema::derived::ColumnPart;
+use crate::schema::derived::{ColumnPart, Recipe};
 use crate::{Dataset, View};
 
 /// Adds the key that [`parse_alternate`] reads in `spec`, and gives its name. For a column that
@@ -18,7 +18,9 @@ use crate::{Dataset, View};
 pub fn add_key(dataset: &Dataset, spec: &str, mark: Option<DecimalMark>) -> Result<String> {
     let snapshot = dataset.snapshot()?;
     let mut alternate = parse_alternate(spec, snapshot.schema())?;
-    if let Some((columns, key)) = columns::of(snapshot.schema())?.zip(alternate.columns.as_mut()) {
+    if let Some((columns, Recipe::Columns(key))) =
+        columns::of(snapshot.schema())?.zip(alternate.recipe.as_mut())
+    {
         for part in key.0.iter_mut().filter(|part| part.is_number) {
             part.mark = settled(&snapshot, columns, part, mark)?;
         }

@@ -5,7 +5,7 @@ use super::content::Content;
 use super::description::describe_format;
 use super::error::{Error, Result};
 use super::keys::spec::{self, alternate_spec, key_spec};
-use super::numbering;
+use super::{numbering, structs};
 use crate::copybook::{Codec, Encoding, FloatForm, Layout, Overpunch, Tables};
 use crate::{AlternateKey, Key, RecordFormat, Schema};
 
@@ -280,8 +280,9 @@ impl Definition {
 ///
 /// If the key is misspelled, or names what `schema` lacks.
 pub fn parse_alternate(spec: &str, schema: &Schema) -> Result<AlternateKey> {
-    match columns::of(schema)? {
-        Some(columns) => KeyDefinitions::added(spec, columns),
-        None => spec::parse_alternate(spec, &Content::of(schema)?),
+    match (columns::of(schema)?, structs::of(schema)) {
+        (Some(columns), _) => KeyDefinitions::added(spec, columns),
+        (_, Some(structure)) => structs::parse_alternate(spec, structure),
+        _ => spec::parse_alternate(spec, &Content::of(schema)?),
     }
 }

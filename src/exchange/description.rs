@@ -3,7 +3,7 @@
 use super::columns::{self, Columns};
 use super::error::Result;
 use super::keys::spec::{alternate_spec, key_spec};
-use super::numbering;
+use super::{numbering, structs};
 use crate::{AlternateKey, RecordFormat, Schema};
 
 /// A schema's columns, and its keys as a [`Definition`](super::Definition) spells them.
@@ -26,6 +26,17 @@ impl<'a> Description<'a> {
     /// The names of the columns, in a dataset of columns.
     pub fn columns(&self) -> Option<&[String]> {
         self.columns.map(|columns| &columns.names[..])
+    }
+
+    /// The name and the Rust type of each field, in a typed dataset.
+    pub fn struct_fields(&self) -> Option<Vec<(&str, String)>> {
+        Some(
+            structs::of(self.schema)?
+                .fields
+                .iter()
+                .map(|(name, shape)| (&**name, shape.to_string()))
+                .collect(),
+        )
     }
 
     /// The records' lengths, for people: `fixed, 80 bytes`.
@@ -58,7 +69,10 @@ impl<'a> Description<'a> {
     }
 
     fn column_key(&self, alternate: Option<&str>) -> Option<String> {
-        Some(self.columns?.spec(self.columns?.key(alternate)?))
+        match structs::of(self.schema) {
+            Some(structure) => Some(structure.spec(structure.key(alternate)?)),
+            None => Some(self.columns?.spec(self.columns?.key(alternate)?)),
+        }
     }
 }
 

@@ -97,7 +97,7 @@ impl<'a> Feed<'a> {
         while positions.len < size {
             let next = self.reader.next_with_keys().map_err(|error| error.in_input(self.name))?;
             let Some((position, record)) = next else { break };
-            self.survey.iter_mut().for_each(|survey| survey.note(record.data));
+            self.survey.iter_mut().for_each(|survey| survey.note(&record.data));
             let batch = match &mut open {
                 Some(batch) => batch,
                 None => open.insert(begin()?),

@@ -11,6 +11,7 @@ use super::formats::rdw::{Descriptors, Framing};
 use super::formats::reader::RecordReader;
 use super::formats::{Format, csv, fixed, header, jsonl, lines, rdw};
 use super::numbering::is_key_apart;
+use super::structs;
 use super::survey::Survey;
 use crate::copybook::{Codec, Field};
 use crate::schema::DecimalMark;
@@ -129,6 +130,7 @@ impl Intake {
 
     pub fn feed<'a>(mut self, mut input: Input<'a>, schema: &Schema) -> Result<Feed<'a>> {
         self.check()?;
+        structs::refuse_writing(schema)?;
         if is_key_apart(schema)? {
             if crate::pbl_file::is_start(input.sample()?.bytes) {
                 return Err(

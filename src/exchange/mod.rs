@@ -51,6 +51,7 @@ mod pbl;
 mod print;
 mod put;
 mod remark;
+mod structs;
 mod survey;
 
 pub use added_key::add_key;

@@ -2,6 +2,7 @@
 
 use super::columns;
 use super::error::{Error, Result};
+use super::structs;
 use crate::{ByteOrder, Key, KeyPart, PartType, Schema, View};
 
 const ATTRIBUTE: &str = "isam.numbered";
@@ -17,7 +18,10 @@ pub fn is_numbered(schema: &Schema) -> bool {
 /// Whether the primary key is neither a part of the record, nor a column of it, nor its number.
 pub fn is_key_apart(schema: &Schema) -> Result<bool> {
     let is_column = columns::of(schema)?.is_some_and(|columns| columns.key.is_some());
-    Ok(schema.key().parts().is_empty() && !is_column && !is_numbered(schema))
+    Ok(schema.key().parts().is_empty()
+        && !is_column
+        && structs::of(schema).is_none()
+        && !is_numbered(schema))
 }
 
 /// A key that is typed and shown as a record number is.

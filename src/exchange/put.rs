@@ -8,6 +8,7 @@ use super::duplicates::{Duplicates, refusal};
 use super::error::{Error, Result};
 use super::keys::typed::{KeyNotation, KeySyntax};
 use super::numbering::{Numbers, is_key_apart, is_numbered};
+use super::structs;
 use crate::{Dataset, Key, NewRecord};
 
 /// Stores one record, as a person types it.
@@ -57,6 +58,7 @@ impl Put {
     /// If the record or a key does not fit the dataset, a key is missing or taken, or the write fails.
     pub fn to_dataset(&self, dataset: &Dataset, record: impl AsRef<OsStr>) -> Result {
         let schema = dataset.schema()?;
+        structs::refuse_writing(&schema)?;
         let content = Content::of(&schema)?;
         let supplied = KeyNotation::new(&schema, &Key::supplied(), self.syntax)?;
         let values = self.alternates.iter().map(|(name, typed)| Ok((name, supplied.bound(typed)?)));

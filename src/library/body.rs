@@ -65,6 +65,10 @@ impl Member {
     }
 
     /// Writes the body to [`Member::file_name`] in `folder`, and gives that path.
+    ///
+    /// # Errors
+    ///
+    /// As for [`Member::extract_as`].
     pub fn extract_to(&self, folder: impl AsRef<Path>) -> Result<PathBuf> {
         let path = folder.as_ref().join(self.file_name());
         self.extract_as(&path).map(|()| path)
@@ -73,6 +77,11 @@ impl Member {
     /// Writes the body to the file `path`, with the member's date and executable flag.
     ///
     /// The file appears whole or not at all. What had its name is replaced, and a link is not followed.
+    ///
+    /// # Errors
+    ///
+    /// [`Io`](crate::library::ErrorKind::Io) if the file cannot be written;
+    /// [`Dataset`](crate::library::ErrorKind::Dataset) if the dataset under the library fails.
     pub fn extract_as(&self, path: impl AsRef<Path>) -> Result<()> {
         let path = path.as_ref();
         let folder =

@@ -17,11 +17,20 @@ pub struct Library {
 
 impl Library {
     /// Creates an empty library and opens it.
+    ///
+    /// # Errors
+    ///
+    /// [`InvalidArgument`](ErrorKind::InvalidArgument) for a setting over its limit;
+    /// [`Dataset`](ErrorKind::Dataset) if the name is taken or the files cannot be made.
     pub fn create(path: impl AsRef<Path>, settings: &Settings) -> Result<Self> {
         Self::create_with(&Options::new(), path, settings)
     }
 
     /// As [`Library::create`], with the given options.
+    ///
+    /// # Errors
+    ///
+    /// As for [`Library::create`].
     pub fn create_with(
         options: &Options,
         path: impl AsRef<Path>,
@@ -45,6 +54,10 @@ impl Library {
     }
 
     /// As [`Library::open`], with the given options.
+    ///
+    /// # Errors
+    ///
+    /// As for [`Library::open`].
     pub fn open_with(options: &Options, path: impl AsRef<Path>) -> Result<Self> {
         let Self { dataset, .. } = Self::open_unregistered(options, &path)?;
         Ok(Self { dataset, _registration: Some(Registration::new(path.as_ref())) })
@@ -66,6 +79,10 @@ impl Library {
     }
 
     /// Closes the library. Dropping it does the same, but cannot report a failure.
+    ///
+    /// # Errors
+    ///
+    /// [`Dataset`](ErrorKind::Dataset) if the dataset under the library fails.
     pub fn close(self) -> Result<()> {
         Ok(self.dataset.close()?)
     }
@@ -76,6 +93,10 @@ impl Library {
     }
 
     /// The library's settings, dates and counts.
+    ///
+    /// # Errors
+    ///
+    /// [`Dataset`](ErrorKind::Dataset) if the dataset under the library fails.
     pub fn header(&self) -> Result<Header> {
         Header::read(&*self.dataset.snapshot()?)
     }
@@ -92,6 +113,10 @@ impl Library {
     }
 
     /// The member whose id is `id`.
+    ///
+    /// # Errors
+    ///
+    /// [`InvalidId`](ErrorKind::InvalidId) if no member has it.
     pub fn member(&self, id: MemberId) -> Result<Member> {
         let snapshot = self.dataset.snapshot()?;
         Ok(Member { details: Details::with_id(&snapshot, id)?, snapshot })
@@ -101,6 +126,10 @@ impl Library {
     ///
     /// `*` stands for any run of characters and `%` for any one. Only the names that start as
     /// the pattern does are read, and only as far as the caller goes.
+    ///
+    /// # Errors
+    ///
+    /// [`Dataset`](ErrorKind::Dataset) if the dataset under the library fails.
     pub fn list(&self, pattern: &str) -> Result<impl Iterator<Item = Result<Member>> + use<>> {
         Ok(members(self.dataset.snapshot()?, pattern))
     }

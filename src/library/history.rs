@@ -80,6 +80,10 @@ impl HistoryRecord {
 
 impl Library {
     /// The last updates that added, replaced or removed members, oldest first.
+    ///
+    /// # Errors
+    ///
+    /// [`Dataset`](crate::library::ErrorKind::Dataset) if the dataset under the library fails.
     pub fn history(&self) -> Result<Vec<HistoryRecord>> {
         let snapshot = self.dataset().snapshot()?;
         let records = snapshot.prefix(layout::HISTORY)?;

@@ -21,6 +21,10 @@ impl IndexNumber {
     pub const ALIASES: Self = Self(2);
 
     /// The index with `number`.
+    ///
+    /// # Errors
+    ///
+    /// [`InvalidArgument`](ErrorKind::InvalidArgument) if no index has that number.
     pub fn new(number: u8) -> Result<Self> {
         let unknown = || {
             Error::invalid(format_args!("there is no index {number}; give 1 to {}", Self::COUNT))
@@ -97,12 +101,20 @@ pub(super) fn duplicate(key: &str, index: IndexNumber) -> Error {
 
 impl Library {
     /// The member that `key` points at in `index`. A name gives its highest version.
+    ///
+    /// # Errors
+    ///
+    /// [`KeyNotFound`](ErrorKind::KeyNotFound) if the index lacks it.
     pub fn lookup(&self, index: IndexNumber, key: &str) -> Result<Member> {
         self.lookup_in([index], key)?.ok_or_else(|| not_found(key, format_args!("index {index}")))
     }
 
     /// The member that `key` points at in the first index that has it. Beyond index 1, one that has it
     /// in the same letter case comes first.
+    ///
+    /// # Errors
+    ///
+    /// [`KeyNotFound`](ErrorKind::KeyNotFound) if no index has it.
     pub fn lookup_any(&self, key: &str) -> Result<Member> {
         self.lookup_in(IndexNumber::all(), key)?.ok_or_else(|| not_found(key, "any index"))
     }
@@ -133,6 +145,10 @@ impl Library {
     /// The keys of `index` that match `pattern`, in order. See [`Library::list`] for patterns.
     ///
     /// Index 1 includes each member's name, once for each type and version.
+    ///
+    /// # Errors
+    ///
+    /// [`Dataset`](ErrorKind::Dataset) if the dataset under the library fails.
     pub fn keys(
         &self,
         index: IndexNumber,
@@ -166,6 +182,10 @@ impl Library {
 
 impl Member {
     /// The keys that point at the member, besides its name, by index and key.
+    ///
+    /// # Errors
+    ///
+    /// [`Dataset`](ErrorKind::Dataset) if the dataset under the library fails.
     pub fn keys(&self) -> Result<Vec<IndexKey>> {
         IndexKey::all_of(&self.snapshot, self.id())
     }
@@ -173,6 +193,12 @@ impl Member {
 
 impl Update<'_> {
     /// Points a new `key`, of up to 128 bytes, at the member `id`.
+    ///
+    /// # Errors
+    ///
+    /// [`DuplicateKey`](ErrorKind::DuplicateKey),
+    /// [`InvalidId`](ErrorKind::InvalidId), or
+    /// [`InvalidArgument`](ErrorKind::InvalidArgument) for a malformed key.
     pub fn insert_key(&mut self, index: IndexNumber, key: &str, id: MemberId) -> Result<()> {
         if IndexKey::find(&self.transaction, index, key)?.is_some() {
             return Err(duplicate(key, index));
@@ -181,6 +207,11 @@ impl Update<'_> {
     }
 
     /// Points `key` at the member `id`, whether or not it pointed at another.
+    ///
+    /// # Errors
+    ///
+    /// [`InvalidId`](ErrorKind::InvalidId), or
+    /// [`InvalidArgument`](ErrorKind::InvalidArgument) for a malformed key.
     pub fn replace_key(&mut self, index: IndexNumber, key: &str, id: MemberId) -> Result<()> {
         let old = IndexKey::find(&self.transaction, index, key)?;
         if is_a_name(&self.transaction, index, key)? {
@@ -208,6 +239,10 @@ impl Update<'_> {
     ///
     /// A member that loses its name is listed no more. It can still be reached by its id or another
     /// key, be [deleted](Self::delete_data), or get a name from a new key in index 1.
+    ///
+    /// # Errors
+    ///
+    /// [`KeyNotFound`](ErrorKind::KeyNotFound) if the index lacks it.
     pub fn delete_key(&mut self, index: IndexNumber, key: &str) -> Result<()> {
         match IndexKey::find(&self.transaction, index, key)? {
             Some(found) => self.change(|update| update.erase_key(&found)),

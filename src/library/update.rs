@@ -45,6 +45,10 @@ enum IfPresent {
 
 impl Library {
     /// Starts an update, once any other has ended.
+    ///
+    /// # Errors
+    ///
+    /// [`Dataset`](ErrorKind::Dataset) if the library is read-only, or the wait runs out.
     pub fn update(&self) -> Result<Update<'_>> {
         let transaction = self.dataset().transaction()?;
         let header = Header::read(&transaction)?;
@@ -74,6 +78,10 @@ impl Update<'_> {
     }
 
     /// Adds a member, or replaces the one of that name, type and version, which keeps its id and keys.
+    ///
+    /// # Errors
+    ///
+    /// As for [`Update::add`], except for a member that is there already.
     pub fn put(&mut self, member: &NewMember, body: impl Read) -> Result<MemberId> {
         self.store(member, body, IfPresent::Replace)
     }
@@ -82,21 +90,37 @@ impl Update<'_> {
     ///
     /// It has the source's type, version, title, date, user data and flags wherever `target` is
     /// silent. Keys are not copied.
+    ///
+    /// # Errors
+    ///
+    /// As for [`Update::add`].
     pub fn copy(&mut self, source: &Member, target: &NewMember) -> Result<MemberId> {
         self.add(&target.clone().completed_from(source), source.body())
     }
 
     /// As [`Update::copy`], replacing the member that is there.
+    ///
+    /// # Errors
+    ///
+    /// As for [`Update::put`].
     pub fn copy_over(&mut self, source: &Member, target: &NewMember) -> Result<MemberId> {
         self.put(&target.clone().completed_from(source), source.body())
     }
 
     /// The id of the member that `selector` names, with this update's changes taken into account.
+    ///
+    /// # Errors
+    ///
+    /// As for [`Library::find`].
     pub fn find_id(&self, selector: &Selector) -> Result<MemberId> {
         self.types.find(&self.transaction, selector)
     }
 
     /// Removes a member and all keys that point at it.
+    ///
+    /// # Errors
+    ///
+    /// [`InvalidId`](ErrorKind::InvalidId) if no member has the id.
     pub fn remove(&mut self, id: MemberId) -> Result<()> {
         let (details, keys) =
             (Details::with_id(&self.transaction, id)?, IndexKey::all_of(&self.transaction, id)?);
@@ -111,6 +135,11 @@ impl Update<'_> {
     }
 
     /// Removes a member, unless a key other than its name points at it.
+    ///
+    /// # Errors
+    ///
+    /// [`StillKeys`](ErrorKind::StillKeys), or [`InvalidId`](ErrorKind::InvalidId)
+    /// if no member has the id.
     pub fn delete_data(&mut self, id: MemberId) -> Result<()> {
         if let Some(IndexKey { index, key, .. }) = IndexKey::all_of(&self.transaction, id)?.first()
         {
@@ -124,6 +153,11 @@ impl Update<'_> {
     }
 
     /// Replaces the user data in a member's header.
+    ///
+    /// # Errors
+    ///
+    /// [`InvalidId`](ErrorKind::InvalidId), or
+    /// [`InvalidArgument`](ErrorKind::InvalidArgument) for more than the library's limit.
     pub fn set_user_data(&mut self, id: MemberId, user_data: &[u8]) -> Result<()> {
         self.check_user_data(user_data)?;
         let details =
@@ -175,6 +209,11 @@ impl Update<'_> {
     }
 
     /// Makes the changes take effect, and notes them in the history. They are on disk when it returns.
+    ///
+    /// # Errors
+    ///
+    /// [`Poisoned`](ErrorKind::Poisoned) if a change failed half way;
+    /// [`Dataset`](ErrorKind::Dataset) if the dataset under the library fails.
     pub fn commit(mut self) -> Result<()> {
         self.check_whole()?;
         if self.progress == Progress::Unchanged {
@@ -187,6 +226,10 @@ impl Update<'_> {
     }
 
     /// Discards the changes. Dropping the update does the same, but cannot report a failure.
+    ///
+    /// # Errors
+    ///
+    /// [`Dataset`](ErrorKind::Dataset) if the dataset under the library fails.
     pub fn rollback(self) -> Result<()> {
         Ok(self.transaction.rollback()?)
     }

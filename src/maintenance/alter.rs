@@ -14,11 +14,21 @@ impl Dataset {
     /// Records that share a value come in the order in which they were inserted. If two clash on
     /// a unique key, or one has no valid value, the error names them and nothing changes.
     /// A key that lies at no fixed place, such as a column, has every record written once more.
+    ///
+    /// # Errors
+    ///
+    /// [`Duplicate`](crate::ErrorKind::Duplicate) or [`InvalidKey`](crate::ErrorKind::InvalidKey) for such records;
+    /// [`InvalidSchema`](crate::ErrorKind::InvalidSchema) if the name is taken or the key is unsound; and those of
+    /// [`Dataset::rebuild`].
     pub fn add_key(&self, alternate: AlternateKey) -> Result<()> {
         self.alter(|schema| Ok(schema.with_alternate(alternate)))
     }
 
     /// Drops the alternate key called `name`. Other handles' writes wait.
+    ///
+    /// # Errors
+    ///
+    /// [`NoAlternateKey`](crate::ErrorKind::NoAlternateKey), and those of [`Dataset::rebuild`].
     pub fn drop_key(&self, name: &str) -> Result<()> {
         self.alter(|schema| schema.without_alternate(name))
     }
@@ -26,14 +36,28 @@ impl Dataset {
     /// Sets whether the dataset compacts itself, for every handle and until it is set again.
     ///
     /// The index is copied meanwhile, and other handles' writes wait.
+    ///
+    /// # Errors
+    ///
+    /// As for [`Dataset::rebuild`].
     pub fn set_compaction(&self, compaction: Compaction) -> Result<()> {
+        self.amend(|schema| {
+            Ok(match (compaction, schema.is_compacted_by_hand()) {
+                (Compaction::Manual, false) => Some(schema.clone().compacted_by_hand()),
+                (Compaction::Automatic, true) => Some(schema.clone().compacting_itself()),
+                _ => None,
+            })
+        })
+    }
+
+    /// Stores the schema that `change` gives, if any. It must have the same keys.
+    pub(crate) fn amend(
+        &self,
+        change: impl FnOnce(&Schema) -> Result<Option<Schema>>,
+    ) -> Result<()> {
         let mut transaction = Transaction::begin_alone(&self.core)?;
         let view = &mut transaction.view;
-        let schema = match (compaction, view.schema.is_compacted_by_hand()) {
-            (Compaction::Manual, false) => view.schema().clone().compacted_by_hand(),
-            (Compaction::Automatic, true) => view.schema().clone().compacting_itself(),
-            _ => return Ok(()),
-        };
+        let Some(schema) = change(&view.schema)? else { return Ok(()) };
         schema.validate()?;
         view.log.append_schema(&mut view.position, &schema);
         view.schema = Arc::new(schema);
@@ -41,6 +65,11 @@ impl Dataset {
     }
 
     /// Makes a new index from the data file alone, with full pages.
+    ///
+    /// # Errors
+    ///
+    /// [`Damaged`](crate::ErrorKind::Damaged) for damage in the data file; [`Io`](crate::ErrorKind::Io) if the
+    /// index cannot be stored; and those of [`Dataset::transaction`].
     pub fn rebuild(&self) -> Result<()> {
         Transaction::begin_alone(&self.core)?.commit_with_new_index(Scope::Whole)?.0
     }

@@ -29,6 +29,11 @@ impl Dataset {
     /// Copies the dataset, as it is at the start, into a new and compact one at `destination`.
     ///
     /// Writers go on meanwhile. The copy is on disk when it returns; a failure leaves none.
+    ///
+    /// # Errors
+    ///
+    /// [`AlreadyExists`](crate::ErrorKind::AlreadyExists) if the name is taken;
+    /// [`Damaged`](crate::ErrorKind::Damaged) for a damaged record; [`Io`](crate::ErrorKind::Io).
     pub fn backup(&self, destination: impl AsRef<Path>) -> Result<()> {
         Snapshot(self.core.current()?).backup(destination)
     }

@@ -23,6 +23,11 @@ impl Dataset {
     /// Writes the schema and the records, as they are at the start, for [`Options::restore`].
     ///
     /// Nothing is lost: supplied keys, attributes, sequences and the order of duplicates all come back.
+    ///
+    /// # Errors
+    ///
+    /// [`Damaged`](ErrorKind::Damaged) for a damaged record; [`Io`](ErrorKind::Io) if the writer
+    /// fails.
     pub fn dump(&self, mut out: impl Write) -> Result<()> {
         let view = self.core.current()?;
         let failed = |source| Error::stream("write the dump", source);
@@ -50,7 +55,11 @@ impl Dataset {
 impl Options {
     /// Creates a dataset at `path` from what [`Dataset::dump`] wrote.
     ///
-    /// A dump that is cut short or altered is an [`ErrorKind::InvalidDump`], and leaves no dataset.
+    /// # Errors
+    ///
+    /// [`InvalidDump`](ErrorKind::InvalidDump) for one that is cut short or altered, which leaves no dataset;
+    /// [`Unsupported`](ErrorKind::Unsupported) for a dump of
+    /// a later release; and those of [`Options::create`].
     pub fn restore(&self, path: impl AsRef<Path>, dump: impl Read) -> Result<()> {
         let context = Context::new(self, path.as_ref())?;
         let mut dump = DumpReader::new(dump)?;

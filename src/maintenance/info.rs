@@ -30,6 +30,10 @@ pub struct Info {
 
 impl Dataset {
     /// The dataset's size and the use of its space. It reads no records.
+    ///
+    /// # Errors
+    ///
+    /// As for [`Dataset::snapshot`].
     pub fn info(&self) -> Result<Info> {
         let view = self.core.current()?;
         let index = self.core.context.paths.index.open_if_present(OpenMode::Read)?;

@@ -64,6 +64,12 @@ impl Options {
     /// sides of any damage. The damaged files are not changed; writers to them wait.
     ///
     /// A transaction that damage cuts through is saved in part.
+    ///
+    /// # Errors
+    ///
+    /// [`NoDataset`](ErrorKind::NoDataset); [`AlreadyExists`](ErrorKind::AlreadyExists) if
+    /// `destination` is taken; [`Locked`](ErrorKind::Locked); [`Io`](ErrorKind::Io); or if no copy of
+    /// the schema is left.
     pub fn salvage(
         &self,
         path: impl AsRef<Path>,

@@ -30,6 +30,12 @@ impl Options {
     ///
     /// It changes nothing, and other handles may go on writing. Damage goes into the report;
     /// an error means that the check itself could not be made.
+    ///
+    /// # Errors
+    ///
+    /// [`NoDataset`](ErrorKind::NoDataset), [`NotADataset`](ErrorKind::NotADataset),
+    /// [`Unsupported`](ErrorKind::Unsupported), [`Locked`](ErrorKind::Locked) or
+    /// [`Io`](ErrorKind::Io).
     pub fn verify(&self, path: impl AsRef<Path>) -> Result<Report> {
         let context = Context::new(&self.clone().access(Access::ReadOnly), path.as_ref())?;
         let opened = Core::connect(Arc::clone(&context), &mut context.deadline())

@@ -44,6 +44,11 @@ impl IndexedFile {
     /// `OPEN FILE(f) attributes`. They add to the declared ones until the file is closed.
     ///
     /// As in PL/I, this does nothing to a file that is already open.
+    ///
+    /// # Errors
+    ///
+    /// A [condition](crate::record_io::Condition): `UNDEFINEDFILE` for conflicting attributes or a missing dataset;
+    /// `ERROR` if the engine fails.
     pub fn open(&mut self, attributes: impl IntoIterator<Item = Attribute>) -> Result<()> {
         if self.opening.is_none() {
             let all: Vec<_> = self.declared.iter().cloned().chain(attributes).collect();
@@ -58,6 +63,11 @@ impl IndexedFile {
     /// `CLOSE FILE(f)`. Every change is on disk when it succeeds.
     ///
     /// The file ends up closed even if this fails. Closing a closed file does nothing.
+    ///
+    /// # Errors
+    ///
+    /// A [condition](crate::record_io::Condition): `ERROR` if the changes cannot be put on disk, or that of a
+    /// located record which is refused.
     pub fn close(&mut self) -> Result<()> {
         let closed = self.opening.take().map_or(Ok(()), Opening::close);
         closed.map_err(|raised| raised.in_file(&self.name))

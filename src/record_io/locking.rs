@@ -10,6 +10,10 @@ use super::{Error, IndexedFile, Result, Variable};
 impl IndexedFile {
     /// `READ FILE(f) INTO(into) KEY(key) NOLOCK`: reads without taking the record's lock, or
     /// waiting for it.
+    ///
+    /// # Errors
+    ///
+    /// As for [`Self::read_into_key`].
     pub fn read_into_key_nolock(
         &mut self,
         into: &mut (impl Variable + ?Sized),
@@ -21,6 +25,11 @@ impl IndexedFile {
     }
 
     /// `UNLOCK FILE(f) KEY(key)`: frees the record's lock, if the file holds it.
+    ///
+    /// # Errors
+    ///
+    /// A [condition](crate::record_io::Condition): `KEY` for a malformed key; `UNDEFINEDFILE` unless the file is
+    /// `DIRECT UPDATE`.
     pub fn unlock_key(&mut self, key: impl AsRef<[u8]>) -> Result<()> {
         self.execute(Statement::Unlock, |file| {
             let key = key.as_ref();

@@ -9,6 +9,11 @@ use crate::{AlternateKey, Entry, RecordFormat, Relation};
 
 impl IndexedFile {
     /// `READ FILE(f) INTO(into)`: reads the next record and returns its length.
+    ///
+    /// # Errors
+    ///
+    /// A [condition](crate::record_io::Condition): `ENDFILE`; `RECORD` if the lengths differ; `UNDEFINEDFILE` if
+    /// the attributes forbid it; `ERROR` if the engine fails.
     #[inline]
     pub fn read_into(&mut self, into: &mut (impl Variable + ?Sized)) -> Result<usize> {
         self.execute(Statement::ReadNext, |file| file.read_into(Wanted::Next, into))
@@ -16,6 +21,10 @@ impl IndexedFile {
 
     /// `READ FILE(f) INTO(into) KEYTO(keyto)`: reads the next record and its key, and returns
     /// the record's length.
+    ///
+    /// # Errors
+    ///
+    /// As for [`Self::read_into`].
     pub fn read_into_keyto(
         &mut self,
         into: &mut (impl Variable + ?Sized),
@@ -30,6 +39,11 @@ impl IndexedFile {
 
     /// `READ FILE(f) INTO(into) KEY(key)`: reads a record by key and returns its length.
     /// A `SEQUENTIAL` file reads on from there, and an `EXCLUSIVE` one locks the record.
+    ///
+    /// # Errors
+    ///
+    /// A [condition](crate::record_io::Condition): `KEY` if no record has it, in place of the `ENDFILE` of
+    /// [`Self::read_into`].
     pub fn read_into_key(
         &mut self,
         into: &mut (impl Variable + ?Sized),
@@ -44,6 +58,10 @@ impl IndexedFile {
     ///
     /// Changes to the buffer reach the dataset only through [`rewrite`](Self::rewrite) or
     /// [`rewrite_key`](Self::rewrite_key).
+    ///
+    /// # Errors
+    ///
+    /// As for [`Self::read_into`].
     pub fn read_set(&mut self) -> Result<&mut [u8]> {
         self.execute(Statement::ReadNext, |file| {
             file.read_set(Wanted::Next)?;
@@ -52,6 +70,10 @@ impl IndexedFile {
     }
 
     /// `READ FILE(f) SET(p) KEYTO(keyto)`: as [`read_set`](Self::read_set), and stores the key.
+    ///
+    /// # Errors
+    ///
+    /// As for [`Self::read_into`].
     pub fn read_set_keyto(&mut self, keyto: &mut (impl Variable + ?Sized)) -> Result<&mut [u8]> {
         self.execute(Statement::ReadNext, |file| {
             file.read_set(Wanted::Next)?;
@@ -61,6 +83,10 @@ impl IndexedFile {
     }
 
     /// `READ FILE(f) SET(p) KEY(key)`: as [`read_set`](Self::read_set), by key.
+    ///
+    /// # Errors
+    ///
+    /// As for [`Self::read_into_key`].
     pub fn read_set_key(&mut self, key: impl AsRef<[u8]>) -> Result<&mut [u8]> {
         self.execute(Statement::ReadKey, |file| {
             file.read_set(Wanted::Key(key.as_ref(), Locking::AsDeclared))?;
@@ -70,6 +96,10 @@ impl IndexedFile {
 
     /// `READ FILE(f) IGNORE(count)`: skips records, in time logarithmic in the file's size.
     /// Raises `ENDFILE` if fewer than `count` remain.
+    ///
+    /// # Errors
+    ///
+    /// As for [`Self::read_into`].
     pub fn read_ignore(&mut self, count: u64) -> Result<()> {
         self.execute(Statement::ReadNext, |file| file.ignore(count))
     }

@@ -12,6 +12,11 @@ use crate::{NewRecord, RecordFormat};
 
 impl IndexedFile {
     /// `WRITE FILE(f) FROM(from) KEYFROM(keyfrom)`: adds a record. Keys may come in any order.
+    ///
+    /// # Errors
+    ///
+    /// A [condition](crate::record_io::Condition): `KEY` if the key is taken or malformed; `RECORD` for a wrong
+    /// length; `UNDEFINEDFILE` if the attributes forbid it; `ERROR` if the engine fails or a lock is held.
     pub fn write_from_keyfrom(
         &mut self,
         from: impl AsRef<[u8]>,
@@ -24,6 +29,10 @@ impl IndexedFile {
     }
 
     /// `WRITE FILE(f) FROM(from)`: adds a record to a dataset whose key lies inside the record.
+    ///
+    /// # Errors
+    ///
+    /// As for [`Self::write_from_keyfrom`].
     pub fn write_from(&mut self, from: impl AsRef<[u8]>) -> Result<()> {
         self.execute(Statement::Write, |file| {
             let record = from.as_ref();
@@ -38,6 +47,10 @@ impl IndexedFile {
     ///
     /// The key and length are checked now. If the record is refused later all the same, the
     /// statement that was to write it raises the condition, and writes no record of its own.
+    ///
+    /// # Errors
+    ///
+    /// As for [`Self::write_from_keyfrom`].
     pub fn locate_keyfrom(&mut self, len: usize, keyfrom: impl AsRef<[u8]>) -> Result<&mut [u8]> {
         self.execute(Statement::Locate, |file| {
             file.write_located()?;
@@ -47,6 +60,10 @@ impl IndexedFile {
 
     /// `REWRITE FILE(f)`: writes back the buffer of the last read, if that was a `READ SET`.
     /// Otherwise it does nothing.
+    ///
+    /// # Errors
+    ///
+    /// As for [`Self::rewrite_from_key`].
     pub fn rewrite(&mut self) -> Result<()> {
         self.execute(Statement::Change, |file| match file.held {
             Held::ReadSet => file.change(None, Change::FromBuffer),
@@ -55,12 +72,20 @@ impl IndexedFile {
     }
 
     /// `REWRITE FILE(f) FROM(from)`: replaces the last record read.
+    ///
+    /// # Errors
+    ///
+    /// `ERROR` if no record has been read, and those of [`Self::rewrite_from_key`].
     pub fn rewrite_from(&mut self, from: impl AsRef<[u8]>) -> Result<()> {
         self.execute(Statement::Change, |file| file.change(None, Change::From(from.as_ref())))
     }
 
     /// `REWRITE FILE(f) KEY(key)`: replaces a record with the buffer of the last read, which
     /// must have been a `READ SET`.
+    ///
+    /// # Errors
+    ///
+    /// `RECORD` after any other read, and those of [`Self::rewrite_from_key`].
     pub fn rewrite_key(&mut self, key: impl AsRef<[u8]>) -> Result<()> {
         self.execute(Statement::Change, |file| match file.held {
             Held::ReadSet => file.change(Some(key.as_ref()), Change::FromBuffer),
@@ -72,6 +97,10 @@ impl IndexedFile {
     }
 
     /// `REWRITE FILE(f) FROM(from) KEY(key)`: replaces a record, which need not have been read.
+    ///
+    /// # Errors
+    ///
+    /// `KEY` if no record has the key, and otherwise as for [`Self::write_from_keyfrom`].
     pub fn rewrite_from_key(
         &mut self,
         from: impl AsRef<[u8]>,
@@ -83,11 +112,20 @@ impl IndexedFile {
     }
 
     /// `DELETE FILE(f)`: deletes the last record read.
+    ///
+    /// # Errors
+    ///
+    /// `ERROR` if no record has been read, and those of [`Self::delete_key`].
     pub fn delete(&mut self) -> Result<()> {
         self.execute(Statement::Change, |file| file.change(None, Change::Delete))
     }
 
     /// `DELETE FILE(f) KEY(key)`: deletes a record, which need not have been read.
+    ///
+    /// # Errors
+    ///
+    /// A [condition](crate::record_io::Condition): `KEY` if no record has the key; `UNDEFINEDFILE` unless the file
+    /// is `UPDATE`; `ERROR` if the engine fails or a lock is held.
     pub fn delete_key(&mut self, key: impl AsRef<[u8]>) -> Result<()> {
         self.execute(Statement::Change, |file| file.change(Some(key.as_ref()), Change::Delete))
     }

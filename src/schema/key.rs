@@ -1,6 +1,6 @@
 //! Key definitions.
 
-use super::derived::ColumnKey;
+use super::derived::Recipe;
 use std::borrow::Cow;
 use std::fmt;
 use std::ops::Range;
@@ -278,7 +278,7 @@ pub struct AlternateKey {
     sparse_byte: Option<u8>,
     pub(crate) id: KeyId,
     /// What it derives from, until a schema takes it in.
-    pub(crate) columns: Option<ColumnKey>,
+    pub(crate) recipe: Option<Recipe>,
 }
 
 impl AlternateKey {
@@ -290,7 +290,7 @@ impl AlternateKey {
             duplicates: false,
             sparse_byte: None,
             id: KeyId(0),
-            columns: None,
+            recipe: None,
         }
     }
 

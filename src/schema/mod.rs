@@ -13,7 +13,7 @@ use std::sync::Arc;
 
 use crate::error::{Error, ErrorKind, Result};
 pub(crate) use decimal::{Decimal, spell};
-use derived::{COLUMNS, Derivation};
+use derived::Derivation;
 pub(crate) use key::KeyId;
 pub use key::{AlternateKey, ByteOrder, Collation, Key, KeyPart, Order, PartType, ZonedSign};
 pub(crate) use sign::{Sign, UNSIGNED_NIBBLE};
@@ -126,14 +126,11 @@ impl Schema {
     pub fn with_alternate(mut self, mut alternate: AlternateKey) -> Self {
         alternate.id = self.next_key_id;
         self.next_key_id.0 += 1;
-        if let (Some(key), Some(Derivation::Columns(columns))) =
-            (alternate.columns.take(), self.derivation())
-            && key.0.iter().all(|part| part.column < columns.names.len())
+        let recipe = alternate.recipe.take().zip(self.derivation());
+        if let Some((name, value)) =
+            recipe.and_then(|(recipe, rules)| rules.with_key(&self, alternate.name(), recipe))
         {
-            let mut columns = columns.clone();
-            columns.alternates.retain(|name, _| self.alternate(name).is_some());
-            columns.alternates.insert(alternate.name().into(), key);
-            self = self.with_attribute(COLUMNS, columns.to_bytes());
+            self = self.with_attribute(name, value);
         }
         self.alternates.push(alternate);
         self
@@ -183,6 +180,10 @@ impl Schema {
     }
 
     /// Checks the schema as creating a dataset would.
+    ///
+    /// # Errors
+    ///
+    /// [`InvalidSchema`](ErrorKind::InvalidSchema) if it contradicts itself or exceeds a limit.
     pub fn validate(&self) -> Result<()> {
         self.check().map_err(|cause| Error::new(ErrorKind::InvalidSchema, cause))
     }

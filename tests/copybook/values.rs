@@ -351,7 +351,7 @@ fn keys_sort_by_value() {
             let folder = tempfile::tempdir().unwrap();
             let dataset = Dataset::create(folder.path().join("keys"), &schema).unwrap();
             for text in ascending.iter().rev() {
-                dataset.insert(&codec.key_value("f", text).unwrap()).unwrap();
+                dataset.insert(codec.key_value("f", text).unwrap()).unwrap();
             }
             let snapshot = dataset.snapshot().unwrap();
             let entries = snapshot.prefix("").unwrap();

@@ -55,7 +55,7 @@ impl Place {
     pub fn assert_heals(&self, expected: &Contents) {
         let dataset = self.open(Access::Update).unwrap();
         assert_eq!(&contents(&dataset).unwrap(), expected);
-        dataset.insert(&record(9999, 0)).unwrap();
+        dataset.insert(record(9999, 0)).unwrap();
         dataset.close().unwrap();
         let report = Options::new().verify(self.name()).unwrap();
         assert!(report.faults.is_empty(), "{report:?}");

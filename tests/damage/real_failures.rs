@@ -49,7 +49,7 @@ fn maintain_until_killed(name: &Path) -> ! {
         announce();
         if dataset.is_empty().unwrap() {
             let mut loader = dataset.loader().unwrap();
-            (0..LOADED).rev().for_each(|number| loader.insert(&record(number, 0)).unwrap());
+            (0..LOADED).rev().for_each(|number| loader.insert(record(number, 0)).unwrap());
             loader.commit().unwrap();
         }
         announce();

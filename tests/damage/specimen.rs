@@ -35,7 +35,7 @@ pub fn record(number: u32, version: u32) -> Vec<u8> {
 
 pub fn put_all(dataset: &Dataset, numbers: Range<u32>, version: u32) -> isam::Result<()> {
     let mut transaction = dataset.transaction()?;
-    numbers.into_iter().try_for_each(|number| transaction.put(&record(number, version)))?;
+    numbers.into_iter().try_for_each(|number| transaction.put(record(number, version)))?;
     transaction.commit()
 }
 
@@ -57,7 +57,7 @@ impl Specimen {
         let place = Place::new();
         let dataset = Dataset::create(place.name(), &schema()).unwrap();
         put_all(&dataset, 0..22, 0).unwrap();
-        dataset.replace(&record(3, 1)).unwrap();
+        dataset.replace(record(3, 1)).unwrap();
         dataset.delete(key(5)).unwrap();
         dataset.delete(key(6)).unwrap();
         put_all(&dataset, 6..9, 2).unwrap();
@@ -76,9 +76,9 @@ impl Specimen {
         put_all(&dataset, 20..24, 3).unwrap();
         dataset.delete(key(1)).unwrap();
         dataset.sync().unwrap();
-        dataset.replace(&record(2, 4)).unwrap();
+        dataset.replace(record(2, 4)).unwrap();
         dataset.delete(key(10)).unwrap();
-        dataset.insert(&record(30, 4)).unwrap();
+        dataset.insert(record(30, 4)).unwrap();
         Self::taken_from(&place, contents(&dataset).unwrap())
     }
 

@@ -120,14 +120,14 @@ fn a_transaction_that_meets_damage_is_whole_or_absent() {
     let (place, _, offset) = with_damaged_record();
     let dataset = place.open(Access::Update).unwrap();
     let mut transaction = dataset.transaction().unwrap();
-    transaction.insert(&record(40, 0)).unwrap();
-    place.assert_data_damage(&transaction.replace(&record(12, 1)).unwrap_err(), offset);
+    transaction.insert(record(40, 0)).unwrap();
+    place.assert_data_damage(&transaction.replace(record(12, 1)).unwrap_err(), offset);
     let is_committed = transaction.commit().is_ok();
     drop(dataset);
 
     let dataset = place.open(Access::Update).unwrap();
     assert_eq!(dataset.get(key(40)).unwrap().is_some(), is_committed);
-    dataset.insert(&record(41, 0)).unwrap();
+    dataset.insert(record(41, 0)).unwrap();
     place.assert_data_damage(&dataset.get(key(12)).map(drop).unwrap_err(), offset);
 }
 

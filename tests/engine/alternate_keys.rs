@@ -51,7 +51,7 @@ fn rewriting_during_a_scan_meets_each_record_once() {
     while let Some(entry) = cursor.next(&dataset).unwrap() {
         met.extend_from_slice(entry.key());
         assert!(met.len() <= 3, "{met:?}");
-        dataset.replace(&[entry.data(), b"rewritten"].concat()).unwrap();
+        dataset.replace([entry.data(), b"rewritten"].concat()).unwrap();
         assert_eq!(primary_keys(&dataset, "all"), "123");
     }
     assert_eq!(met, b"123");

@@ -27,7 +27,7 @@ fn loaded(place: &Place) -> (Dataset, Versions) {
     let dataset = Dataset::create(place.name(), &schema).unwrap();
     let versions: Versions = (0..RECORDS).map(|number| (2 * number, 0)).collect();
     let mut loader = dataset.loader().unwrap();
-    versions.keys().for_each(|&number| loader.insert(&record(number, 0)).unwrap());
+    versions.keys().for_each(|&number| loader.insert(record(number, 0)).unwrap());
     loader.commit().unwrap();
     (dataset, versions)
 }
@@ -58,7 +58,7 @@ fn replacements_mix_with_changes_that_shift_and_split_their_pages() {
                 assert!(transaction.delete(key(number - 1)).unwrap());
             }
             let version = versions.entry(number).and_modify(|it| *it += rng.u32(1..3)).or_default();
-            transaction.put(&record(number, *version)).unwrap();
+            transaction.put(record(number, *version)).unwrap();
         }
         assert_shows(&transaction, &versions);
         transaction.commit().unwrap();
@@ -72,7 +72,7 @@ fn replacements_mix_with_changes_that_shift_and_split_their_pages() {
 
 fn replace_first(count: u32, dataset: &Dataset, version: u32) {
     let mut transaction = dataset.transaction().unwrap();
-    (0..count).for_each(|number| transaction.replace(&record(2 * number, version)).unwrap());
+    (0..count).for_each(|number| transaction.replace(record(2 * number, version)).unwrap());
     transaction.commit().unwrap();
 }
 
@@ -135,7 +135,7 @@ fn a_damaged_page_that_only_the_commit_meets_is_mended() {
 fn a_range_whose_far_end_lies_on_a_damaged_page_starts_with_the_replacement() {
     with_each_page_damaged(|dataset, _| {
         let mut transaction = dataset.transaction().unwrap();
-        transaction.replace(&record(0, 1)).unwrap();
+        transaction.replace(record(0, 1)).unwrap();
         is_rebuilt_by(dataset, || {
             let first = transaction.range(key(0)..key(RECORDS)).unwrap().next();
             assert_eq!(first.unwrap().unwrap().data(), record(0, 1));
@@ -150,7 +150,7 @@ fn an_insertion_that_meets_a_damaged_page_is_no_duplicate_of_itself() {
         let mut transaction = dataset.transaction().unwrap();
         let is_hit = is_rebuilt_by(dataset, || {
             for number in (1..RECORDS).step_by(100) {
-                transaction.insert(&record(number, 0)).unwrap();
+                transaction.insert(record(number, 0)).unwrap();
                 versions.insert(number, 0);
             }
         });

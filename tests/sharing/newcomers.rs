@@ -172,7 +172,7 @@ impl Writer {
         let index = fs::read(self.place.index_file()).unwrap();
         let options = Options::new().memory_budget(TINY_BUDGET);
         let other = options.background_work(BackgroundWork::Never).open(self.place.name()).unwrap();
-        other.put(&self.note(Change::Put(1)).1.unwrap()).unwrap();
+        other.put(self.note(Change::Put(1)).1.unwrap()).unwrap();
         other.close().unwrap();
         assert!(fs::read(self.place.index_file()).unwrap() != index, "no checkpoint");
     }

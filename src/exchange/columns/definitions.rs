@@ -1,6 +1,6 @@
 //! Key definitions that name columns.
 
-use crate::schema::derived::{COLUMNS, ColumnKey, ColumnPart};
+use crate::schema::derived::{COLUMNS, ColumnKey, ColumnPart, Recipe};
 use crate::text::table::folded;
 use crate::{AlternateKey, Key, Schema};
 
@@ -70,7 +70,7 @@ impl<'a> KeyDefinitions<'a> {
     /// An alternate key to add to a dataset with these columns.
     pub fn added(text: &str, columns: &Columns) -> Result<AlternateKey> {
         let (mut alternate, spec) = parse_alternate(text)?;
-        alternate.columns = Some(parse_key(spec, columns)?);
+        alternate.recipe = Some(Recipe::Columns(parse_key(spec, columns)?));
         Ok(alternate)
     }
 }
@@ -103,7 +103,7 @@ fn parse_key(spec: &str, columns: &Columns) -> Result<ColumnKey> {
 }
 
 /// `NAME=COLUMNS[,dups]`. Such a key is always sparse, and may say so.
-fn parse_alternate(text: &str) -> Result<(AlternateKey, &str)> {
+pub fn parse_alternate(text: &str) -> Result<(AlternateKey, &str)> {
     let (name, mut spec) = text.split_once('=').ok_or_else(|| {
         Error::invalid(format_args!("the key {text:?} is not NAME=COLUMN, such as city=city,dups"))
     })?;

@@ -10,16 +10,16 @@ use crate::schema::derived::Derivation;
 use crate::text::table::{Formulas, write_cells};
 
 pub(super) use crate::schema::derived::Columns;
-pub use definitions::KeyDefinitions;
+pub use definitions::{KeyDefinitions, parse_alternate};
 pub use notation::ColumnNotation;
 
 pub fn of(schema: &Schema) -> Result<Option<&Columns>> {
     match schema.derivation() {
         Some(Derivation::Columns(columns)) => Ok(Some(columns)),
         Some(Derivation::Unreadable) => Err(Error::damaged_columns(
-            "the dataset's list of columns is damaged, or needs a newer isam",
+            "the dataset's list of columns or fields is damaged, or needs a newer isam",
         )),
-        None => Ok(None),
+        _ => Ok(None),
     }
 }
 

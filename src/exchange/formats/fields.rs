@@ -9,11 +9,15 @@ use crate::copybook::{Codec, Field, Kind, Layout, Reading, Row, Rows, Selection}
 use crate::exchange::columns::{self, Columns};
 use crate::exchange::error::{Error, Result};
 use crate::exchange::remark::{Listener, Remark};
+use crate::exchange::structs;
 use crate::schema::DecimalMark;
+use crate::schema::derived::Structure;
 
 pub enum Fields {
     Copybook(Box<Coded>),
     Columns(Columns),
+    /// These are only printed.
+    Struct(Structure),
 }
 
 pub struct Coded {
@@ -49,7 +53,7 @@ impl Fields {
         let Some(mut codec) = Codec::of(schema)? else {
             return match view {
                 Some(_) => Err(Error::invalid("--view needs a dataset made with --copybook")),
-                None => Self::of(schema),
+                None => Ok(structs::of(schema).cloned().map(Self::Struct).or(Self::of(schema)?)),
             };
         };
         let group = view.map(|view| view.split(':').next().unwrap_or(view));
@@ -66,7 +70,7 @@ impl Fields {
     pub fn layout(&self) -> Option<&Layout> {
         match self {
             Self::Copybook(coded) => Some(coded.rows.codec.layout()),
-            Self::Columns(_) => None,
+            _ => None,
         }
     }
 
@@ -74,10 +78,14 @@ impl Fields {
         let (selection, names) = match self {
             Self::Copybook(coded) => (coded.selection.as_ref(), &[][..]),
             Self::Columns(columns) => (None, &columns.names[..]),
+            Self::Struct(_) => (None, &[][..]),
         };
+        let members = if let Self::Struct(structure) = self { &structure.fields[..] } else { &[] };
         let fields = self.layout().map_or(&[][..], Layout::fields).iter().enumerate();
         let wanted = fields.filter(move |&(at, _)| selection.is_none_or(|it| it.has_field[at]));
-        wanted.map(|(_, field)| field.name()).chain(names.iter().map(String::as_str))
+        wanted
+            .map(|(_, field)| field.name())
+            .chain(names.iter().chain(members.iter().map(|(name, _)| name)).map(String::as_str))
     }
 
     /// Input may leave out a second view of some bytes, and what not every record has.
@@ -105,6 +113,7 @@ impl Fields {
         match self {
             Self::Copybook(coded) => coded.rows.codec.layout().fields()[at].is_numeric(),
             Self::Columns(columns) => columns.numeric_parts().any(|part| part.column == at),
+            Self::Struct(_) => false,
         }
     }
 
@@ -118,6 +127,7 @@ impl Fields {
     ) -> Result {
         let coded = match self {
             Self::Copybook(coded) => coded,
+            Self::Struct(_) => return Err(Error::invalid("a typed dataset is not loaded")),
             Self::Columns(columns) => {
                 for part in columns.numeric_parts() {
                     let mut of_json = Marks::new(Some(DecimalMark::Point));
@@ -161,6 +171,7 @@ impl Fields {
     pub fn decode(&mut self, record: &[u8], row: &mut Row) -> Result {
         match self {
             Self::Copybook(coded) => coded.decode(record, row),
+            Self::Struct(structure) => structs::decode(structure, record, row)?,
             Self::Columns(columns) => {
                 columns
                     .split(record)

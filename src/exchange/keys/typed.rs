@@ -12,6 +12,7 @@ use crate::exchange::columns::{self, ColumnNotation};
 use crate::exchange::content::Content;
 use crate::exchange::error::{Error, Result};
 use crate::exchange::numbering;
+use crate::exchange::structs::{self, Extent, StructNotation};
 
 /// How the values of keys are typed and shown.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -35,6 +36,7 @@ pub struct KeyNotation {
     parts: Vec<(KeyPart, Option<Field>)>,
     content: Content,
     columns: Option<ColumnNotation>,
+    members: Option<StructNotation>,
 }
 
 #[derive(PartialEq, Clone, Copy)]
@@ -83,13 +85,24 @@ impl KeyNotation {
         });
         let parts =
             parts.map(|(part, field)| (part, field.filter(|field| !is_plain(field)))).collect();
-        Self { hex: syntax == KeySyntax::Hex, key: key.clone(), parts, content, columns: None }
+        Self {
+            hex: syntax == KeySyntax::Hex,
+            key: key.clone(),
+            parts,
+            content,
+            columns: None,
+            members: None,
+        }
     }
 
     fn by_columns(self, schema: &Schema, alternate: Option<&str>) -> Result<Self> {
         let columns = columns::of(schema)?.filter(|_| !self.hex);
+        let members = structs::of(schema)
+            .filter(|_| !self.hex)
+            .and_then(|it| StructNotation::of(it, alternate));
         Ok(Self {
             columns: columns.and_then(|columns| ColumnNotation::of(columns, alternate)),
+            members,
             ..self
         })
     }
@@ -100,7 +113,9 @@ impl KeyNotation {
         if let Some(columns) = &self.columns {
             return columns.is_joined();
         }
-        !self.hex && self.parts.iter().any(|(part, field)| field.is_some() || is_numeric(part))
+        self.members.is_some()
+            || !self.hex
+                && self.parts.iter().any(|(part, field)| field.is_some() || is_numeric(part))
     }
 
     /// The start of a key. Text at its end is not padded.
@@ -112,6 +127,8 @@ impl KeyNotation {
         let typed = typed.as_ref();
         if let Some(columns) = &self.columns {
             return columns.prefix(typed);
+        } else if let Some(members) = &self.members {
+            return members.read(typed, Extent::Start);
         }
         if self.is_by_parts() {
             return self.join_parts(typed, LastText::AsTyped);
@@ -136,6 +153,8 @@ impl KeyNotation {
         let typed = typed.as_ref();
         if let Some(columns) = &self.columns {
             return columns.bound(typed);
+        } else if let Some(members) = &self.members {
+            return members.read(typed, Extent::FirstParts);
         }
         if self.is_by_parts() {
             return self.join_parts(typed, LastText::Padded);
@@ -157,6 +176,8 @@ impl KeyNotation {
         let typed = typed.as_ref();
         if let Some(columns) = &self.columns {
             return columns.whole(typed);
+        } else if let Some(members) = &self.members {
+            return members.read(typed, Extent::Whole);
         }
         let bytes = self.bound(typed)?;
         let len = bytes.len();
@@ -198,6 +219,8 @@ impl KeyNotation {
     pub fn show(&self, value: &[u8]) -> Vec<u8> {
         if let Some(columns) = &self.columns {
             return columns.show(value);
+        } else if let Some(members) = &self.members {
+            return members.show(value);
         }
         if !self.is_by_parts() {
             return if self.hex { hex::encode(value).into() } else { self.content.decode(value) };

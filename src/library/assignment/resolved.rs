@@ -42,6 +42,11 @@ impl Assignments {
     ///
     /// `name` is a path, a link name (as assigned, or `*LINK(name)` in any case), `SYSPLAMALT-name`
     /// or `SYSPLAMLIB.link`. [`Mode::Read`] overrides the access in `options`.
+    ///
+    /// # Errors
+    ///
+    /// [`InvalidAssignment`](ErrorKind::InvalidAssignment) if the name leads nowhere, and those of
+    /// [`Library::open`].
     pub fn open(&self, options: &Options, name: impl AsRef<Path>, mode: Mode) -> Result<Resolved> {
         let name = name.as_ref().to_owned();
         let (form, routes) = self.routes(&name)?;
@@ -78,6 +83,10 @@ impl Resolved {
 
     /// The library itself, for what concerns a whole one, such as its header. A list and a
     /// redirection have none.
+    ///
+    /// # Errors
+    ///
+    /// For a list or a redirection.
     pub fn library(&self) -> Result<&Library> {
         match self.form {
             Form::Plain => Ok(&self.libraries[0]),
@@ -86,11 +95,19 @@ impl Resolved {
     }
 
     /// The member that `selector` names.
+    ///
+    /// # Errors
+    ///
+    /// As for [`Library::find`].
     pub fn find(&self, selector: &Selector) -> Result<Member> {
         Ok(self.locate(selector)?.0)
     }
 
     /// The member that `selector` names, and the route to the library that holds it.
+    ///
+    /// # Errors
+    ///
+    /// As for [`Library::find`].
     pub fn locate(&self, selector: &Selector) -> Result<(Member, &Route)> {
         self.locate_in(&self.snapshots()?, selector)
     }
@@ -111,6 +128,10 @@ impl Resolved {
 
     /// The member that has the name `key`, or else the one that `key` points at in the first index
     /// of the first library that has it. A hidden member gives way to the one that hides it.
+    ///
+    /// # Errors
+    ///
+    /// [`KeyNotFound`](ErrorKind::KeyNotFound) if no library has it.
     pub fn lookup_any(&self, key: &str) -> Result<Member> {
         if self.form == Form::Plain {
             return self.libraries[0].lookup_any(key);
@@ -138,6 +159,10 @@ impl Resolved {
     }
 
     /// As [`Library::list`], without the members that an earlier library of a list hides.
+    ///
+    /// # Errors
+    ///
+    /// As for [`Library::list`].
     pub fn list(&self, pattern: &str) -> Result<impl Iterator<Item = Result<Member>> + use<>> {
         let layers = self.routes.iter().zip(&self.places).map(|(route, &place)| {
             let types = route.types.clone();
@@ -151,6 +176,12 @@ impl Resolved {
     /// Starts an update, in which types are redirected as they are in reading.
     ///
     /// An update changes one library. Where a redirection leads to several, `member_type` picks it.
+    ///
+    /// # Errors
+    ///
+    /// [`ReadOnly`](ErrorKind::ReadOnly) for a list or a name that was opened for reading;
+    /// [`InvalidArgument`](ErrorKind::InvalidArgument) if `member_type` picks no one library; and
+    /// those of [`Library::update`].
     pub fn update(&self, member_type: Option<&str>) -> Result<Update<'_>> {
         if self.mode == Mode::Read {
             return Err(read_only(&self.name, self.form));
@@ -177,6 +208,10 @@ impl Resolved {
     }
 
     /// Closes the libraries. Dropping does the same, but cannot report a failure.
+    ///
+    /// # Errors
+    ///
+    /// As for [`Library::close`].
     pub fn close(self) -> Result<()> {
         self.libraries.into_iter().try_for_each(Library::close)
     }

@@ -45,12 +45,20 @@ impl Session {
     }
 
     /// Closes the global library and opens `name` in its place. After a failure there is none.
+    ///
+    /// # Errors
+    ///
+    /// As for [`Resolved::open`] and [`Resolved::close`].
     pub fn open_library(&mut self, name: impl AsRef<Path>, mode: Mode) -> Result<&Resolved> {
         self.close_library()?;
         Ok(self.global.insert(self.assignments.open(&self.options, name, mode)?))
     }
 
     /// Creates a library and makes it the global one, open for update.
+    ///
+    /// # Errors
+    ///
+    /// If `name` stands for no one library, and those of [`Library::create`].
     pub fn create_library(
         &mut self,
         name: impl AsRef<Path>,
@@ -61,17 +69,29 @@ impl Session {
     }
 
     /// Closes the global library, if there is one.
+    ///
+    /// # Errors
+    ///
+    /// As for [`Resolved::close`].
     pub fn close_library(&mut self) -> Result<()> {
         self.global.take().map_or(Ok(()), Resolved::close)
     }
 
     /// The global library.
+    ///
+    /// # Errors
+    ///
+    /// [`InvalidAssignment`](crate::library::ErrorKind::InvalidAssignment) if there is none.
     pub fn global(&self) -> Result<&Resolved> {
         self.global.as_ref().ok_or_else(no_global)
     }
 
     /// Runs `statement` on a local library, which is open only meanwhile, or on the global one if
     /// `name` is `*STD`.
+    ///
+    /// # Errors
+    ///
+    /// Those of opening and closing the library, and of `statement`.
     pub fn with_library<T>(
         &self,
         name: impl AsRef<Path>,

@@ -84,6 +84,10 @@ impl Assignments {
     /// SYSPLAMLIB.SRCLIB.S=coblib(TYPE=COBSRC)
     /// SYSPLAMLIB.SRCLIB.S=*LINK(LINK=TESTLIB,TYPE=*SAME)
     /// ```
+    ///
+    /// # Errors
+    ///
+    /// [`InvalidAssignment`](ErrorKind::InvalidAssignment) if it is malformed.
     pub fn assign(&mut self, assignment: &str) -> Result<()> {
         let parsed = Assignment::parse(assignment);
         self.insert(parsed.map_err(|why| invalid(format!("assignment {assignment:?}: {why}")))?);
@@ -92,11 +96,20 @@ impl Assignments {
 
     /// Adds the assignments in a text, one a line; after an error, none of them. Empty lines and
     /// those that start with `#` are skipped.
+    ///
+    /// # Errors
+    ///
+    /// [`InvalidAssignment`](ErrorKind::InvalidAssignment), naming the line, or if the input is no
+    /// text or fails.
     pub fn read(&mut self, text: impl Read) -> Result<()> {
         self.read_named(text, "assignments")
     }
 
     /// [Reads](Self::read) the assignments in a file.
+    ///
+    /// # Errors
+    ///
+    /// If the file cannot be opened, and those of [`Self::read`].
     pub fn read_file(&mut self, path: impl AsRef<Path>) -> Result<()> {
         let name = path.as_ref().display().to_string();
         let file = File::open(path).map_err(|why| Error::io(format_args!("open {name}"), why))?;
@@ -146,6 +159,11 @@ impl Assignments {
     }
 
     /// What `name` stands for, and the libraries behind it in search order. It opens nothing.
+    ///
+    /// # Errors
+    ///
+    /// [`InvalidAssignment`](ErrorKind::InvalidAssignment) if the name is malformed or leads
+    /// nowhere.
     pub fn routes(&self, name: impl AsRef<Path>) -> Result<(Form, Vec<Route>)> {
         let reference = Reference::parse(name.as_ref()).map_err(invalid)?;
         let mut chain = Chain::default();
@@ -169,6 +187,10 @@ impl Assignments {
 
     /// The path of the one library that `name` stands for, which need not exist yet. A list and
     /// a redirection have none.
+    ///
+    /// # Errors
+    ///
+    /// For a list or a redirection, and those of [`Self::routes`].
     pub fn path(&self, name: impl AsRef<Path>) -> Result<PathBuf> {
         match self.routes(&name)? {
             (Form::Plain, mut routes) => Ok(routes.remove(0).path),

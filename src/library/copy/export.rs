@@ -28,6 +28,13 @@ pub struct Exported {
 ///
 /// A name that `form` cannot hold, or a line that it would take for a control line, is an error,
 /// found before anything is written.
+///
+/// # Errors
+///
+/// [`CopyFormat`](ErrorKind::CopyFormat) for such a name or line;
+/// [`WrongKind`](ErrorKind::WrongKind);
+/// [`AmbiguousName`](ErrorKind::AmbiguousName) if several types have one name;
+/// [`Io`](ErrorKind::Io).
 pub fn export(library: &Library, form: Form, out: impl Write) -> Result<Exported> {
     let books = books(library)?;
     write_books(&books, form, &mut io::sink())?;

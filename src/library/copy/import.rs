@@ -150,6 +150,10 @@ impl Import {
     }
 
     /// Adds every book or none, and returns how many there are.
+    ///
+    /// # Errors
+    ///
+    /// If a book is refused, as one that is there already may be, or the source or the library fails.
     pub fn apply(&self, library: &Library, existing: Existing) -> Result<u64> {
         let mut writer = Writer { update: library.update()?, existing };
         let count = match &self.source {

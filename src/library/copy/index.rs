@@ -44,16 +44,29 @@ pub struct BookIndex {
 
 impl BookIndex {
     /// Indexes the file at `path`, in whichever [`Form`] it is.
+    ///
+    /// # Errors
+    ///
+    /// [`NoTextFile`](ErrorKind::NoTextFile) if the file is missing or no text;
+    /// [`CopyFormat`](ErrorKind::CopyFormat) if it is in no such form.
     pub fn scan(path: impl AsRef<Path>) -> Result<Self, ScanError> {
         Self::scan_at_most(path, usize::MAX)
     }
 
     /// As [`scan`](Self::scan), but a book beyond the first `max_books` is condition 2103.
+    ///
+    /// # Errors
+    ///
+    /// As for [`Self::scan`].
     pub fn scan_at_most(path: impl AsRef<Path>, max_books: usize) -> Result<Self, ScanError> {
         Scanner::new(path.as_ref(), max_books).run()
     }
 
     /// Indexes one of a job's IEBUPDTE decks, counted from 1.
+    ///
+    /// # Errors
+    ///
+    /// As for [`Self::scan`], and if there is no such deck.
     pub fn scan_deck(path: impl AsRef<Path>, deck: usize) -> Result<Self, ScanError> {
         Scanner::new(path.as_ref(), usize::MAX).only_deck(Some(deck)).run()
     }
@@ -82,6 +95,10 @@ impl BookIndex {
     }
 
     /// Seeks to one of this index's books. The file must not have changed since the scan.
+    ///
+    /// # Errors
+    ///
+    /// If the file can no longer be read.
     pub fn read(&self, book: &Book) -> Result<BookReader<'static>> {
         let failed = |error| io_error(&self.path, error);
         let mut file = File::open(&self.path).map_err(failed)?;

@@ -40,6 +40,11 @@ pub struct Imported {
 
 /// Adds the level-1 topics of `source`, replacing any of the same name. After an error the
 /// library is as it was.
+///
+/// # Errors
+///
+/// [`InvalidHelp`](ErrorKind::InvalidHelp) for malformed source;
+/// [`WrongKind`](ErrorKind::WrongKind) for any other kind of library.
 pub fn import(library: &Library, source: impl Read) -> Result<Imported> {
     require_help(library)?;
     let mut update = library.update()?;
@@ -66,6 +71,11 @@ pub fn import(library: &Library, source: impl Read) -> Result<Imported> {
 }
 
 /// Writes the library as help source in UTF-8, with the topics in order of name. Returns their number.
+///
+/// # Errors
+///
+/// [`WrongKind`](ErrorKind::WrongKind) for any other kind of library;
+/// [`Io`](ErrorKind::Io) if the writer fails.
 pub fn export(library: &Library, mut out: impl Write) -> Result<u64> {
     require_help(library)?;
     let members = highest_versions(library, "*")?;

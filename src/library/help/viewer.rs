@@ -67,12 +67,20 @@ struct Search {
 }
 
 impl<'a> Viewer<'a> {
-    /// Fails if `library` is not a help library.
+    /// A viewer of `library`.
+    ///
+    /// # Errors
+    ///
+    /// [`WrongKind`](ErrorKind::WrongKind) if it is no help library.
     pub fn new(library: &'a Library) -> Result<Self> {
         Self { libraries: Vec::new(), width: DEFAULT_WIDTH }.fall_back_to(library)
     }
 
     /// Adds a library that is searched when those before it have no answer.
+    ///
+    /// # Errors
+    ///
+    /// As for [`Self::new`].
     pub fn fall_back_to(mut self, library: &'a Library) -> Result<Self> {
         require_help(library)?;
         self.libraries.push(library);
@@ -86,6 +94,11 @@ impl<'a> Viewer<'a> {
     }
 
     /// Writes the help for `request`. An empty request lists the topics.
+    ///
+    /// # Errors
+    ///
+    /// [`Io`](ErrorKind::Io) if the writer fails; [`Dataset`](ErrorKind::Dataset)
+    /// if the dataset under the library fails.
     pub fn show(&self, request: &str, out: impl Write) -> Result<Outcome> {
         let mut page = Page { out, width: self.width };
         let outcome = self.answer(&mut None, request, &mut page)?;
@@ -94,6 +107,11 @@ impl<'a> Viewer<'a> {
     }
 
     /// Shows `request`, then prompts for more until `replies` ends or an empty reply leaves the top.
+    ///
+    /// # Errors
+    ///
+    /// [`InvalidHelp`](ErrorKind::InvalidHelp) for a reply that is too long, and those of
+    /// [`Self::show`].
     pub fn browse(&self, request: &str, mut replies: impl BufRead, out: impl Write) -> Result<()> {
         let mut page = Page { out, width: self.width };
         let mut place = None;

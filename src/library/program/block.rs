@@ -36,7 +36,9 @@ const DATE: Comp = Comp { bytes: 3, most: (1 << 23) - 1 };
 impl Info {
     /// The directory as the fixed LX block of [`BLOCK_LEN`] bytes.
     ///
-    /// Nothing is cut short: a value too large for its field is [`ErrorKind::DoesNotFit`].
+    /// # Errors
+    ///
+    /// [`DoesNotFit`](ErrorKind::DoesNotFit) for a value too large for its field. Nothing is cut short.
     pub fn to_block(&self) -> Result<Vec<u8>> {
         let mut block = Block(Vec::with_capacity(BLOCK_LEN));
         block.text("the library's title", &self.title, TITLE_LEN)?;

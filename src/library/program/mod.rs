@@ -101,11 +101,21 @@ impl std::fmt::Display for Code {
 
 /// The directory of the program library at `path`, which this process must not have open.
 /// Other processes may. [`Code::of`] gives the original code for an error.
+///
+/// # Errors
+///
+/// [`NotClosed`](ErrorKind::NotClosed), [`CannotOpen`](ErrorKind::CannotOpen),
+/// [`CannotRead`](ErrorKind::CannotRead) or
+/// [`NotAProgramLibrary`](ErrorKind::NotAProgramLibrary).
 pub fn info(path: impl AsRef<Path>) -> Result<Info> {
     info_with(&Options::new(), path)
 }
 
 /// As [`info`], with the given options. The access is always read-only.
+///
+/// # Errors
+///
+/// As for [`info`].
 pub fn info_with(options: &Options, path: impl AsRef<Path>) -> Result<Info> {
     let path = path.as_ref();
     let refusal = |kind, why: &str| Error::new(kind, format_args!("{}: {why}", path.display()));

@@ -3,8 +3,7 @@
 use std::borrow::Cow;
 use std::collections::BTreeMap;
 
-use serde_json::{Value, json};
-
+use super::json::Json;
 use super::row::split_row;
 use crate::schema::{Decimal, DecimalMark, MAX_KEY_LEN};
 
@@ -39,37 +38,59 @@ impl ColumnKey {
         self.0.len() > 1
     }
 
-    fn read(stored: &Value, columns: usize) -> Option<Self> {
-        let part = |stored: &Value| {
-            let number = stored.get("number");
-            let column = usize::try_from(number.unwrap_or(stored).as_u64()?).ok()?;
-            let mark = MARKS.into_iter().find(|mark| stored["decimal"] == mark.name());
-            (column < columns).then_some(ColumnPart { column, is_number: number.is_some(), mark })
+    fn read(stored: &Json, columns: usize) -> Option<Self> {
+        let part = |stored: &Json| {
+            let ((&Json::Count(column), _) | (_, &Json::Count(column))) =
+                (stored, &stored["number"])
+            else {
+                return None;
+            };
+            let mark =
+                MARKS.into_iter().find(|mark| stored["decimal"] == Json::Text(mark.name().into()));
+            (column < columns).then_some(ColumnPart {
+                column,
+                is_number: matches!(stored, Json::Object(_)),
+                mark,
+            })
         };
-        let parts = stored.as_array().filter(|parts| !parts.is_empty())?;
-        parts.iter().map(part).collect::<Option<_>>().map(Self)
+        let Json::List(parts) = stored else { return None };
+        parts.iter().map(part).collect::<Option<_>>().map(Self).filter(|_| !parts.is_empty())
     }
 
-    fn to_json(&self) -> Value {
-        let part = |&ColumnPart { column, is_number, mark }: &ColumnPart| match is_number {
-            true => json!({ "number": column, "decimal": mark.map(DecimalMark::name) }),
-            false => json!(column),
+    fn to_json(&self) -> Json {
+        let part = |part: &ColumnPart| {
+            let (column, mark) = (
+                Json::Count(part.column),
+                part.mark.map_or(Json::Null, |it| Json::Text(it.name().into())),
+            );
+            if part.is_number {
+                Json::object([("number", column), ("decimal", mark)])
+            } else {
+                column
+            }
         };
-        self.0.iter().map(part).collect()
+        Json::List(self.0.iter().map(part).collect())
     }
 }
 
 impl Columns {
     pub(super) fn read(stored: &[u8]) -> Option<Self> {
-        let stored: Value = serde_json::from_slice(stored).ok()?;
-        let names: Vec<String> = serde_json::from_value(stored["columns"].clone()).ok()?;
+        let stored = Json::parse(stored)?;
+        let (Json::List(names), Json::Object(alternates)) =
+            (&stored["columns"], &stored["alternates"])
+        else {
+            return None;
+        };
+        let names = names
+            .iter()
+            .map(|name| if let Json::Text(name) = name { Some(name.clone()) } else { None });
+        let names: Vec<_> = names.collect::<Option<_>>()?;
         let alternate =
-            |(name, key): (&String, _)| Some((name.clone(), ColumnKey::read(key, names.len())?));
-        let alternates =
-            stored["alternates"].as_object()?.iter().map(alternate).collect::<Option<_>>()?;
-        let key = match (stored["version"].as_u64()?, &stored["key"]) {
-            (2, Value::Null) => None,
-            (1 | 2, key) => Some(ColumnKey::read(key, names.len())?),
+            |(name, key): &(String, _)| Some((name.clone(), ColumnKey::read(key, names.len())?));
+        let alternates = alternates.iter().map(alternate).collect::<Option<_>>()?;
+        let key = match (&stored["version"], &stored["key"]) {
+            (Json::Count(2), Json::Null) => None,
+            (Json::Count(1 | 2), key) => Some(ColumnKey::read(key, names.len())?),
             _ => return None,
         };
         Some(Self { names, key, alternates })
@@ -86,13 +107,13 @@ impl Columns {
     /// In the first version that can say it all.
     pub fn to_bytes(&self) -> Vec<u8> {
         let is_first = self.key.is_some() && self.numeric_parts().next().is_none();
-        let alternates = self.alternates.iter().map(|(name, key)| (name, key.to_json()));
-        let stored = json!({
-            "version": if is_first { 1 } else { 2 },
-            "columns": self.names,
-            "key": self.key.as_ref().map(ColumnKey::to_json),
-            "alternates": alternates.collect::<BTreeMap<_, _>>(),
-        });
+        let alternates = self.alternates.iter().map(|(name, key)| (name.clone(), key.to_json()));
+        let stored = Json::object([
+            ("version", Json::Count(if is_first { 1 } else { 2 })),
+            ("columns", Json::List(self.names.iter().cloned().map(Json::Text).collect())),
+            ("key", self.key.as_ref().map_or(Json::Null, ColumnKey::to_json)),
+            ("alternates", Json::Object(alternates.collect())),
+        ]);
         stored.to_string().into()
     }
 

@@ -13,7 +13,10 @@ use crate::index::Gap;
 impl<'a> Index<'a> {
     /// The first record whose key is `value`.
     ///
-    /// A value that no record could have, for its length or its type, is an error.
+    /// # Errors
+    ///
+    /// [`InvalidKey`](crate::ErrorKind::InvalidKey) for a key of the wrong length or type;
+    /// [`Damaged`](crate::ErrorKind::Damaged) or [`Io`](crate::ErrorKind::Io) if the files cannot be read.
     #[inline]
     pub fn get(self, value: impl AsRef<[u8]>) -> Result<Option<Entry<'a>>> {
         let value = value.as_ref();
@@ -24,6 +27,10 @@ impl<'a> Index<'a> {
     }
 
     /// All records whose key is `value`.
+    ///
+    /// # Errors
+    ///
+    /// As for [`Index::get`].
     pub fn matching(self, value: impl AsRef<[u8]>) -> Result<Records<'a>> {
         let value = value.as_ref();
         self.key().check_whole(value)?;
@@ -42,6 +49,11 @@ impl<'a> Index<'a> {
     ///
     /// A bound may be shorter than the key, unless it ends within a number. It then sorts
     /// before every key that starts with it. A range that ends before it starts is empty.
+    ///
+    /// # Errors
+    ///
+    /// [`InvalidKey`](crate::ErrorKind::InvalidKey) for a bound that is too long or ends within a number;
+    /// [`Damaged`](crate::ErrorKind::Damaged) or [`Io`](crate::ErrorKind::Io) if the files cannot be read.
     pub fn range(self, range: impl KeyRange) -> Result<Records<'a>> {
         let [start, end] = range.bounds();
         let front = match start {
@@ -58,6 +70,10 @@ impl<'a> Index<'a> {
     }
 
     /// The records whose keys start with `prefix`, which must not end within a number.
+    ///
+    /// # Errors
+    ///
+    /// As for [`Index::range`].
     pub fn prefix(self, prefix: impl AsRef<[u8]>) -> Result<Records<'a>> {
         let prefix = prefix.as_ref();
         self.between(self.before(prefix)?, self.after(prefix, Extent::Start)?)

@@ -16,7 +16,9 @@ use crate::state::view::View;
 impl View {
     /// The record whose primary key is `key`.
     ///
-    /// A key that no record could have, for its length or its type, is an error.
+    /// # Errors
+    ///
+    /// As for [`Index::get`].
     #[inline]
     pub fn get(&self, key: impl AsRef<[u8]>) -> Result<Option<&[u8]>> {
         Ok(self.primary().get(key)?.map(|entry| entry.data()))
@@ -28,11 +30,19 @@ impl View {
     }
 
     /// The records whose keys lie in `range`. See [`Index::range`].
+    ///
+    /// # Errors
+    ///
+    /// As for [`Index::range`].
     pub fn range(&self, range: impl KeyRange) -> Result<Records<'_>> {
         self.primary().range(range)
     }
 
     /// The records whose keys start with `prefix`.
+    ///
+    /// # Errors
+    ///
+    /// As for [`Index::prefix`].
     pub fn prefix(&self, prefix: impl AsRef<[u8]>) -> Result<Records<'_>> {
         self.primary().prefix(prefix)
     }
@@ -59,6 +69,10 @@ impl View {
     }
 
     /// The records in the order of the alternate key called `name`.
+    ///
+    /// # Errors
+    ///
+    /// [`NoAlternateKey`](crate::ErrorKind::NoAlternateKey) if there is none.
     pub fn by(&self, name: &str) -> Result<Index<'_>> {
         self.replay()?;
         Ok(Index { view: self, tree: 1 + self.schema.place_of(name)? })

@@ -8,8 +8,8 @@ use crate::state::keys::too_short;
 
 /// A record to be written, with any keys that are supplied beside it.
 ///
-/// The writing methods take anything that converts to one: a reference to the record's bytes
-/// where its key lies within it, or a pair of references, `(key, record)`.
+/// The writing methods take anything that converts to one: the record's bytes where its key lies
+/// within it, or a pair, `(key, record)`. Each may be a reference, a `Vec<u8>`, a `String` or an array.
 ///
 /// ```
 /// use isam::{AlternateKey, Dataset, Key, NewRecord, Schema};
@@ -26,8 +26,8 @@ use crate::state::keys::too_short;
 /// ```
 #[derive(Clone, Debug)]
 pub struct NewRecord<'a> {
-    pub(crate) data: &'a [u8],
-    key: Option<&'a [u8]>,
+    pub(crate) data: Cow<'a, [u8]>,
+    key: Option<Cow<'a, [u8]>>,
     alternates: Vec<(&'a str, &'a [u8])>,
 }
 
@@ -35,14 +35,19 @@ impl<'a> NewRecord<'a> {
     /// A record with the bytes `data`.
     #[inline]
     pub fn new(data: &'a (impl AsRef<[u8]> + ?Sized)) -> Self {
-        Self { data: data.as_ref(), key: None, alternates: Vec::new() }
+        Self::of(data.as_ref().into())
+    }
+
+    #[inline]
+    fn of(data: Cow<'a, [u8]>) -> Self {
+        Self { data, key: None, alternates: Vec::new() }
     }
 
     /// Supplies the primary key. If the key lies in the record, the two must be the same.
     #[inline]
     #[must_use]
     pub fn key(mut self, key: &'a (impl AsRef<[u8]> + ?Sized)) -> Self {
-        self.key = Some(key.as_ref());
+        self.key = Some(key.as_ref().into());
         self
     }
 
@@ -57,7 +62,7 @@ impl<'a> NewRecord<'a> {
 
     /// Checks the record against `schema`, and gives the value of its primary key.
     #[inline(always)]
-    pub(crate) fn checked_key(&self, schema: &Schema) -> Result<Cow<'a, [u8]>> {
+    pub(crate) fn checked_key(&self, schema: &Schema) -> Result<Cow<'_, [u8]>> {
         schema.format().check(self.data.len())?;
         for &(name, _) in &self.alternates {
             if schema.alternates()[schema.place_of(name)?].key().fixed_len().is_some() {
@@ -73,12 +78,13 @@ impl<'a> NewRecord<'a> {
                 return key.check_whole(&derived).map(|()| derived.into());
             }
             let message = "the dataset's key lies outside the record, so it must be supplied";
-            let supplied = self.key.ok_or_else(|| Error::new(ErrorKind::InvalidKey, message))?;
+            let supplied =
+                self.key.as_deref().ok_or_else(|| Error::new(ErrorKind::InvalidKey, message))?;
             key.check_whole(supplied)?;
             return Ok(supplied.into());
         }
-        let own = key.extract(self.data).ok_or_else(|| too_short(key, self.data))?;
-        match self.key {
+        let own = key.extract(&self.data).ok_or_else(|| too_short(key, &self.data))?;
+        match self.key.as_deref() {
             Some(supplied) if supplied != &*own => {
                 key.check_whole(supplied)?;
                 Err(differing(supplied, &own))
@@ -95,8 +101,8 @@ impl<'a> NewRecord<'a> {
         out: &mut Vec<u8>,
     ) -> Result<bool> {
         let is_derived =
-            schema.derivation().map_or(Ok(false), |it| it.value(alternate, self.data, out))?;
-        match alternate.map_or(self.key, |name| self.supplied(name)) {
+            schema.derivation().map_or(Ok(false), |it| it.value(alternate, &self.data, out))?;
+        match alternate.map_or(self.key.as_deref(), |name| self.supplied(name)) {
             Some(supplied) if is_derived && supplied != out => {
                 Err(alternate.into_iter().fold(differing(supplied, out), Error::with_key_name))
             }
@@ -132,3 +138,28 @@ impl<'a, K: AsRef<[u8]> + ?Sized, R: AsRef<[u8]> + ?Sized> From<(&'a K, &'a R)> 
         Self::new(data).key(key)
     }
 }
+
+/// The conversions from a record, a key or both that are owned.
+macro_rules! from_owned {
+    ($($owned:ty $(where $len:ident)?),*) => {$(
+        impl<$(const $len: usize)?> From<$owned> for NewRecord<'_> {
+            fn from(data: $owned) -> Self {
+                Self::of(Vec::from(data).into())
+            }
+        }
+
+        impl<'a, K: AsRef<[u8]> + ?Sized, $(const $len: usize)?> From<(&'a K, $owned)> for NewRecord<'a> {
+            fn from((key, data): (&'a K, $owned)) -> Self {
+                Self::from(data).key(key)
+            }
+        }
+
+        impl<'a, R: Into<Self>, $(const $len: usize)?> From<($owned, R)> for NewRecord<'a> {
+            fn from((key, record): ($owned, R)) -> Self {
+                Self { key: Some(Vec::from(key).into()), ..record.into() }
+            }
+        }
+    )*};
+}
+
+from_owned!(Vec<u8>, String, [u8; N] where N);

@@ -21,10 +21,10 @@ pub(crate) enum Request<'a> {
     Delete(&'a [u8]),
 }
 
-impl<'a> Request<'a> {
+impl Request<'_> {
     /// Checks the request against `schema`, and gives the value of the primary key concerned.
     #[inline(always)]
-    pub fn checked_key(&self, schema: &Schema) -> Result<Cow<'a, [u8]>> {
+    pub fn checked_key(&self, schema: &Schema) -> Result<Cow<'_, [u8]>> {
         match self {
             Self::Insert(record) | Self::Replace(record) | Self::Put(record) => {
                 record.checked_key(schema)
@@ -59,7 +59,7 @@ impl View {
     #[inline(always)]
     pub(crate) fn plan<'a>(
         &self,
-        request: &Request<'a>,
+        request: &'a Request<'_>,
         key: PrimaryKey<'a>,
         within: Within,
         metadata: &'a mut Vec<u8>,
@@ -102,7 +102,7 @@ impl View {
                 return Err(if is_repeat { duplicate(None, key.value) } else { error });
             }
         }
-        Ok(Some(Edit::Put(StoredRecord { key: key.value, metadata, data: new.data }, supersedes)))
+        Ok(Some(Edit::Put(StoredRecord { key: key.value, metadata, data: &new.data }, supersedes)))
     }
 
     /// Checks the record's value of one alternate key, and adds the metadata that it needs.
@@ -122,7 +122,7 @@ impl View {
         let value =
             if is_derived { Some(&buffers.derived[..]) } else { new.supplied(alternate.name()) };
         let value = value.or(old_metadata.map(|of_key| of_key.value)).unwrap_or_default();
-        let is_filed = value_key(alternate, new.data, value, &mut buffers.new)?;
+        let is_filed = value_key(alternate, &new.data, value, &mut buffers.new)?;
         let mut kept = None;
         if let (Some(old), Some(of_key), true) = (old, old_metadata, is_filed)
             && value_key(alternate, old.data, of_key.value, &mut buffers.old)?
@@ -135,7 +135,7 @@ impl View {
             && !alternate.allows_duplicates()
             && self.find(tree, &buffers.new)?.is_some()
         {
-            let taken = value_in(alternate, new.data, value).unwrap_or_default();
+            let taken = value_in(alternate, &new.data, value).unwrap_or_default();
             return Err(duplicate(Some(alternate), &taken));
         }
         let sequence = kept.unwrap_or(self.tally.next_sequence);

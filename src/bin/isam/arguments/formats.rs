@@ -134,7 +134,7 @@ impl InputArgs {
 
 #[derive(Args)]
 pub struct OutputArgs {
-    /// The form of the output [default: lines; on a terminal, table if there are fields]
+    /// The form of the output [default: lines, or jsonl for a typed dataset; on a terminal, table if there are fields]
     #[arg(long, value_name = "F")]
     format: Option<FormatName>,
     /// Only the records of one type, with its own fields: GROUP, or GROUP:FIELD=VALUE[,VALUE]...
@@ -156,6 +156,7 @@ impl OutputArgs {
         let format = match self.format {
             Some(name) => name.into(),
             None if io::stdout().is_terminal() && needs_table(schema)? => Format::Table,
+            None if is_typed(schema)? => Format::Jsonl,
             None => Format::Lines,
         };
         let print = self
@@ -170,8 +171,13 @@ impl OutputArgs {
     }
 }
 
+fn is_typed(schema: &Schema) -> Result<bool> {
+    Ok(Description::of(schema)?.struct_fields().is_some())
+}
+
 fn needs_table(schema: &Schema) -> Result<bool> {
-    Ok(Codec::of(schema)?.is_some()
+    Ok(is_typed(schema)?
+        || Codec::of(schema)?.is_some()
         || Description::of(schema)?.columns().is_some()
         || Encoding::of(schema)? != Encoding::Utf8)
 }

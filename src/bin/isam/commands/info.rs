@@ -65,6 +65,9 @@ fn as_json(
     let options = codec.map_or(Vec::new(), |codec| layout::options(codec.layout()));
     let stated =
         |wanted| options.iter().filter(move |(name, _)| *name == wanted).map(|(_, value)| &**value);
+    let member = |(name, kind): (&str, String)| json!({ "name": name, "type": kind });
+    let members =
+        description.struct_fields().map(|fields| fields.into_iter().map(member).collect());
     let is_fixed = matches!(schema.format(), RecordFormat::Fixed(_));
     Ok(json!({
         "records": info.records,
@@ -75,7 +78,7 @@ fn as_json(
         "columns": description.columns(),
         "alternate_keys": alternates,
         "encoding": encoding.to_string(),
-        "fields": codec.map(|codec| layout::as_json(codec.layout())),
+        "fields": codec.map(|codec| layout::as_json(codec.layout())).or(members),
         "views": stated("view").collect::<Value>(),
         "float": stated("float").next(),
         "tables": stated("tables").next(),
@@ -112,6 +115,13 @@ fn as_table(
         schema.alternates().iter().map(|key| ("alternate key", description.alternate(key))),
     );
     rows.extend(description.columns().map(|names| ("columns", names.join(", "))));
+    rows.extend(
+        description
+            .struct_fields()
+            .into_iter()
+            .flatten()
+            .map(|(name, kind)| ("field", format!("{name}: {kind}"))),
+    );
     if codec.is_some() || encoding != Encoding::default() {
         rows.push(("encoding", encoding.to_string()));
     }

@@ -1,0 +1,114 @@
+//! A struct's records and keys as the bytes of one dataset.
+
+use std::cell::Cell;
+use std::marker::PhantomData;
+
+use serde::Serialize;
+
+use super::Record;
+use super::decode::RecordDecoder;
+use super::encode::Encoder;
+use super::fault::Fault;
+use crate::schema::derived::Structure;
+use crate::schema::derived::tokens::put_key;
+use crate::{Error, ErrorKind, NewRecord, Result};
+
+/// A larger buffer is not kept for the next call.
+const KEPT_LEN: usize = 64 << 10;
+
+thread_local! {
+    static BUFFERS: Cell<[Vec<u8>; 2]> = const { Cell::new([Vec::new(), Vec::new()]) };
+}
+
+/// Lends two empty buffers.
+#[inline(always)]
+fn with_buffers<R>(work: impl FnOnce(&mut Vec<u8>, &mut Vec<u8>) -> R) -> R {
+    let [mut first, mut second] = BUFFERS.try_with(Cell::take).unwrap_or_default();
+    first.clear();
+    second.clear();
+    let outcome = work(&mut first, &mut second);
+    if first.capacity() <= KEPT_LEN && second.capacity() <= KEPT_LEN {
+        let _ = BUFFERS.try_with(|kept| kept.set([first, second]));
+    }
+    outcome
+}
+
+/// Lends the bytes of a key's value.
+#[inline(always)]
+pub(super) fn with_key<R>(
+    value: &impl Serialize,
+    work: impl FnOnce(&[u8]) -> Result<R>,
+) -> Result<R> {
+    with_buffers(|encoded, key| {
+        let made = value.serialize(Encoder::new(encoded, None));
+        let made = made.and_then(|()| {
+            put_key(encoded, key).ok_or_else(|| Fault::new("its type can be no key"))
+        });
+        made.map_err(|fault| Error::new(ErrorKind::InvalidKey, format_args!("the key: {fault}")))?;
+        work(key)
+    })
+}
+
+pub(super) struct Codec<T> {
+    pub structure: Structure,
+    numbers: Vec<(&'static str, usize)>,
+    names: Vec<&'static str>,
+    record: PhantomData<fn(T) -> T>,
+}
+
+impl<T: Record> Codec<T> {
+    /// `declared` are the struct's fields, which are those of `structure` in some order.
+    pub fn new(structure: Structure, declared: impl Iterator<Item = &'static str>) -> Self {
+        let number = |name| structure.fields.iter().position(|(own, _)| own == name);
+        let numbers: Vec<_> = declared.filter_map(|name| Some((name, number(name)?))).collect();
+        let mut names = vec![""; structure.fields.len()];
+        numbers.iter().for_each(|&(name, number)| names[number] = name);
+        Self { structure, numbers, names, record: PhantomData }
+    }
+
+    #[inline]
+    pub fn encode(&self, record: &T, out: &mut Vec<u8>) -> Result<()> {
+        let encoded = record.serialize(Encoder::new(out, Some(&self.numbers)));
+        encoded.map_err(|fault| Error::new(ErrorKind::InvalidRecord, fault))
+    }
+
+    /// Has `write` store the record.
+    #[inline(always)]
+    pub fn write(&self, record: &T, write: impl FnOnce(NewRecord<'_>) -> Result<()>) -> Result<()> {
+        with_buffers(|bytes, _| {
+            self.encode(record, bytes)?;
+            write(NewRecord::new(bytes)).map_err(|error| self.explain(error))
+        })
+    }
+
+    #[inline]
+    pub fn decode(&self, key: &[u8], record: &[u8]) -> Result<T> {
+        T::deserialize(RecordDecoder::of(record, &self.names))
+            .map_err(|fault| self.unreadable(key, &fault))
+    }
+
+    #[cold]
+    fn unreadable(&self, key: &[u8], fault: &Fault) -> Error {
+        let (shown, name) =
+            (self.structure.show(&self.structure.key, key).join(", "), std::any::type_name::<T>());
+        Error::new(
+            ErrorKind::InvalidRecord,
+            format_args!("the record {shown} is no {name}: {fault}"),
+        )
+        .with_key(key)
+    }
+
+    /// Adds the value of the key that `error` is about.
+    #[cold]
+    pub fn explain(&self, error: Error) -> Error {
+        let Some((key, value)) = self.structure.key(error.key_name()).zip(error.key()) else {
+            return error;
+        };
+        let shown = format!(
+            "{} = {}",
+            self.structure.spec(key),
+            self.structure.show(key, value).join(", ")
+        );
+        error.with_context(shown)
+    }
+}
