@@ -4,7 +4,7 @@ use std::path::Path;
 
 use anyhow::{Context, Result, ensure};
 use isam::typed::Table;
-use isam::{AlternateKey, Dataset, Key, NewRecord, Schema};
+use isam::{AlternateKey, Compaction, Key, NewRecord, Options, Schema};
 use isam_bench::gauges::seconds;
 use isam_bench::options::scratch_directory;
 use isam_bench::table::print_table;
@@ -12,10 +12,11 @@ use isam_bench::turns;
 use serde::{Deserialize, Serialize};
 
 const RECORDS: u64 = 500_000;
-const RUNS: usize = 9;
+const BATCH: usize = 25_000;
+const RUNS: usize = 7;
 const ROWS: [&str; 5] = ["insert", "replace", "get", "get by email", "scan"];
 
-#[derive(Serialize, Deserialize)]
+#[derive(Clone, Serialize, Deserialize)]
 struct Customer {
     id: u64,
     email: String,
@@ -104,73 +105,69 @@ mod by_hand {
     }
 }
 
-/// Times a row of reads, which must between them see every customer.
-fn reads(all: &[Customer], found: impl Iterator<Item = Result<Option<Customer>>>) -> Result<f64> {
-    let mut sum = 0;
-    let time = seconds(|| {
-        found
-            .into_iter()
-            .try_for_each(|it| it?.context("a record is lost").map(|it| sum += it.digest()))
-    })?;
-    ensure!(sum == all.iter().map(Customer::digest).sum::<u64>(), "other records came back");
-    Ok(time)
+/// Gives each side a turn at each batch, and the seconds that each took. Each call gives a digest of its record.
+fn race(
+    all: &[Customer],
+    mut typed: impl FnMut(&Customer) -> Result<u64>,
+    mut by_hand: impl FnMut(&Customer) -> Result<u64>,
+) -> Result<[f64; 2]> {
+    let (mut times, mut sums) = ([0.0; 2], [0; 2]);
+    for (number, batch) in all.chunks(BATCH).enumerate() {
+        for turn in turns::order(2, number) {
+            let mut add = |digest| sums[turn] += digest;
+            times[turn] += seconds(|| match turn {
+                0 => batch.iter().try_for_each(|it| typed(it).map(&mut add)),
+                _ => batch.iter().try_for_each(|it| by_hand(it).map(&mut add)),
+            })?;
+        }
+    }
+    ensure!(sums == [all.iter().map(Customer::digest).sum::<u64>(); 2], "other records came back");
+    Ok(times)
 }
 
-fn typed(path: &Path, all: &[Customer]) -> Result<[f64; 5]> {
-    let table = Table::<Customer>::create(path)?;
-    let write = || {
-        let mut transaction = table.transaction()?;
-        all.iter().try_for_each(|customer| transaction.put(customer))?;
-        Ok(transaction.commit()?)
-    };
-    let (insert, replace, snapshot) = (seconds(write)?, seconds(write)?, table.snapshot()?);
-    let by_email = snapshot.by(Customer::EMAIL)?;
-    let get = reads(all, all.iter().rev().map(|it| Ok(snapshot.get(it.id)?)))?;
-    let get_by = reads(all, all.iter().rev().map(|it| Ok(by_email.get(&it.email)?)))?;
-    Ok([insert, replace, get, get_by, reads(all, snapshot.iter().map(|it| Ok(Some(it?))))?])
+fn digest(found: Option<Customer>) -> Result<u64> {
+    Ok(found.context("a record is lost")?.digest())
 }
 
-fn bytes(path: &Path, all: &[Customer]) -> Result<[f64; 5]> {
+fn run(folder: &Path, all: &[Customer]) -> Result<Vec<[f64; 2]>> {
     use by_hand::{decode, email_key, encode, id_key};
     let schema =
         Schema::variable(1024).with_alternate(AlternateKey::unique("email", Key::supplied()));
-    let dataset = Dataset::create(path, &schema)?;
-    let write = || {
-        let (mut transaction, [mut data, mut id, mut email]) =
-            (dataset.transaction()?, [const { Vec::new() }; 3]);
-        for customer in all {
-            encode(customer, &mut data);
-            let record = NewRecord::new(&data).key(id_key(customer.id, &mut id));
-            transaction.put(record.alternate("email", email_key(&customer.email, &mut email)))?;
-        }
-        Ok(transaction.commit()?)
-    };
-    let (insert, replace, snapshot) = (seconds(write)?, seconds(write)?, dataset.snapshot()?);
-    let (by_email, mut key) = (snapshot.by("email")?, Vec::new());
-    let get = reads(
-        all,
-        all.iter().rev().map(|it| Ok(snapshot.get(id_key(it.id, &mut key))?.and_then(decode))),
-    )?;
-    let get_by = |it: &Customer| {
-        Ok(by_email.get(email_key(&it.email, &mut key))?.and_then(|it| decode(it.data())))
-    };
-    let get_by = reads(all, all.iter().rev().map(get_by))?;
-    Ok([
-        insert,
-        replace,
-        get,
-        get_by,
-        reads(all, snapshot.iter().map(|it| Ok(decode(it?.data()))))?,
-    ])
-}
+    let options = Options::new().compaction(Compaction::Manual);
+    let table = Table::of(options.create(folder.join("typed"), &Table::<Customer>::schema()?)?)?;
+    let dataset = options.create(folder.join("bytes"), &schema)?;
+    let (mut rows, [mut data, mut id, mut email]) = (Vec::new(), [const { Vec::new() }; 3]);
+    for _inserts_then_replacements in 0..2 {
+        let (mut typed, mut bytes) = (table.transaction()?, dataset.transaction()?);
+        let by_hand = |it: &Customer| {
+            encode(it, &mut data);
+            let record = NewRecord::new(&data).key(id_key(it.id, &mut id));
+            bytes.put(record.alternate("email", email_key(&it.email, &mut email)))?;
+            Ok(it.digest())
+        };
+        rows.push(race(all, |it| Ok(typed.put(it).map(|()| it.digest())?), by_hand)?);
+        typed.commit().and_then(|()| bytes.commit())?;
+    }
 
-fn ensure_same_bytes(folder: &Path) -> Result<()> {
-    let [typed, bytes] = ["0", "1"].map(|name| Dataset::open(folder.join(name))?.snapshot());
-    for (ours, theirs) in typed?.iter().zip(&bytes?) {
+    let (typed, bytes) = (table.snapshot()?, dataset.snapshot()?);
+    for (ours, theirs) in typed.untyped().iter().zip(&bytes) {
         let (ours, theirs) = (ours?, theirs?);
         ensure!((ours.key(), ours.data()) == (theirs.key(), theirs.data()), "the encodings differ");
     }
-    Ok(())
+    let mut all = all.to_vec();
+    fastrand::Rng::with_seed(2).shuffle(&mut all);
+    let all = all.clone(); // So that their text lies in this order too.
+    let get = |it: &Customer| digest(bytes.get(id_key(it.id, &mut id))?.and_then(decode));
+    rows.push(race(&all, |it| digest(typed.get(it.id)?), get)?);
+    let (ours, theirs) = (typed.by(Customer::EMAIL)?, bytes.by("email")?);
+    let get = |it: &Customer| {
+        digest(theirs.get(email_key(&it.email, &mut email))?.and_then(|it| decode(it.data())))
+    };
+    rows.push(race(&all, |it| digest(ours.get(&it.email)?), get)?);
+    let (mut ours, mut theirs) = (typed.iter(), bytes.iter());
+    let next = |_: &Customer| digest(theirs.next().transpose()?.and_then(|it| decode(it.data())));
+    rows.push(race(&all, |_| digest(ours.next().transpose()?), next)?);
+    Ok(rows)
 }
 
 fn main() -> Result<()> {
@@ -183,30 +180,21 @@ fn main() -> Result<()> {
     };
     let mut ids: Vec<_> = (1..=RECORDS).collect();
     fastrand::Rng::with_seed(1).shuffle(&mut ids);
-    let (all, mut runs): (Vec<_>, _) = (ids.into_iter().map(customer).collect(), Vec::new());
-    for run in 0..RUNS {
-        let (scratch, mut times) =
-            (scratch_directory(Path::new(env!("CARGO_TARGET_TMPDIR")))?, [[0.0; 5]; 2]);
-        for turn in turns::order(2, run) {
-            turns::flush_disk(scratch.path())?;
-            times[turn] = [typed, bytes][turn](&scratch.path().join(turn.to_string()), &all)?;
-        }
-        ensure_same_bytes(scratch.path())?;
-        runs.push(times);
-    }
+    let all: Vec<_> = ids.into_iter().map(customer).collect();
+    let once = |_| run(scratch_directory(Path::new(env!("CARGO_TARGET_TMPDIR")))?.path(), &all);
+    let runs: Vec<_> = (0..RUNS).map(once).collect::<Result<_>>()?;
     let mut table = vec![["row", "typed, ns", "by hand, ns", "ratio"].map(String::from).to_vec()];
     for (row, name) in ROWS.into_iter().enumerate() {
-        let median = |turn: usize| {
-            turns::sort_for_median(&mut Vec::from_iter(runs.iter().map(|times| times[turn][row])))
-                * 1e9
-                / RECORDS as f64
+        let median = |figure: &dyn Fn([f64; 2]) -> f64| {
+            turns::sort_for_median(&mut Vec::from_iter(runs.iter().map(|rows| figure(rows[row]))))
         };
-        let [ours, theirs] = [0, 1].map(median);
+        let [ours, theirs] = [0, 1]
+            .map(|side| format!("{:.0}", median(&|times| times[side] * 1e9 / RECORDS as f64)));
         table.push(vec![
             name.into(),
-            format!("{ours:.0}"),
-            format!("{theirs:.0}"),
-            format!("{:.2}x", ours / theirs),
+            ours,
+            theirs,
+            format!("{:.2}x", median(&|[ours, theirs]| ours / theirs)),
         ]);
     }
     print_table(&table);

@@ -1,9 +1,9 @@
 //! A small shop: customers and orders that change together. docs/tutorial.md explains it.
 //!
-//!     cargo run --all-features --example shop -- DIR
+//! `cargo run --all-features --example shop -- DIR`
 
 use std::error::Error;
-use std::path::PathBuf;
+use std::path::Path;
 
 use isam::JointTransaction;
 use isam::typed::Table;
@@ -27,8 +27,11 @@ isam::keys!(Customer { primary id: u64, unique EMAIL = email: String });
 isam::keys!(Order { primary number: u64, duplicates CUSTOMER = customer: u64 });
 
 fn main() -> Result<(), Box<dyn Error>> {
-    let folder = PathBuf::from(std::env::args_os().nth(1).ok_or("usage: shop DIR")?);
-    std::fs::create_dir_all(&folder)?;
+    run(std::env::args_os().nth(1).ok_or("usage: shop DIR")?.as_ref())
+}
+
+pub(crate) fn run(folder: &Path) -> Result<(), Box<dyn Error>> {
+    std::fs::create_dir_all(folder)?;
     let customers = Table::<Customer>::open_or_create(folder.join("customers"))?;
     let orders = Table::<Order>::open_or_create(folder.join("orders"))?;
 

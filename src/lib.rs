@@ -29,6 +29,7 @@
 //!
 //! | To | See |
 //! |---|---|
+//! | Keep Rust structs, with keys that the compiler checks | `typed` |
 //! | Describe records and keys | [`Schema`], [`Key`], [`AlternateKey`] |
 //! | Open, create, verify, salvage or remove a dataset | [`Options`] |
 //! | Read | [`Dataset::get`], [`Snapshot`], [`Index`], [`Cursor`] |
@@ -39,8 +40,8 @@
 //! | Load and print CSV, JSON Lines and other formats; read keys as people type them | `exchange` |
 //! | Keep copy books, programs and help | [`library`] |
 //!
-//! The feature `cli` is on by default and builds the `isam` command. A program that uses only the
-//! library sets `default-features = false`, and adds the feature `exchange` if it wants that module.
+//! The features `cli`, which builds the `isam` command, and `serde` are on by default. A program that uses only the
+//! library sets `default-features = false`, and adds `serde` for `typed`, or `exchange` for that module.
 //! The package's `docs` folder has the manual.
 
 #[cfg(not(all(any(target_os = "linux", target_os = "macos"), target_pointer_width = "64")))]
@@ -58,6 +59,8 @@ mod index;
 pub mod library;
 mod locking;
 mod maintenance;
+#[cfg(all(doctest, feature = "exchange", feature = "serde"))]
+mod manual;
 mod pbl_file;
 pub mod record_io;
 mod schema;
@@ -83,7 +86,3 @@ pub use state::{
     BackgroundWork, Compaction, DatasetName, Durability, Entry, Index, KeyRange, NewRecord, Notice,
     Obstacle, Options, Progress, Record, Records, Snapshot, Stage, Verdict, View,
 };
-
-#[cfg(doctest)]
-#[doc = include_str!("../README.md")]
-struct Readme;

@@ -12,3 +12,4 @@ mod formats;
 mod pbl_files;
 mod samples;
 pub mod text;
+mod typed;

@@ -72,7 +72,7 @@ fn typed_keys(name: &Path) {
         .with_alternate(AlternateKey::unique("zoned", zoned));
     let dataset = Dataset::create(name, &schema).unwrap();
     for n in 0..4 {
-        dataset.insert(&[n, 0, 0x12, 0x3C, b'-', b'0' + n, b'a', b'B']).unwrap();
+        dataset.insert([n, 0, 0x12, 0x3C, b'-', b'0' + n, b'a', b'B']).unwrap();
     }
     dataset.add_key(AlternateKey::with_duplicates("text", text)).unwrap();
 }

@@ -8,7 +8,7 @@ use isam::library::copy::{self, BookIndex, Existing, Import};
 use isam::library::help::{self, Viewer};
 use isam::library::{Kind, Library, NewMember, Selector, Settings};
 
-use crate::{extracts, foreign, formats};
+use crate::{extracts, foreign, formats, typed};
 
 pub fn run(input: &[u8]) {
     match input {
@@ -21,6 +21,7 @@ pub fn run(input: &[u8]) {
         [b'c', text @ ..] => formats::csv(text),
         [b'p', edits @ ..] => foreign::pbl(edits),
         [b'a', bytes @ ..] => foreign::archive(bytes),
+        [b't', input @ ..] => typed::records(input),
         [b'r', options, text @ ..] => extracts::records(*options, text),
         [b'k', text @ ..] => extracts::keys(&String::from_utf8_lossy(text)),
         _ => {}

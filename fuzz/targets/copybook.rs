@@ -57,8 +57,11 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
         .split(' ')
         .take(4)
         .fold(layout, |layout, rule| layout.clone().with_view(rule).unwrap_or(layout));
-    let layout =
-        layout.with_tables(if input.len() % 4 == 0 { Tables::Full } else { Tables::Sliding });
+    let layout = layout.with_tables(if input.len().is_multiple_of(4) {
+        Tables::Full
+    } else {
+        Tables::Sliding
+    });
     check_values(&layout, input);
     for field in layout.fields().iter().take(50) {
         assert_eq!(&layout.find(field.name()).unwrap(), field);
@@ -69,5 +72,8 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     let [low, high, _, byte] = crc32fast::hash(input).to_le_bytes();
     let at = usize::from(u16::from_le_bytes([low, high])) % stored.len();
     stored[at] = byte;
-    Layout::from_bytes(&stored).iter().inspect(|it| check_values(it, input)).for_each(check_bounds);
+    if let Ok(layout) = Layout::from_bytes(&stored) {
+        check_values(&layout, input);
+        check_bounds(&layout);
+    }
 });

@@ -9,7 +9,7 @@ use crate::bytes::Fields;
 use crate::copybook::{Kind, Row};
 use crate::schema::derived::tokens::{MAX_NESTING, Token, tag};
 use crate::schema::derived::{
-    Derivation, FieldKey, Recipe, Shape, Structure, split_row, values_of,
+    Derivation, FieldKey, Recipe, Shape, Structure, split_row, take_field,
 };
 use crate::{AlternateKey, Schema};
 
@@ -56,8 +56,9 @@ pub fn decode(structure: &Structure, record: &[u8], row: &mut Row) -> Result {
     let malformed =
         || Error::invalid("a record is none of this typed dataset's; `isam verify` finds it");
     let mut values = vec![&[tag::NONE][..]; structure.fields.len()];
-    for value in values_of(record) {
-        let (number, value) = value.ok_or_else(malformed)?;
+    let mut input = Fields(record);
+    while !input.is_empty() {
+        let (number, value) = take_field(&mut input).ok_or_else(malformed)?;
         *values.get_mut(number).ok_or_else(malformed)? = value;
     }
     for value in values {

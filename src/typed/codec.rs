@@ -9,6 +9,7 @@ use super::Record;
 use super::decode::RecordDecoder;
 use super::encode::Encoder;
 use super::fault::Fault;
+use super::in_order;
 use crate::schema::derived::Structure;
 use crate::schema::derived::tokens::put_key;
 use crate::{Error, ErrorKind, NewRecord, Result};
@@ -81,9 +82,20 @@ impl<T: Record> Codec<T> {
         })
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn decode(&self, key: &[u8], record: &[u8]) -> Result<T> {
+        match in_order::decode(record, &self.numbers) {
+            Some(value) => Ok(value),
+            None => Ok(*self.decode_by_name(key, record)?),
+        }
+    }
+
+    /// The box lets the quick way keep its value in registers.
+    #[cold]
+    #[inline(never)]
+    fn decode_by_name(&self, key: &[u8], record: &[u8]) -> Result<Box<T>> {
         T::deserialize(RecordDecoder::of(record, &self.names))
+            .map(Box::new)
             .map_err(|fault| self.unreadable(key, &fault))
     }
 

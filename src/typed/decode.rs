@@ -7,7 +7,8 @@ use super::fault::Fault;
 use crate::bytes::Fields;
 use crate::schema::derived::tokens::{MAX_NESTING, Token, tag};
 
-fn malformed() -> Fault {
+#[cold]
+pub(super) fn malformed() -> Fault {
     Fault::new("the bytes are malformed")
 }
 
@@ -57,9 +58,9 @@ impl<'de> MapAccess<'de> for RecordDecoder<'_, 'de> {
     }
 }
 
-struct Decoder<'de> {
-    input: Fields<'de>,
-    depth: usize,
+pub(super) struct Decoder<'de> {
+    pub input: Fields<'de>,
+    pub depth: usize,
 }
 
 impl<'de> Decoder<'de> {
@@ -117,25 +118,8 @@ impl<'de> Decoder<'de> {
 impl<'de> Deserializer<'de> for &mut Decoder<'de> {
     type Error = Fault;
 
-    /// The commonest values are read in line.
-    #[inline(always)]
     fn deserialize_any<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Fault> {
-        match self.input.0 {
-            [tag::NATURAL, rest @ ..] => {
-                self.input.0 = rest;
-                visitor.visit_u64(self.input.long_varint().ok_or_else(malformed)?)
-            }
-            [tag::TEXT, rest @ ..] => {
-                self.input.0 = rest;
-                visitor.visit_borrowed_str(
-                    self.input
-                        .counted()
-                        .and_then(|it| str::from_utf8(it).ok())
-                        .ok_or_else(malformed)?,
-                )
-            }
-            _ => self.token().and_then(|token| self.visit(token, visitor)),
-        }
+        self.token().and_then(|token| self.visit(token, visitor))
     }
 
     fn deserialize_bytes<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Fault> {

@@ -135,16 +135,19 @@ impl<T: Record> Records<'_, T> {
         self.records.remaining()
     }
 
-    #[inline]
+    #[inline(always)]
     fn decode(&self, entry: Option<Result<Entry<'_>>>) -> Option<Result<T>> {
-        Some(entry?.and_then(|entry| self.codec.decode(entry.key(), entry.data())))
+        Some(match entry? {
+            Ok(entry) => self.codec.decode(entry.key(), entry.data()),
+            Err(error) => Err(error),
+        })
     }
 }
 
 impl<T: Record> Iterator for Records<'_, T> {
     type Item = Result<T>;
 
-    #[inline]
+    #[inline(always)]
     fn next(&mut self) -> Option<Result<T>> {
         let entry = self.records.next();
         self.decode(entry)

@@ -38,6 +38,7 @@ mod difference;
 mod encode;
 mod fault;
 mod fit;
+mod in_order;
 mod index;
 mod keys;
 mod table;

@@ -135,10 +135,12 @@ fn a_field_is_renamed_by_an_alias() {
     let (_folder, path) = first();
     record!(Renamed {
         #[serde(alias = "name")]
-        title: String
+        title: String,
+        #[serde(default)]
+        note: String
     });
     let table = upgrade::<Renamed>(&path).unwrap();
-    table.put(&Renamed { id: 1, title: "new".into() }).unwrap();
+    table.put(&Renamed { id: 1, title: "new".into(), note: "other".into() }).unwrap();
     assert_eq!([1, 2].map(|id| table.get(id).unwrap().unwrap().title), ["new", "n2"]);
 }
 

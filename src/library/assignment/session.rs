@@ -48,7 +48,7 @@ impl Session {
     ///
     /// # Errors
     ///
-    /// As for [`Resolved::open`] and [`Resolved::close`].
+    /// As for [`Assignments::open`] and [`Resolved::close`].
     pub fn open_library(&mut self, name: impl AsRef<Path>, mode: Mode) -> Result<&Resolved> {
         self.close_library()?;
         Ok(self.global.insert(self.assignments.open(&self.options, name, mode)?))

@@ -22,7 +22,7 @@ use crate::error::{Error, ErrorKind, Result};
 pub(crate) use columns::{COLUMNS, ColumnKey, ColumnPart, Columns, PART_END};
 pub(crate) use row::split_row;
 pub(crate) use shape::{MAX_SHAPE_DEPTH, Shape};
-pub(crate) use structure::{FieldKey, STRUCTURE, Structure, values_of};
+pub(crate) use structure::{FieldKey, STRUCTURE, Structure, take_field};
 
 #[derive(Clone, Debug)]
 pub(crate) enum Derivation {
@@ -65,8 +65,8 @@ impl Derivation {
                 Some((COLUMNS, columns.to_bytes()))
             }
             (Self::Structure(mut structure), Recipe::Fields(key)) => {
-                structure.alternates.retain(|name, _| is_kept(name));
-                structure.alternates.insert(name.into(), key);
+                structure.alternates.retain(|(name, _)| is_kept(name));
+                structure.alternates.push((name.into(), key));
                 Some((STRUCTURE, structure.to_bytes()))
             }
             _ => None,

@@ -1,7 +1,5 @@
 //! The fields and keys of a typed dataset; see "Typed records" in format-spec.md.
 
-use std::collections::BTreeMap;
-
 use super::shape::{Shape, put_members, take_members, take_text};
 use super::tokens::{put_key, tag, take_value};
 use crate::bytes::{Fields, put_counted, put_varint};
@@ -14,7 +12,7 @@ pub(crate) struct Structure {
     /// A field's number is its place here, for good.
     pub fields: Vec<(String, Shape)>,
     pub key: FieldKey,
-    pub alternates: BTreeMap<String, FieldKey>,
+    pub alternates: Vec<(String, FieldKey)>,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -24,16 +22,20 @@ pub(crate) struct FieldKey {
     pub is_sparse: bool,
 }
 
-/// Each field that a record has, with its number. `None` is the last item of a malformed record.
+/// Takes one of a record's fields: its number and its value.
 #[inline(always)]
-pub(crate) fn values_of(record: &[u8]) -> impl Iterator<Item = Option<(usize, &[u8])>> {
-    let mut input = Fields(record);
-    std::iter::from_fn(move || {
-        let number = (!input.is_empty()).then(|| input.varint())?;
-        let value = number.and_then(|number| Some((number as usize, take_value(&mut input)?)));
-        input.0 = if value.is_some() { input.0 } else { &[] };
-        Some(value)
-    })
+pub(crate) fn take_field<'a>(input: &mut Fields<'a>) -> Option<(usize, &'a [u8])> {
+    Some((input.varint()? as usize, take_value(input)?))
+}
+
+#[inline(always)]
+fn find_field(mut input: Fields<'_>, wanted: usize) -> Option<&[u8]> {
+    loop {
+        let (number, value) = take_field(&mut input)?;
+        if number == wanted {
+            return Some(value);
+        }
+    }
 }
 
 impl Structure {
@@ -49,9 +51,9 @@ impl Structure {
             Some(FieldKey { fields: numbers.collect::<Option<_>>()?, is_sparse: is_sparse != 0 })
                 .filter(|_| count > 0)
         };
-        let (primary, mut alternates) = (key(&mut input)?, BTreeMap::new());
+        let (primary, mut alternates) = (key(&mut input)?, Vec::new());
         while !input.is_empty() {
-            alternates.insert(take_text(&mut input)?, key(&mut input)?);
+            alternates.push((take_text(&mut input)?, key(&mut input)?));
         }
         Some(Self { fields, key: primary, alternates })
     }
@@ -74,7 +76,10 @@ impl Structure {
     #[inline]
     pub fn key(&self, alternate: Option<&str>) -> Option<&FieldKey> {
         let Some(name) = alternate else { return Some(&self.key) };
-        self.alternates.iter().find(|(own, _)| own.eq_ignore_ascii_case(name)).map(|(_, key)| key)
+        self.alternates
+            .iter()
+            .find(|(own, _)| own == name || own.eq_ignore_ascii_case(name))
+            .map(|(_, key)| key)
     }
 
     /// The key's fields, joined by `+`.
@@ -101,12 +106,14 @@ impl Structure {
         out: &mut Vec<u8>,
     ) -> Result<bool, String> {
         let Some(key) = self.key(alternate) else { return Ok(false) };
-        let is_known =
-            |value: Option<(usize, _)>| value.is_some_and(|(number, _)| number < self.fields.len());
-        if alternate.is_none() && !values_of(record).all(is_known) {
-            return Err(
-                "the record is none of this typed dataset's; write it through isam::typed".into()
-            );
+        let mut unchecked = Fields(if alternate.is_none() { record } else { &[] });
+        while !unchecked.is_empty() {
+            if take_field(&mut unchecked).is_none_or(|(number, _)| number >= self.fields.len()) {
+                return Err(
+                    "the record is none of this typed dataset's; write it through isam::typed"
+                        .into(),
+                );
+            }
         }
         self.put(key, record, out).map(|()| true)
     }
@@ -116,10 +123,7 @@ impl Structure {
         let mut has_value = false;
         for &wanted in &key.fields {
             let (name, shape) = &self.fields[wanted];
-            let found = values_of(record)
-                .flatten()
-                .find(|&(number, _)| number == wanted)
-                .map(|(_, value)| value);
+            let found = find_field(Fields(record), wanted);
             let value = found.or(matches!(shape, Shape::Option(_)).then_some(&[tag::NONE]));
             has_value |= value != Some(&[tag::NONE]);
             value

@@ -89,6 +89,13 @@ impl<'a> Token<'a> {
             out.extend_from_slice(&bytes[bytes.len() - len..]);
         };
         match self {
+            Self::Natural(number @ ..=0x00FF_FFFF_FFFF_FFFF) => {
+                // One store, which the search that follows can load back at once.
+                let len = (u64::BITS - (number as u64).leading_zeros()).div_ceil(8);
+                let word = u64::from(ZERO + len as u8) << 56 | (number as u64) << (56 - 8 * len);
+                out.extend_from_slice(&word.to_be_bytes());
+                out.truncate(out.len() - 7 + len as usize);
+            }
             Self::Natural(number) => put_integer(number, number.to_be_bytes(), |len| ZERO + len),
             Self::Negative(number) => {
                 put_integer(!number as u128, number.to_be_bytes(), |len| ZERO - 1 - len)
@@ -116,16 +123,26 @@ impl<'a> Token<'a> {
 /// Takes one whole value, and gives its bytes.
 #[inline(always)]
 pub(crate) fn take_value<'a>(input: &mut Fields<'a>) -> Option<&'a [u8]> {
-    let (start, mut depth) = (input.0, 0_usize);
+    let start = input.0;
+    match input.u8()? {
+        tag::NATURAL => input.long_varint().map(drop)?,
+        tag::TEXT => input.counted().map(drop)?,
+        _ => *input = after_value(Fields(start))?,
+    }
+    Some(&start[..start.len() - input.0.len()])
+}
+
+fn after_value(mut input: Fields<'_>) -> Option<Fields<'_>> {
+    let mut depth = 0_usize;
     loop {
-        match Token::take(input)? {
+        match Token::take(&mut input)? {
             Token::Some => continue,
             Token::List | Token::Tuple | Token::Map => depth += 1,
             Token::End => depth = depth.checked_sub(1)?,
             _ => {}
         }
         if depth == 0 {
-            return Some(&start[..start.len() - input.0.len()]);
+            return Some(input);
         }
     }
 }
