@@ -82,3 +82,39 @@ fn help_before_the_first_topic_is_reported() {
         .exits(0)
         .says("line 2: text before the first topic is left out (lines: 2)");
 }
+
+#[test]
+fn no_text_is_lost_or_merged_in_silence() {
+    let updates = "//A DD *\n./ REPL NAME=ONE\n new\n//B DD *\n./ ADD NAME=TWO\n two\n";
+    import(updates, "").1.exits(0).says("\"./ REPL NAME=ONE\" is not supported");
+    import(updates, "--deck 2").0.run("lib extract L TWO").prints(" two\n");
+    let book = "./ ADD NAME=ONE\n text\n";
+    import(&format!("//A DD DATA,DLM=@@\n{book}/*\n"), "").1.exits(0).says("@@ never comes");
+    for delimiter in ["X'7C7C'", "&D"] {
+        import(&format!("//A DD DATA,DLM={delimiter}\n{book}@@\n"), "")
+            .1
+            .exits(2)
+            .says("never comes");
+    }
+    import(&format!("//A DD *\n{book}/*\n//  DD *\n more\n"), "")
+        .1
+        .exits(2)
+        .says("ONE goes on in a concatenated DD");
+    for text in [
+        format!("//A DD *\n./ ADD NAME=X\n//  DD *\n{book}"),
+        format!("./ ADD NAME=X\n./ ENDUP\n//A DD *\n{book}/*\n//NEXT EXEC PGM=X\n"),
+        format!("./ ADD NAME=X\n\u{FEFF}{book}"),
+        "?SECTION X\n\x0C?SECTION ONE\n text\n".into(),
+    ] {
+        import(&text, "").0.run("lib extract L ONE").prints(" text\n");
+    }
+}
+
+#[test]
+fn a_replaced_book_stays_one_file_of_one_name() {
+    let sandbox = Sandbox::new();
+    let script = "mkdir a; echo old >a/rec.cpy; echo new >REC.cpy; echo old >two.cpy; printf './ ADD NAME=TWO\\ndeck\\n' >d
+        isam lib import L a && isam lib add L REC.cpy two.cpy --replace && isam lib import L d --replace
+        isam lib export L --folder b; grep '' b/*";
+    sandbox.shell(script).prints("b/rec.cpy:new\nb/two.cpy:deck\n");
+}

@@ -109,3 +109,13 @@ fn damage_to_the_structure_is_an_error() {
     assert!(load(&sound[..sound.len() - 1]).contains("whole pbl blocks"));
     assert!(!sandbox.path("ds.D").exists());
 }
+
+#[test]
+fn a_last_leaf_of_zeros_is_damage() {
+    let mut bytes = main_file(&[(&["a"], b"1"), (&["b"], b"2"), (&["c"], b"3")], 2);
+    let last = bytes.len() - BLOCK_LEN;
+    bytes[last..].fill(0);
+    let sandbox = Sandbox::new();
+    sandbox.write("set", bytes);
+    sandbox.run("load ds set --format pbl").exits(2).says("damaged at block 4");
+}

@@ -89,3 +89,12 @@ fn a_member_runs_with_the_streams_and_gives_its_status() {
 fn a_member_that_is_not_executable_does_not_run() {
     with_objects().run("lib run L util.o").exits(2).says("not executable");
 }
+
+#[test]
+#[cfg(target_os = "linux")]
+fn an_exported_archive_links_as_the_original_did() {
+    let script = "set -e; echo 'int f(){return 1;}' >z.c; echo 'int f(){return 2;}' >a.c; echo 'int f(); int g(){return 10 * f();}' >g.c
+        echo 'int f(), g(); int main(){return f() + g();}' >m.c; cc -c z.c a.c; cc -flto -c g.c; ar rc in.a z.o a.o g.o
+        isam lib import L in.a; isam lib export L --form ar >out.a; cc m.c out.a -o m; ./m";
+    Sandbox::new().shell(script).exits(11);
+}

@@ -192,6 +192,13 @@ impl Entries {
         if block.height() != height || child == 0 || self.visited > self.segments.blocks {
             return Err(damaged(parent, format_args!("block {child} cannot be its child")));
         }
+        let end = block.u16_at(11);
+        if end < HEADER_LEN || block.has_more() != (end > HEADER_LEN) {
+            return Err(damaged(
+                child,
+                "its count of entries does not fit the space that they use",
+            ));
+        }
         if height == 0
             && self
                 .expected_leaf

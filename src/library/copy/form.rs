@@ -49,6 +49,7 @@ impl Form {
     }
 
     pub(super) fn meaning(self, line: &[u8]) -> Meaning {
+        let line = without_marks(line);
         match self {
             Self::Book => line.trim_ascii().strip_prefix(b".").map(book_line),
             Self::Section => line.strip_prefix(b"?").map(section_line),
@@ -82,6 +83,12 @@ impl fmt::Display for Form {
             Self::Iebupdte => "./ ADD",
         })
     }
+}
+
+/// Without the byte-order mark of a file that was joined on, or a form feed.
+pub(super) fn without_marks(line: &[u8]) -> &[u8] {
+    let line = line.strip_prefix("\u{FEFF}".as_bytes()).unwrap_or(line);
+    line.strip_prefix(b"\x0C").unwrap_or(line)
 }
 
 fn book_line(after_stop: &[u8]) -> Meaning {
@@ -139,6 +146,14 @@ pub(super) fn statement(line: &[u8]) -> Option<String> {
     // `./configure --quiet` is text.
     let operation = first_word(rest).0.to_ascii_uppercase();
     (label.is_empty() || DECK_OPERATIONS.contains(&&*operation)).then(|| rest.to_owned())
+}
+
+/// The operation and the operands, if `line` starts an update of a member that exists.
+pub(super) fn update(line: &[u8]) -> Option<String> {
+    let statement = statement(line)?;
+    let (operation, rest) = first_word(&statement);
+    let is_update = ["REPL", "CHANGE", "REPRO"].iter().any(|it| it.eq_ignore_ascii_case(operation));
+    is_update.then(|| format!("{operation} {}", first_word(rest).0))
 }
 
 /// Whether a statement's operands go on in the next line.

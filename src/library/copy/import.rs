@@ -218,8 +218,15 @@ struct Writer<'a> {
 }
 
 impl Writer<'_> {
+    /// `add` names a member after its whole file.
+    fn member_name(&self, stem: &str, file_name: &str) -> String {
+        let is_there = |name| self.update.find_id(&Selector::new(name)).is_ok();
+        if !is_there(stem) && is_there(file_name) { file_name } else { stem }.into()
+    }
+
     fn store_book(&mut self, book: &Book, text: BookReader) -> Result<()> {
-        let id = self.store(&NewMember::new(&book.name).title(&book.title), text)?;
+        let name = self.member_name(&book.name, &format!("{}.cpy", book.name));
+        let id = self.store(&NewMember::new(name).title(&book.title), text)?;
         book.aliases.iter().try_for_each(|alias| match self.existing {
             Existing::Refuse => self.update.insert_key(IndexNumber::ALIASES, alias, id),
             Existing::Replace => self.update.replace_key(IndexNumber::ALIASES, alias, id),
@@ -230,10 +237,7 @@ impl Writer<'_> {
     fn store_file(&mut self, stem: &str, path: &Path) -> Result<()> {
         let open = || File::open(path).map_err(|error| io_error(path, error));
         let file_name = path.file_name().unwrap_or_default().to_string_lossy();
-        // `add` names a member after its whole file.
-        let is_added = self.update.find_id(&Selector::new(stem)).is_err()
-            && self.update.find_id(&Selector::new(&*file_name)).is_ok();
-        let member = NewMember::new(if is_added { &file_name } else { stem }).saved_as(&*file_name);
+        let member = NewMember::new(self.member_name(stem, &file_name)).saved_as(&*file_name);
         let is_executable =
             open()?.metadata().is_ok_and(|about| about.permissions().mode() & 0o111 != 0);
         let member = if is_executable { member.executable() } else { member };

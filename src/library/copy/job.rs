@@ -37,6 +37,19 @@ impl Job {
         }
     }
 
+    /// A job may follow a deck that stands alone.
+    pub fn note_deck_end(&mut self) {
+        if matches!(self, Self::Absent) {
+            *self = Self::Unseen;
+        }
+    }
+
+    /// What `DLM=` gave for the data at hand.
+    pub fn stated_delimiter(&self) -> Option<&[u8]> {
+        let Self::Data { delimiter, .. } = self else { return None };
+        Some(&delimiter[..]).filter(|it| it != b"/*")
+    }
+
     pub fn read(&mut self, line: &[u8]) -> Card {
         match self {
             Self::Absent => return Card::Data,
@@ -94,6 +107,12 @@ impl Job {
         let delimiter = stated.map(|operand| unquoted(&operand[4..])).filter(|it| !it.is_empty());
         Self::Data { delimiter: delimiter.unwrap_or(b"/*".into()), ends_at_statement }
     }
+}
+
+/// Whether `line` is a `DD` statement without a name, whose data goes on from that of the one before.
+pub(super) fn is_concatenation(line: &[u8]) -> bool {
+    line.strip_prefix(b"// ")
+        .is_some_and(|rest| field(rest.trim_ascii_start()).0.eq_ignore_ascii_case(b"DD"))
 }
 
 /// The text up to the first blank outside apostrophes, and what follows the blanks.

@@ -8,7 +8,7 @@ use std::path::Path;
 
 use super::form::{self, Meaning};
 use super::index::Stopped;
-use super::job::{Card, Job};
+use super::job::{Card, Job, is_concatenation};
 use super::offsets::{Offsets, Watched};
 use super::{Book, BookIndex, Form, MAX_LINE_LEN, ScanError, error_at, io_error, text_error};
 use crate::library::{Error, ErrorKind, Result};
@@ -24,6 +24,8 @@ pub(super) struct Scanner {
     /// The one deck whose statements are read.
     chosen_deck: Option<usize>,
     is_in_deck: bool,
+    /// The book that the job's last statements ended, and whether a concatenated `DD` has come since.
+    cut_short: Option<(String, bool)>,
     line: u64,
     first_outside: Option<u64>,
     lines_outside: u64,
@@ -48,6 +50,7 @@ impl Scanner {
             job: Job::default(),
             chosen_deck: None,
             is_in_deck: false,
+            cut_short: None,
             line: 0,
             first_outside: None,
             lines_outside: 0,
@@ -84,7 +87,7 @@ impl Scanner {
             if let Cow::Owned(_) = read.map_err(|cause| self.error(ErrorKind::NoTextFile, cause))? {
                 not_utf8.get_or_insert(Guess::Windows1252(self.line));
             }
-            let meaning = self.interpret(&text)?;
+            let meaning = self.interpret(form::without_marks(&text))?;
             self.apply(meaning, &text, next_offset)?;
         }
         lines.guesses().chain(not_utf8).for_each(|guess| self.note(guess));
@@ -97,9 +100,15 @@ impl Scanner {
             if self.unfinished.is_some() {
                 return Err(self.malformed(UNFINISHED));
             }
-            self.index.books.extend(self.open.take());
-            self.is_in_deck = false;
+            self.end_data(line);
             return Ok(Meaning::Text);
+        }
+        if let Some((name, true)) = self.cut_short.take()
+            && form::statement(line).is_none()
+        {
+            return Err(self.malformed(format_args!(
+                "book {name} goes on in a concatenated DD; join the two parts"
+            )));
         }
         self.index.form = self.index.form.or_else(|| Form::started_by(line));
         match self.index.form {
@@ -108,7 +117,37 @@ impl Scanner {
             None if line.contains(&0) => Err(self.error(ErrorKind::NoTextFile, "this is not text")),
             // An end line here has lost its start line.
             None if Form::Book.meaning(line) == Meaning::End => Ok(Meaning::End),
-            None => Ok(Meaning::Text),
+            None => {
+                form::update(line).into_iter().for_each(|update| self.pass_over(&update));
+                Ok(Meaning::Text)
+            }
+        }
+    }
+
+    fn end_data(&mut self, control: &[u8]) {
+        let ended =
+            self.open.as_ref().map(|book| (book.name.clone(), false)).or(self.cut_short.take());
+        let is_named =
+            control.starts_with(b"//") && control.get(2).is_some_and(|it| !b" *".contains(it));
+        self.cut_short = ended
+            .filter(|_| !is_named)
+            .map(|(name, goes_on)| (name, goes_on || is_concatenation(control)));
+        self.index.books.extend(self.open.take());
+        self.is_in_deck = false;
+    }
+
+    /// An update before the first book does not settle the form, but is a deck all the same.
+    fn pass_over(&mut self, update: &str) {
+        self.enter_deck();
+        let line = self.line;
+        self.note(format_args!(
+            "line {line}: \"./ {update}\" is not supported, and its text is left out"
+        ));
+    }
+
+    fn enter_deck(&mut self) {
+        if !std::mem::replace(&mut self.is_in_deck, true) {
+            self.index.decks.push(self.line);
         }
     }
 
@@ -122,15 +161,16 @@ impl Scanner {
             (Some(_), _) => return Meaning::Invalid(UNFINISHED.into()),
         };
         self.job.note_deck();
-        if !std::mem::replace(&mut self.is_in_deck, true) {
-            self.index.decks.push(self.line);
-        }
+        self.enter_deck();
         if form::is_continued(&statement) {
             self.unfinished = Some(statement);
             return Meaning::Ignored;
         }
         let meaning = form::deck_line(statement);
         self.is_in_deck = meaning != Meaning::End;
+        if !self.is_in_deck {
+            self.job.note_deck_end();
+        }
         match meaning {
             _ if self.chosen_deck.is_some_and(|chosen| chosen != self.index.decks.len()) => {
                 Meaning::Text
@@ -200,6 +240,15 @@ impl Scanner {
     fn finish(&mut self) -> Result<()> {
         if self.unfinished.is_some() {
             return Err(self.malformed(UNFINISHED));
+        }
+        if let Some(delimiter) = self.job.stated_delimiter().filter(|_| self.open.is_some()) {
+            let cause = format!("the delimiter {} never comes", String::from_utf8_lossy(delimiter));
+            if matches!(delimiter, [b'X' | b'x', b'\'', ..] | [b'&', b'A'..=b'Z', ..]) {
+                return Err(
+                    self.malformed(format_args!("{cause}; write its own characters after DLM="))
+                );
+            }
+            self.note(format_args!("{cause}, so the last book runs to the end of the file"));
         }
         self.close_without_end_line()?;
         let decks = self.index.decks.len();

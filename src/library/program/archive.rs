@@ -154,14 +154,19 @@ pub fn export_archive(library: &Library, out: impl Write) -> Result<u64> {
 /// The count of symbols, where the member of each starts, and their names.
 fn symbol_table(members: &[Member], long_names_len: u64) -> Result<Vec<u8>> {
     let entry_len = |size: u64| HEADER_LEN + size.next_multiple_of(2);
-    let (mut places, mut names, mut end) = (Vec::new(), Vec::new(), 0);
+    let (mut symbols, mut end) = (Vec::new(), 0);
     for member in members {
+        let keys: HashSet<_> = member.keys()?.into_iter().map(|key| key.key.into_bytes()).collect();
         for name in symbols::defined_in(&member.snapshot, &member.details)? {
-            places.push(end);
-            names.extend(name.into_iter().chain([0]));
+            symbols.push((keys.contains(&name), end, name));
         }
         end += entry_len(member.size());
     }
+    // Of two definitions a linker takes the first, which must be the one that the library finds.
+    symbols.sort_by_key(|&(is_key, ..)| !is_key);
+    let places: Vec<_> = symbols.iter().map(|&(_, place, _)| place).collect();
+    let names: Vec<_> =
+        symbols.into_iter().flat_map(|(.., name)| name.into_iter().chain([0])).collect();
     let tables = entry_len((4 + 4 * places.len() + names.len()) as u64)
         + if long_names_len > 0 { entry_len(long_names_len) } else { 0 };
     let first = MAGIC.len() as u64 + tables;

@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use object::{Object, ObjectKind, ObjectSymbol};
+use object::{Object, ObjectKind, ObjectSection, ObjectSymbol};
 
 use crate::View;
 use crate::library::member::Details;
@@ -34,13 +34,33 @@ pub(super) fn defined_in(view: &View, details: &Details) -> Result<Vec<Vec<u8>>>
         .filter(|it| it.is_global() && (!it.is_undefined() || it.is_common()));
     // Each name has bytes of its own in a real file, but a damaged one may use a long one often.
     let mut room = 4 * bytes.len();
-    let names =
-        symbols.filter_map(|symbol| symbol.name_bytes().ok()).filter(|name| !name.is_empty());
+    let is_lto_table = |section: &object::Section<'_, '_>| {
+        section.name().is_ok_and(|name| name.starts_with(".gnu.lto_.symtab"))
+    };
+    let lto_table = file.as_ref().and_then(|file| file.sections().find(is_lto_table)?.data().ok());
+    let names = symbols
+        .filter_map(|symbol| symbol.name_bytes().ok())
+        .chain(lto_symbols(lto_table.unwrap_or_default()));
+    let names = names.filter(|&name| !name.is_empty() && name != b"__gnu_lto_slim");
     let within_room = names.map_while(|name| {
         room = room.checked_sub(name.len())?;
-        Some(name.into())
+        Some(name)
     });
-    Ok(within_room.collect())
+    let mut seen = HashSet::new();
+    Ok(within_room.filter(|&name| seen.insert(name)).map(Vec::from).collect())
+}
+
+/// What `gcc -flto` defines. An entry is two names that end in zero, a kind, and 13 bytes more.
+fn lto_symbols(mut table: &[u8]) -> Vec<&[u8]> {
+    const UNDEFINED: [u8; 2] = [2, 3];
+    let mut defined = Vec::new();
+    while let [name, _group, rest] = table.splitn(3, |&byte| byte == 0).collect::<Vec<_>>()[..]
+        && let Some(([kind, ..], next)) = rest.split_first_chunk::<14>()
+    {
+        defined.extend((!UNDEFINED.contains(kind)).then_some(name));
+        table = next;
+    }
+    defined
 }
 
 fn is_object_start(start: &[u8]) -> bool {

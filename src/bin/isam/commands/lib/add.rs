@@ -99,6 +99,8 @@ impl Add {
         let member = self.describe(file, name).map_err(|failure| failure.at(&place))?;
         let is_book = update.kind() == Kind::Copy && self.name.is_none();
         let file_name = file.file_name().and_then(|name| name.to_str()).filter(|_| is_book);
+        // An imported book keeps its file's name, or an export would leave the old file beside a new one.
+        let file_name = file_name.filter(|&own| own == name || !self.replace);
         let member = file_name.into_iter().fold(member, NewMember::saved_as);
         let stored =
             if self.replace { update.put(&member, input) } else { update.add(&member, input) };
