@@ -247,6 +247,15 @@ impl Error {
         again
     }
 
+    /// Spells the key in the message otherwise.
+    #[cfg(feature = "serde")]
+    pub(crate) fn with_key_shown_as(mut self, shown: &str) -> Self {
+        if let Some(key) = &self.0.key {
+            self.0.cause = self.0.cause.replacen(&Shown(key).to_string(), shown, 1);
+        }
+        self
+    }
+
     pub(crate) fn with_advice(mut self, advice: impl Display) -> Self {
         self.0.advice = Some(advice.to_string());
         self

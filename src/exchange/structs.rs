@@ -61,11 +61,12 @@ pub fn decode(structure: &Structure, record: &[u8], row: &mut Row) -> Result {
         let (number, value) = take_field(&mut input).ok_or_else(malformed)?;
         *values.get_mut(number).ok_or_else(malformed)? = value;
     }
-    for value in values {
+    for (value, (_, shape)) in values.into_iter().zip(&structure.fields) {
         let mut json = String::new();
         put_json(&mut Fields(value), 0, &mut json).ok_or_else(malformed)?;
         match serde_json::from_str::<String>(&json) {
             Ok(text) => row.push(Kind::Text, &text),
+            Err(_) if json == "[]" && shape.is_bytes() => row.push(Kind::Text, ""),
             Err(_) if json == "null" => row.push(Kind::Absent, ""),
             Err(_) => row.push(Kind::Number, &json),
         }
@@ -148,19 +149,23 @@ impl StructNotation {
         });
         let cells = cells.ok_or_else(|| refusal("give its parts as comma-separated UTF-8"))?;
         let cells: Vec<_> = cells.iter().map(|cell| &**cell).collect();
+        let hint = if cells.len() > leaves.len() {
+            "; put a part with a comma in double quotes"
+        } else {
+            ""
+        };
         let (mut rest, mut key) = (&cells[..], Vec::new());
-        let is_whole = self
-            .shape
-            .put_key(&mut rest, &mut key)
-            .map_err(|(text, shape)| refusal(&format!("{text:?} is no {shape}")))?;
+        let last = self.shape.put_key(&mut rest, &mut key);
+        let (last, is_whole) =
+            last.map_err(|(text, shape)| refusal(&format!("{text:?} is no {shape}{hint}")))?;
         if !rest.is_empty() || extent == Extent::Whole && !is_whole {
             return Err(refusal(&format!(
-                "it has {} parts, with commas between them",
+                "it has {} parts, with commas between them{hint}",
                 leaves.len()
             )));
         }
-        let is_open = extent == Extent::Start
-            && leaves.get(cells.len() - 1).is_some_and(|last| last.is_open_ended());
+        let is_open =
+            extent == Extent::Start && last.is_some_and(|it| it.is_text() || it.is_bytes());
         key.truncate(key.len() - usize::from(is_open));
         Ok(key)
     }

@@ -2,6 +2,8 @@
 
 use std::cell::Cell;
 use std::marker::PhantomData;
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
 
 use serde::Serialize;
 
@@ -10,6 +12,7 @@ use super::decode::RecordDecoder;
 use super::encode::Encoder;
 use super::fault::Fault;
 use super::in_order;
+use super::trace::Field;
 use crate::schema::derived::Structure;
 use crate::schema::derived::tokens::put_key;
 use crate::{Error, ErrorKind, NewRecord, Result};
@@ -42,7 +45,7 @@ pub(super) fn with_key<R>(
 ) -> Result<R> {
     with_buffers(|encoded, key| {
         let made = value.serialize(Encoder::new(encoded, None));
-        let made = made.and_then(|()| {
+        let made = made.and_then(|_| {
             put_key(encoded, key).ok_or_else(|| Fault::new("its type can be no key"))
         });
         made.map_err(|fault| Error::new(ErrorKind::InvalidKey, format_args!("the key: {fault}")))?;
@@ -52,39 +55,59 @@ pub(super) fn with_key<R>(
 
 pub(super) struct Codec<T> {
     pub structure: Structure,
+    /// One for each of the struct's fields, in its order, and then their other names.
     numbers: Vec<(&'static str, usize)>,
     names: Vec<&'static str>,
+    has_read_back: AtomicBool,
     record: PhantomData<fn(T) -> T>,
 }
 
 impl<T: Record> Codec<T> {
     /// `declared` are the struct's fields, which are those of `structure` in some order.
-    pub fn new(structure: Structure, declared: impl Iterator<Item = &'static str>) -> Self {
-        let number = |name| structure.fields.iter().position(|(own, _)| own == name);
-        let numbers: Vec<_> = declared.filter_map(|name| Some((name, number(name)?))).collect();
-        let mut names = vec![""; structure.fields.len()];
-        numbers.iter().for_each(|&(name, number)| names[number] = name);
-        Self { structure, numbers, names, record: PhantomData }
-    }
-
-    #[inline]
-    pub fn encode(&self, record: &T, out: &mut Vec<u8>) -> Result<()> {
-        let encoded = record.serialize(Encoder::new(out, Some(&self.numbers)));
-        encoded.map_err(|fault| Error::new(ErrorKind::InvalidRecord, fault))
+    pub fn new(structure: Structure, declared: &[Field]) -> Self {
+        let (mut numbers, mut aliases, mut names) =
+            (Vec::new(), Vec::new(), vec![""; declared.len()]);
+        for field in declared {
+            let Some(number) = field.place_in(&structure.fields) else { continue };
+            names[number] = field.names[0];
+            numbers.push((field.names[0], number));
+            aliases.extend(field.names[1..].iter().map(|&name| (name, number)));
+        }
+        numbers.append(&mut aliases);
+        Self { structure, numbers, names, has_read_back: false.into(), record: PhantomData }
     }
 
     /// Has `write` store the record.
     #[inline(always)]
     pub fn write(&self, record: &T, write: impl FnOnce(NewRecord<'_>) -> Result<()>) -> Result<()> {
         with_buffers(|bytes, _| {
-            self.encode(record, bytes)?;
-            write(NewRecord::new(bytes)).map_err(|error| self.explain(error))
+            let encoded = record.serialize(Encoder::new(bytes, Some(&self.numbers)));
+            let written = encoded.map_err(|fault| Error::new(ErrorKind::InvalidRecord, fault))?;
+            if written.has_skipped || !self.has_read_back.load(Relaxed) {
+                self.read_back(bytes)?;
+            }
+            let mut record = NewRecord::new(bytes);
+            record.edition = Some(self.structure.edition);
+            write(record).map_err(|error| self.explain(error))
         })
+    }
+
+    /// serde's attributes can make a struct write what it cannot read, as by skipping a field that has no default.
+    #[cold]
+    fn read_back(&self, record: &[u8]) -> Result<()> {
+        T::deserialize(RecordDecoder::of(record, &self.names)).map_err(|fault| {
+            Error::new(
+                ErrorKind::InvalidRecord,
+                format_args!("the record could not be read back: {fault}"),
+            )
+        })?;
+        self.has_read_back.store(true, Relaxed);
+        Ok(())
     }
 
     #[inline(always)]
     pub fn decode(&self, key: &[u8], record: &[u8]) -> Result<T> {
-        match in_order::decode(record, &self.numbers) {
+        match in_order::decode(record, &self.numbers[..self.names.len()]) {
             Some(value) => Ok(value),
             None => Ok(*self.decode_by_name(key, record)?),
         }
@@ -110,17 +133,13 @@ impl<T: Record> Codec<T> {
         .with_key(key)
     }
 
-    /// Adds the value of the key that `error` is about.
+    /// Shows the key that `error` is about as its value.
     #[cold]
     pub fn explain(&self, error: Error) -> Error {
         let Some((key, value)) = self.structure.key(error.key_name()).zip(error.key()) else {
             return error;
         };
-        let shown = format!(
-            "{} = {}",
-            self.structure.spec(key),
-            self.structure.show(key, value).join(", ")
-        );
-        error.with_context(shown)
+        let (spec, parts) = (self.structure.spec(key), self.structure.show(key, value));
+        error.with_key_shown_as(&format!("({spec} = {})", parts.join(", ")))
     }
 }

@@ -1,11 +1,11 @@
 //! A position among a table's records that stays valid while they change.
 
-use std::borrow::Borrow;
 use std::fmt;
 use std::marker::PhantomData;
 
 use super::codec::with_key;
-use super::{AsKey, Key, Part, Record, Snapshot, Table, Transaction, View};
+use super::source::Reads;
+use super::{AsKey, Key, Record, Table, View};
 use crate::{Entry, Relation, Result, Source};
 use sealed::Reading;
 
@@ -16,7 +16,7 @@ mod sealed {
     );
 }
 
-/// What a [`Cursor`] moves in: a [`Table`], a [`Snapshot`] or a [`Transaction`] of `T`.
+/// What a [`Cursor`] moves in: a [`Table`] or any [`View`] of `T`.
 pub trait Readable<T> {
     #[doc(hidden)]
     fn reading(&self) -> Reading<'_, T>;
@@ -28,21 +28,9 @@ impl<T: Record> Readable<T> for Table<T> {
     }
 }
 
-impl<T> Readable<T> for Snapshot<'_, T> {
+impl<T, S: Reads + ?Sized> Readable<T> for View<'_, T, S> {
     fn reading(&self) -> Reading<'_, T> {
-        Reading((&self.source).into(), self.codec)
-    }
-}
-
-impl<T> Readable<T> for Transaction<'_, T> {
-    fn reading(&self) -> Reading<'_, T> {
-        Reading((&self.source).into(), self.codec)
-    }
-}
-
-impl<T> Readable<T> for View<'_, T, Part<'_, '_>> {
-    fn reading(&self) -> Reading<'_, T> {
-        Reading(Borrow::<crate::Transaction<'_>>::borrow(&self.source).into(), self.codec)
+        Reading(self.source.source(), self.codec)
     }
 }
 
@@ -68,7 +56,7 @@ impl<T: Record> Table<T> {
 impl<T: Record, K> Cursor<T, K> {
     fn go(
         &mut self,
-        source: &impl Readable<T>,
+        source: &(impl Readable<T> + ?Sized),
         step: impl for<'c> FnOnce(&'c mut crate::Cursor, Source<'_>) -> Result<Option<Entry<'c>>>,
     ) -> Result<Option<T>> {
         let Reading(source, codec) = source.reading();
@@ -82,7 +70,7 @@ impl<T: Record, K> Cursor<T, K> {
     /// # Errors
     ///
     /// If the dataset cannot be read, or a record is no `T`.
-    pub fn first(&mut self, source: &impl Readable<T>) -> Result<Option<T>> {
+    pub fn first(&mut self, source: &(impl Readable<T> + ?Sized)) -> Result<Option<T>> {
         self.go(source, |cursor, source| cursor.first(source))
     }
 
@@ -91,7 +79,7 @@ impl<T: Record, K> Cursor<T, K> {
     /// # Errors
     ///
     /// If the dataset cannot be read, or a record is no `T`.
-    pub fn last(&mut self, source: &impl Readable<T>) -> Result<Option<T>> {
+    pub fn last(&mut self, source: &(impl Readable<T> + ?Sized)) -> Result<Option<T>> {
         self.go(source, |cursor, source| cursor.last(source))
     }
 
@@ -100,7 +88,7 @@ impl<T: Record, K> Cursor<T, K> {
     /// # Errors
     ///
     /// If the dataset cannot be read, or a record is no `T`.
-    pub fn next(&mut self, source: &impl Readable<T>) -> Result<Option<T>> {
+    pub fn next(&mut self, source: &(impl Readable<T> + ?Sized)) -> Result<Option<T>> {
         self.go(source, |cursor, source| cursor.next(source))
     }
 
@@ -109,7 +97,7 @@ impl<T: Record, K> Cursor<T, K> {
     /// # Errors
     ///
     /// If the dataset cannot be read, or a record is no `T`.
-    pub fn previous(&mut self, source: &impl Readable<T>) -> Result<Option<T>> {
+    pub fn previous(&mut self, source: &(impl Readable<T> + ?Sized)) -> Result<Option<T>> {
         self.go(source, |cursor, source| cursor.previous(source))
     }
 
@@ -118,7 +106,7 @@ impl<T: Record, K> Cursor<T, K> {
     /// # Errors
     ///
     /// If the dataset cannot be read, or a record is no `T`.
-    pub fn skip(&mut self, source: &impl Readable<T>, count: i64) -> Result<Option<T>> {
+    pub fn skip(&mut self, source: &(impl Readable<T> + ?Sized), count: i64) -> Result<Option<T>> {
         self.go(source, |cursor, source| cursor.skip(source, count))
     }
 
@@ -129,7 +117,7 @@ impl<T: Record, K> Cursor<T, K> {
     /// If the dataset cannot be read, or a record is no `T`.
     pub fn seek(
         &mut self,
-        source: &impl Readable<T>,
+        source: &(impl Readable<T> + ?Sized),
         relation: Relation,
         value: impl AsKey<K>,
     ) -> Result<Option<T>> {

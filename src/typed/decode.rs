@@ -1,7 +1,7 @@
 //! The bytes of a typed record to values.
 
 use serde::de::value::{BorrowedStrDeserializer, MapAccessDeserializer, SeqDeserializer};
-use serde::de::{DeserializeSeed, Deserializer, MapAccess, SeqAccess, Visitor};
+use serde::de::{DeserializeSeed, Deserializer, IntoDeserializer, MapAccess, SeqAccess, Visitor};
 
 use super::fault::Fault;
 use crate::bytes::Fields;
@@ -42,7 +42,6 @@ impl<'de> MapAccess<'de> for RecordDecoder<'_, 'de> {
         if self.values.input.is_empty() {
             return Ok(None);
         }
-        // Writing the record back would lose that field.
         let newer =
             || Fault::new("it has a field that was added after this program opened the table");
         self.field = self
@@ -106,7 +105,7 @@ impl<'de> Decoder<'de> {
                 visitor.visit_borrowed_str(str::from_utf8(bytes).map_err(|_| malformed())?)
             }
             Token::Bytes(bytes) | Token::Array(bytes) => {
-                SeqDeserializer::new(bytes.iter().copied()).deserialize_any(visitor)
+                SeqDeserializer::new(bytes.iter().copied().map(Byte)).deserialize_any(visitor)
             }
             Token::List | Token::Tuple => self.members(|inner| visitor.visit_seq(inner)),
             Token::Map => self.members(|inner| visitor.visit_map(inner)),
@@ -188,5 +187,37 @@ impl<'de> MapAccess<'de> for Decoder<'de> {
 
     fn next_value_seed<V: DeserializeSeed<'de>>(&mut self, seed: V) -> Result<V::Value, Fault> {
         seed.deserialize(self)
+    }
+}
+
+/// One of a run of packed bytes, which may be a newtype's.
+struct Byte(u8);
+
+impl IntoDeserializer<'_, Fault> for Byte {
+    type Deserializer = Self;
+
+    fn into_deserializer(self) -> Self {
+        self
+    }
+}
+
+impl<'de> Deserializer<'de> for Byte {
+    type Error = Fault;
+
+    fn deserialize_any<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Fault> {
+        visitor.visit_u8(self.0)
+    }
+
+    fn deserialize_newtype_struct<V: Visitor<'de>>(
+        self,
+        _: &str,
+        visitor: V,
+    ) -> Result<V::Value, Fault> {
+        visitor.visit_newtype_struct(self)
+    }
+
+    serde::forward_to_deserialize_any! {
+        bool i8 i16 i32 i64 i128 u8 u16 u32 u64 u128 f32 f64 char str string bytes byte_buf option unit
+        unit_struct seq tuple tuple_struct map struct enum identifier ignored_any
     }
 }

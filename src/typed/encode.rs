@@ -6,9 +6,15 @@ use super::fault::Fault;
 use crate::bytes::{put_counted, put_varint};
 use crate::schema::derived::tokens::{MAX_NESTING, tag};
 
-type Done = Result<(), Fault>;
+type Done = Result<Written, Fault>;
 /// The struct's fields in its own order, each with its number in the dataset.
 pub(super) type Numbers = [(&'static str, usize)];
+
+#[derive(Clone, Copy, Default)]
+pub(super) struct Written {
+    /// Whether a struct, at any depth, left a field out.
+    pub has_skipped: bool,
+}
 
 pub(super) struct Encoder<'a> {
     out: &'a mut Vec<u8>,
@@ -27,21 +33,21 @@ impl<'a> Encoder<'a> {
     fn put(self, tag: u8, bytes: &[u8]) -> Done {
         self.out.push(tag);
         self.out.extend_from_slice(bytes);
-        Ok(())
+        Ok(Written::default())
     }
 
     #[inline]
     fn put_varint(self, tag: u8, number: u64) -> Done {
         self.out.push(tag);
         put_varint(self.out, number);
-        Ok(())
+        Ok(Written::default())
     }
 
     #[inline]
     fn put_counted(self, tag: u8, bytes: &[u8]) -> Done {
         self.out.push(tag);
         put_counted(self.out, bytes);
-        Ok(())
+        Ok(Written::default())
     }
 
     #[inline]
@@ -57,6 +63,7 @@ impl<'a> Encoder<'a> {
             numbers: None,
             count: 0,
             ends: 1,
+            written: Written::default(),
         })
     }
 
@@ -81,7 +88,7 @@ macro_rules! widened {
 }
 
 impl<'a> Serializer for Encoder<'a> {
-    type Ok = ();
+    type Ok = Written;
     type Error = Fault;
     type SerializeSeq = Members<'a>;
     type SerializeTuple = Members<'a>;
@@ -194,7 +201,7 @@ impl<'a> Serializer for Encoder<'a> {
         value: &T,
     ) -> Done {
         let mut map = self.open(tag::MAP)?;
-        map.add(variant).and_then(|()| map.add(value)).and_then(|()| map.close())
+        map.add(variant).and_then(|_| map.add(value)).and_then(|_| map.close())
     }
 
     fn serialize_seq(self, _: Option<usize>) -> Result<Members<'a>, Fault> {
@@ -234,6 +241,7 @@ impl<'a> Serializer for Encoder<'a> {
                 numbers: self.numbers,
                 count: 0,
                 ends: 0,
+                written: Written::default(),
             }),
             None => self.open(tag::MAP),
         }
@@ -260,19 +268,22 @@ pub(super) struct Members<'a> {
     count: usize,
     /// How many ends close it.
     ends: usize,
+    written: Written,
 }
 
 impl Members<'_> {
     #[inline]
     fn add<T: Serialize + ?Sized>(&mut self, value: &T) -> Done {
         self.count += 1;
-        value.serialize(Encoder { out: self.out, depth: self.depth, numbers: None })
+        let inner = value.serialize(Encoder { out: self.out, depth: self.depth, numbers: None })?;
+        self.written.has_skipped |= inner.has_skipped;
+        Ok(self.written)
     }
 
     #[inline]
     fn add_field<T: Serialize + ?Sized>(&mut self, name: &'static str, value: &T) -> Done {
         let Some(numbers) = self.numbers else {
-            return self.add(name).and_then(|()| self.add(value));
+            return self.add(name).and_then(|_| self.add(value));
         };
         let expected =
             numbers.get(self.count).filter(|(own, _)| std::ptr::eq(*own, name) || *own == name);
@@ -287,7 +298,7 @@ impl Members<'_> {
     #[inline]
     fn close(self) -> Done {
         self.out.extend(std::iter::repeat_n(tag::END, self.ends));
-        Ok(())
+        Ok(self.written)
     }
 
     /// A list or a tuple of nothing but bytes is stored as those, under `packed`.
@@ -309,12 +320,12 @@ impl Members<'_> {
 macro_rules! members {
     ($($kind:ident::$add:ident, packed as $packed:ident;)*) => {$(
         impl ser::$kind for Members<'_> {
-            type Ok = ();
+            type Ok = Written;
             type Error = Fault;
 
             #[inline]
-            fn $add<T: Serialize + ?Sized>(&mut self, value: &T) -> Done {
-                self.add(value)
+            fn $add<T: Serialize + ?Sized>(&mut self, value: &T) -> Result<(), Fault> {
+                self.add(value).map(drop)
             }
 
             fn end(self) -> Done {
@@ -324,12 +335,17 @@ macro_rules! members {
     )*};
     ($($kind:ident),*) => {$(
         impl ser::$kind for Members<'_> {
-            type Ok = ();
+            type Ok = Written;
             type Error = Fault;
 
             #[inline]
-            fn serialize_field<T: Serialize + ?Sized>(&mut self, name: &'static str, value: &T) -> Done {
-                self.add_field(name, value)
+            fn serialize_field<T: Serialize + ?Sized>(&mut self, name: &'static str, value: &T) -> Result<(), Fault> {
+                self.add_field(name, value).map(drop)
+            }
+
+            fn skip_field(&mut self, _: &str) -> Result<(), Fault> {
+                self.written.has_skipped = true;
+                Ok(())
             }
 
             #[inline]
@@ -349,15 +365,15 @@ members! {
 members!(SerializeStruct, SerializeStructVariant);
 
 impl ser::SerializeMap for Members<'_> {
-    type Ok = ();
+    type Ok = Written;
     type Error = Fault;
 
-    fn serialize_key<T: Serialize + ?Sized>(&mut self, key: &T) -> Done {
-        self.add(key)
+    fn serialize_key<T: Serialize + ?Sized>(&mut self, key: &T) -> Result<(), Fault> {
+        self.add(key).map(drop)
     }
 
-    fn serialize_value<T: Serialize + ?Sized>(&mut self, value: &T) -> Done {
-        self.add(value)
+    fn serialize_value<T: Serialize + ?Sized>(&mut self, value: &T) -> Result<(), Fault> {
+        self.add(value).map(drop)
     }
 
     fn end(self) -> Done {

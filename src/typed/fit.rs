@@ -2,7 +2,7 @@
 
 use super::codec::Codec;
 use super::difference::{Addition, additions};
-use super::trace::fields_of;
+use super::trace::{Field, fields_of};
 use super::{Declared, KeyField, Record};
 use crate::schema::derived::{Derivation, FieldKey, Recipe, STRUCTURE, Shape, Structure};
 use crate::{AlternateKey, Cursor, Dataset, Error, ErrorKind, Key, MAX_RECORD_LEN, Result, Schema};
@@ -19,7 +19,7 @@ struct Upgrade {
 /// What the program says of `T`.
 pub(super) struct Wanted {
     name: &'static str,
-    fields: Vec<(&'static str, Shape)>,
+    fields: Vec<Field>,
     keys: &'static [Declared],
 }
 
@@ -40,14 +40,18 @@ impl Wanted {
         )
     }
 
-    fn members(&self) -> Vec<(String, Shape)> {
-        self.fields.iter().map(|(name, shape)| ((*name).into(), shape.clone())).collect()
+    /// The struct's fields, under the names that `stored` has for them.
+    fn members(&self, stored: &[(String, Shape)]) -> Vec<(String, Shape)> {
+        let name = |field: &Field| {
+            field.place_in(stored).map_or(field.names[0], |at| &stored[at].0).to_owned()
+        };
+        self.fields.iter().map(|field| (name(field), field.shape.clone())).collect()
     }
 
     pub fn schema(&self) -> Result<Schema> {
-        let fields = self.members();
+        let fields = self.members(&[]);
         let key = FieldKey { is_sparse: false, ..self.field_key(&self.keys[0], &fields)? };
-        let structure = Structure { fields, key, alternates: <_>::default() };
+        let structure = Structure { fields, edition: 0, key, alternates: <_>::default() };
         let schema =
             Schema::variable(MAX_RECORD_LEN).with_attribute(STRUCTURE, structure.to_bytes());
         self.keys[1..].iter().try_fold(schema, |schema, key| {
@@ -60,10 +64,18 @@ impl Wanted {
         let essence =
             |name: &str| name.trim_start_matches("r#").replace(['_', '-'], "").to_lowercase();
         let number = |&KeyField { name, shape }: &KeyField| {
-            let exact = fields.iter().position(|(own, _)| own == name.trim_start_matches("r#"));
-            match exact.or_else(|| fields.iter().position(|(own, _)| essence(own) == essence(name)))
-            {
-                Some(at) if fields[at].1.can_be_key() && fields[at].1 == shape() => Ok(at),
+            let exact =
+                self.fields.iter().find(|it| it.names.contains(&name.trim_start_matches("r#")));
+            let alike = || {
+                self.fields
+                    .iter()
+                    .find(|it| it.names.iter().any(|own| essence(own) == essence(name)))
+            };
+            let fits = |own: &Shape| {
+                own.can_be_key() && (*own == shape() || own.is_bytes() && shape().is_bytes())
+            };
+            match exact.or_else(alike).and_then(|field| field.place_in(fields)) {
+                Some(at) if fits(&fields[at].1) => Ok(at),
                 Some(at) => Err(self.misfit(format_args!(
                     "serde stores {name} as {}, which cannot be that key",
                     fields[at].1
@@ -85,7 +97,8 @@ impl Wanted {
     }
 
     fn compare(&self, schema: &Schema) -> Result<Upgrade> {
-        let (before, mut fields) = (stored(schema)?, self.members());
+        let before = stored(schema)?;
+        let mut fields = self.members(&before.fields);
         let added =
             additions(&before.fields, &fields).map_err(|difference| self.misfit(difference))?;
         // Fields keep their numbers, and new ones come last.
@@ -126,7 +139,7 @@ impl Wanted {
     }
 
     fn codec<T: Record>(&self, structure: Structure) -> Codec<T> {
-        Codec::new(structure, self.fields.iter().map(|&(name, _)| name))
+        Codec::new(structure, &self.fields)
     }
 
     /// Refuses any difference.
@@ -208,11 +221,13 @@ fn fill_in_defaults<T: Record>(dataset: &Dataset, codec: &Codec<T>, key: &FieldK
         codec.structure.put(key, record, &mut value).map(|()| value)
     };
     while let Some(entry) = cursor.next(&transaction)? {
-        let mut whole = Vec::new();
-        codec.encode(&codec.decode(entry.key(), entry.data())?, &mut whole)?;
-        if value_in(entry.data()) != value_in(&whole) {
-            transaction.replace(whole)?;
-        }
+        codec.write(&codec.decode(entry.key(), entry.data())?, |whole| {
+            if value_in(entry.data()) == value_in(&whole.data) {
+                Ok(())
+            } else {
+                transaction.replace(whole)
+            }
+        })?;
     }
     transaction.commit()
 }

@@ -21,7 +21,6 @@ pub(super) fn decode<T: DeserializeOwned>(record: &[u8], numbers: &Numbers) -> O
         numbers: &mut numbers,
     }))
     .ok()?;
-    // serde lists an alias as one more field, so such a struct leaves a number over.
     (input.is_empty() && numbers.len() == 0).then_some(value)
 }
 

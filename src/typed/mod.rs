@@ -31,6 +31,7 @@
 //!
 //! This module needs the feature `serde`.
 
+mod aliases;
 mod codec;
 mod cursor;
 mod decode;
@@ -41,6 +42,7 @@ mod fit;
 mod in_order;
 mod index;
 mod keys;
+mod source;
 mod table;
 mod trace;
 mod view;
@@ -51,4 +53,4 @@ pub use keys::{AsKey, AsPrefix, Key, Record};
 #[doc(hidden)]
 pub use keys::{Declared, KeyField};
 pub use table::{Moment, Table};
-pub use view::{Part, Snapshot, Transaction, View};
+pub use view::{Part, Snapshot, Transaction, View, ViewMut};

@@ -66,7 +66,7 @@ impl<T: Record> Table<T> {
     /// The same, but it first adds the fields and keys that the dataset lacks.
     ///
     /// A new field rewrites no record; it must be an `Option` or have `#[serde(default)]`. A new key
-    /// writes every record once more. Programs whose struct lacks a new field can then no longer open the table.
+    /// writes every record once more. Programs whose struct lacks a new field can then neither open the table nor go on writing it.
     ///
     /// # Errors
     ///
@@ -242,8 +242,8 @@ impl<T: Record> Table<T> {
     pub fn within<'j, 'd>(
         &'d self,
         joint: &'j mut JointTransaction<'d>,
-    ) -> Result<View<'d, T, Part<'j, 'd>>> {
-        Ok(View::new(&self.codec, Part(joint.on(&self.dataset)?)))
+    ) -> Result<Part<'j, 'd, T>> {
+        Ok(View::new(&self.codec, joint.on(&self.dataset)?))
     }
 
     /// This table's records at a moment of several.

@@ -12,6 +12,7 @@ use serde::de::{
     VariantAccess, Visitor,
 };
 
+use super::aliases;
 use super::fault::Fault;
 use crate::schema::derived::{MAX_SHAPE_DEPTH, Shape};
 
@@ -40,11 +41,32 @@ fn wish_at<T: DeserializeOwned>(path: &[usize]) -> Wish {
     wish.get()
 }
 
+/// One of the record's own fields.
+pub(super) struct Field {
+    /// Its name and then its aliases.
+    pub names: Vec<&'static str>,
+    pub shape: Shape,
+}
+
+impl Field {
+    pub fn place_in(&self, stored: &[(String, Shape)]) -> Option<usize> {
+        stored.iter().position(|(name, _)| self.names.contains(&&**name))
+    }
+}
+
 /// `None` unless `T` is a struct with named fields.
-pub(super) fn fields_of<T: DeserializeOwned>() -> Option<Vec<(&'static str, Shape)>> {
-    let whole @ Wish::Struct(_, names) = wish_at::<T>(&[]) else { return None };
-    let walk = |at| Walk { wish_at: wish_at::<T>, path: vec![at], around: vec![whole], parts: 0 };
-    Some(names.iter().enumerate().map(|(at, &name)| (name, walk(at).finish())).collect())
+pub(super) fn fields_of<T: DeserializeOwned>() -> Option<Vec<Field>> {
+    let whole @ Wish::Struct(_, all) = wish_at::<T>(&[]) else { return None };
+    let field = |(at, names)| {
+        let walk = Walk { wish_at: wish_at::<T>, path: vec![at], around: vec![whole], parts: 0 };
+        Field { names, shape: walk.finish() }
+    };
+    Some(aliases::grouped::<T>(all).into_iter().map(field).collect())
+}
+
+/// Gives `seed` some value of its type, unless the type is choosy.
+pub(super) fn made_up<'de, S: DeserializeSeed<'de>>(seed: S) -> Result<S::Value, Fault> {
+    seed.deserialize(Probe { path: None, wish: &Cell::new(ANY) })
 }
 
 pub(super) fn shape_of<T: DeserializeOwned>() -> Shape {

@@ -1,20 +1,24 @@
 //! A table as a snapshot or a transaction sees it.
 
-use std::borrow::{Borrow, BorrowMut};
 use std::fmt;
-use std::ops::{Deref, RangeBounds};
+use std::ops::RangeBounds;
 
 use super::codec::{Codec, with_key};
+use super::source::{Reads, Writes};
 use super::{AsKey, AsPrefix, Index, Key, Record, Records};
 use crate::{Result, Savepoint};
 
-/// The records of a table, read through `S`: a [`Snapshot`], a [`Transaction`] or a [`Part`] of a
-/// joint transaction. The last two also write, and read their own changes.
+/// The records of a table, as a [`Snapshot`], a [`Transaction`] or a part of a joint one sees them.
+///
+/// A function that reads any of the three takes `&View<T>`, and one that writes `&mut` [`ViewMut<T>`].
 #[must_use = "dropping a transaction rolls it back"]
-pub struct View<'t, T, S> {
+pub struct View<'t, T, S: ?Sized = dyn Reads + 't> {
     pub(super) codec: &'t Codec<T>,
     pub(super) source: S,
 }
+
+/// What a function takes to write in a [`Transaction`], or in a part of a joint one: `&mut ViewMut<T>`.
+pub type ViewMut<'v, 't, T> = View<'t, T, dyn Writes<'t> + 'v>;
 
 /// One moment of a table, from [`Table::snapshot`](super::Table::snapshot).
 pub type Snapshot<'t, T> = View<'t, T, crate::Snapshot>;
@@ -22,39 +26,20 @@ pub type Snapshot<'t, T> = View<'t, T, crate::Snapshot>;
 /// Changes that take effect together, from [`Table::transaction`](super::Table::transaction). Dropping it rolls it back.
 pub type Transaction<'t, T> = View<'t, T, crate::Transaction<'t>>;
 
-/// What [`Table::within`](super::Table::within) borrows of a joint transaction.
-#[derive(Debug)]
-pub struct Part<'j, 'd>(pub(super) &'j mut crate::Transaction<'d>);
+/// A table's part of a joint transaction, from [`Table::within`](super::Table::within).
+pub type Part<'j, 't, T> = View<'t, T, &'j mut crate::Transaction<'t>>;
 
-impl Deref for Part<'_, '_> {
-    type Target = crate::View;
-
-    fn deref(&self) -> &crate::View {
-        self.0
-    }
-}
-
-impl<'d> Borrow<crate::Transaction<'d>> for Part<'_, 'd> {
-    fn borrow(&self) -> &crate::Transaction<'d> {
-        self.0
-    }
-}
-
-impl<'d> BorrowMut<crate::Transaction<'d>> for Part<'_, 'd> {
-    fn borrow_mut(&mut self) -> &mut crate::Transaction<'d> {
-        self.0
-    }
-}
-
-impl<'t, T: Record, S: Deref<Target = crate::View>> View<'t, T, S> {
+impl<'t, T, S> View<'t, T, S> {
     pub(super) fn new(codec: &'t Codec<T>, source: S) -> Self {
         Self { codec, source }
     }
+}
 
+impl<T: Record, S: Reads + ?Sized> View<'_, T, S> {
     /// The records in the order of the primary key.
     #[inline]
     pub fn primary(&self) -> Index<'_, T, T::Key> {
-        Index::new(self.codec, self.source.primary())
+        Index::new(self.codec, self.source.view().primary())
     }
 
     /// The records in the order of an alternate key.
@@ -63,7 +48,7 @@ impl<'t, T: Record, S: Deref<Target = crate::View>> View<'t, T, S> {
     ///
     /// [`NoAlternateKey`](crate::ErrorKind::NoAlternateKey) if it has been dropped since the table was opened.
     pub fn by<K>(&self, key: Key<T, K>) -> Result<Index<'_, T, K>> {
-        Ok(Index::new(self.codec, self.source.by(key.name)?))
+        Ok(Index::new(self.codec, self.source.view().by(key.name)?))
     }
 
     /// The record with this primary key.
@@ -101,21 +86,21 @@ impl<'t, T: Record, S: Deref<Target = crate::View>> View<'t, T, S> {
 
     /// The number of records.
     pub fn len(&self) -> u64 {
-        self.source.len()
+        self.source.view().len()
     }
 
     /// Whether there are none.
     pub fn is_empty(&self) -> bool {
-        self.source.is_empty()
+        self.source.view().is_empty()
     }
 
     /// The same records as bytes, with the sequences.
     pub fn untyped(&self) -> &crate::View {
-        &self.source
+        self.source.view()
     }
 }
 
-impl<'t, T: Record, S: BorrowMut<crate::Transaction<'t>>> View<'t, T, S> {
+impl<'t, T: Record, S: Writes<'t> + ?Sized> View<'t, T, S> {
     /// Adds a record whose keys are not taken.
     ///
     /// # Errors
@@ -123,7 +108,7 @@ impl<'t, T: Record, S: BorrowMut<crate::Transaction<'t>>> View<'t, T, S> {
     /// As for [`crate::Transaction::insert`].
     #[inline]
     pub fn insert(&mut self, record: &T) -> Result<()> {
-        self.codec.write(record, |record| self.source.borrow_mut().insert(record))
+        self.codec.write(record, |record| self.source.transaction().insert(record))
     }
 
     /// Replaces the record that has the same primary key.
@@ -133,7 +118,7 @@ impl<'t, T: Record, S: BorrowMut<crate::Transaction<'t>>> View<'t, T, S> {
     /// As for [`crate::Transaction::replace`].
     #[inline]
     pub fn replace(&mut self, record: &T) -> Result<()> {
-        self.codec.write(record, |record| self.source.borrow_mut().replace(record))
+        self.codec.write(record, |record| self.source.transaction().replace(record))
     }
 
     /// Adds or replaces a record.
@@ -143,7 +128,7 @@ impl<'t, T: Record, S: BorrowMut<crate::Transaction<'t>>> View<'t, T, S> {
     /// As for [`crate::Transaction::put`].
     #[inline]
     pub fn put(&mut self, record: &T) -> Result<()> {
-        self.codec.write(record, |record| self.source.borrow_mut().put(record))
+        self.codec.write(record, |record| self.source.transaction().put(record))
     }
 
     /// Deletes the record with this primary key, and tells whether there was one.
@@ -152,7 +137,7 @@ impl<'t, T: Record, S: BorrowMut<crate::Transaction<'t>>> View<'t, T, S> {
     ///
     /// As for [`crate::Transaction::delete`].
     pub fn delete(&mut self, key: impl AsKey<T::Key>) -> Result<bool> {
-        with_key(&key, |key| self.source.borrow_mut().delete(key))
+        with_key(&key, |key| self.source.transaction().delete(key))
     }
 
     /// Deletes the records whose primary keys lie in `range`, and counts them.
@@ -162,7 +147,7 @@ impl<'t, T: Record, S: BorrowMut<crate::Transaction<'t>>> View<'t, T, S> {
     /// As for [`crate::Transaction::delete_all`].
     pub fn delete_range<V: AsKey<T::Key>>(&mut self, range: impl RangeBounds<V>) -> Result<u64> {
         let bounds = super::index::bounds_of(&range)?;
-        self.source.borrow_mut().delete_all(|view| view.range(bounds))
+        self.source.transaction().delete_all(|view| view.range(bounds))
     }
 
     /// The next number of the sequence called `name`, from 1. One that is rolled back is given again.
@@ -171,7 +156,7 @@ impl<'t, T: Record, S: BorrowMut<crate::Transaction<'t>>> View<'t, T, S> {
     ///
     /// As for [`crate::Transaction::next_number`].
     pub fn next_number(&mut self, name: &str) -> Result<u64> {
-        self.source.borrow_mut().next_number(name)
+        self.source.transaction().next_number(name)
     }
 
     /// Moves that sequence on, so that its next number is above `last`.
@@ -180,7 +165,7 @@ impl<'t, T: Record, S: BorrowMut<crate::Transaction<'t>>> View<'t, T, S> {
     ///
     /// As for [`crate::Transaction::skip_numbers`].
     pub fn skip_numbers(&mut self, name: &str, last: u64) -> Result<()> {
-        self.source.borrow_mut().skip_numbers(name, last)
+        self.source.transaction().skip_numbers(name, last)
     }
 }
 
@@ -222,7 +207,7 @@ impl<T: Record> Transaction<'_, T> {
     }
 }
 
-impl<'a, T: Record, S: Deref<Target = crate::View>> IntoIterator for &'a View<'_, T, S> {
+impl<'a, T: Record, S: Reads + ?Sized> IntoIterator for &'a View<'_, T, S> {
     type Item = Result<T>;
     type IntoIter = Records<'a, T>;
 
@@ -231,7 +216,7 @@ impl<'a, T: Record, S: Deref<Target = crate::View>> IntoIterator for &'a View<'_
     }
 }
 
-impl<T, S: fmt::Debug> fmt::Debug for View<'_, T, S> {
+impl<T, S: fmt::Debug + ?Sized> fmt::Debug for View<'_, T, S> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         self.source.fmt(f)
     }

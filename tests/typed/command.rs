@@ -96,3 +96,24 @@ fn a_dump_keeps_the_type() {
         [300, 10]
     );
 }
+
+#[test]
+fn a_prefix_ends_where_the_typed_parts_do() {
+    #[derive(Serialize, Deserialize)]
+    struct Row {
+        within: Option<(u32, String)>,
+        number: u32,
+        bytes: Vec<u8>,
+    }
+    isam::keys!(Row { primary (within: Option<(u32, String)>, number: u32) });
+    let sandbox = Sandbox::new();
+    let rows = [(None, 1), (None, 2), (Some((7, "a,b".into())), 3)];
+    Table::<Row>::create(sandbox.path("t"))
+        .unwrap()
+        .load(rows.map(|(within, number)| Row { within, number, bytes: vec![] }))
+        .unwrap();
+    sandbox.run("scan t --prefix ,2").prints("{\"within\":null,\"number\":2,\"bytes\":\"\"}\n");
+    assert!(sandbox.run("scan t --prefix 7,a").exits(0).stdout.starts_with(b"{\"within\":[7"));
+    sandbox.run("get t 7,a,b,3").exits(2).says("double quotes");
+    sandbox.run("get t 7,\"a,b\",3").exits(0);
+}

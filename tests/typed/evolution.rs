@@ -95,6 +95,11 @@ fn a_field_is_added_without_rewriting_a_record() {
     assert_eq!(found, Second { id: 7, phone: None, name: "n7".into(), points: 0 });
     table.put(&Second { points: 3, ..found }).unwrap();
     assert_refused(older.get(7), ErrorKind::InvalidRecord, "added after this program opened");
+    assert_refused(
+        older.put(&older.get(8).unwrap().unwrap()),
+        ErrorKind::InvalidSchema,
+        "was upgraded",
+    );
     drop((older, table));
     assert!(data_len() < before + 400, "{before} to {}", data_len());
     assert_eq!(Table::<Second>::open(&path).unwrap().get(7).unwrap().unwrap().points, 3);
@@ -131,17 +136,24 @@ fn a_key_is_added_to_a_loaded_table() {
 }
 
 #[test]
-fn a_field_is_renamed_by_an_alias() {
-    let (_folder, path) = first();
-    record!(Renamed {
-        #[serde(alias = "name")]
-        title: String,
-        #[serde(default)]
-        note: String
-    });
-    let table = upgrade::<Renamed>(&path).unwrap();
-    table.put(&Renamed { id: 1, title: "new".into(), note: "other".into() }).unwrap();
-    assert_eq!([1, 2].map(|id| table.get(id).unwrap().unwrap().title), ["new", "n2"]);
+fn an_alias_is_the_same_field_and_keeps_its_keys() {
+    let (folder, table) = people();
+    record!(Renamed { #[serde(alias = "email")] mail: Option<String>, #[serde(alias = "city")] town: String, age: u16 } duplicates CITY = town: String);
+    let renamed = Table::<Renamed>::open(folder.path().join("t")).unwrap();
+    let found = renamed.get_by(Renamed::CITY, "Rome").unwrap().unwrap();
+    let twin = Renamed { mail: Some("cy@example.com".into()), ..found };
+    assert_refused(renamed.put(&twin), ErrorKind::Duplicate, "email = cy@example.com");
+    renamed.put(&Renamed { mail: Some("new".into()), ..twin }).unwrap();
+    assert_eq!(table.get_by(Person::EMAIL, Some("new")).unwrap().unwrap().id, 2);
+
+    record!(Fresh { #[serde(rename = "barCode", alias = "bar_code", alias = "a")] bar_code: Option<u64> } unique CODE = bar_code: Option<u64>);
+    let (_folder, fresh) = super::table();
+    fresh.insert(&Fresh { id: 1, bar_code: Some(5) }).unwrap();
+    assert_refused(
+        fresh.insert(&Fresh { id: 2, bar_code: Some(5) }),
+        ErrorKind::Duplicate,
+        "barCode = 5",
+    );
 }
 
 #[test]
@@ -179,5 +191,10 @@ fn nested_structs_and_enums_are_compared_too() {
     assert_refused(Table::<new::Order>::open(&path), ErrorKind::InvalidSchema, "Table::upgrade");
     let found = upgrade::<new::Order>(&path).unwrap().get(2).unwrap().unwrap();
     assert_eq!(found.states, [new::State::Sent { to: "Rome".into(), day: None }]);
+    assert_refused(
+        table.put(&table.get(2).unwrap().unwrap()),
+        ErrorKind::InvalidSchema,
+        "was upgraded",
+    );
     assert_misfit::<old::Order>(&path, "variant states.Lost");
 }

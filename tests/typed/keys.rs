@@ -65,7 +65,11 @@ sorts_by_value! {
 #[test]
 fn a_taken_key_is_shown_as_its_value() {
     let (_folder, table) = people();
-    assert_refused(table.insert(&person(300, None, "", 0)), ErrorKind::Duplicate, "id = 300");
+    assert_refused(
+        table.insert(&person(300, None, "", 0)),
+        ErrorKind::Duplicate,
+        "has the key (id = 300)",
+    );
     let twin = person(1, Some("cy@example.com"), "", 0);
     assert_refused(table.insert(&twin), ErrorKind::Duplicate, "email = cy@example.com");
     assert_eq!(table.len().unwrap(), 4);

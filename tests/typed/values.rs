@@ -146,3 +146,38 @@ fn what_serde_would_not_give_back_is_refused() {
     isam::keys!(Renamed { primary id: u8 });
     assert_refused(Table::<Renamed>::schema(), ErrorKind::InvalidSchema, "id is renamed");
 }
+
+#[test]
+fn a_record_that_could_not_be_read_back_is_not_written() {
+    #[derive(Debug, PartialEq, Serialize, Deserialize)]
+    struct Level(u8);
+    #[derive(Debug, PartialEq, Serialize, Deserialize)]
+    struct Inner {
+        #[serde(skip_serializing_if = "Vec::is_empty")]
+        levels: Vec<Level>,
+    }
+    #[derive(Debug, PartialEq, Serialize, Deserialize)]
+    struct Outer {
+        id: u8,
+        inner: Option<Inner>,
+    }
+    isam::keys!(Outer { primary id: u8 });
+    let ((_folder, table), with) =
+        (table(), |levels| Outer { id: 1, inner: Some(Inner { levels }) });
+    table.put(&with(vec![Level(3)])).unwrap();
+    assert_refused(table.put(&with(vec![])), ErrorKind::InvalidRecord, "missing field `levels`");
+    assert_eq!(table.get(1).unwrap(), Some(with(vec![Level(3)])));
+
+    #[derive(Serialize, Deserialize)]
+    struct Lopsided {
+        id: u8,
+        #[serde(skip_serializing)]
+        _secret: u8,
+    }
+    isam::keys!(Lopsided { primary id: u8 });
+    assert_refused(
+        super::table().1.put(&Lopsided { id: 1, _secret: 2 }),
+        ErrorKind::InvalidRecord,
+        "read back",
+    );
+}

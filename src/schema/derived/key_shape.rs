@@ -13,11 +13,11 @@ impl Shape {
         self.name().strip_prefix(['u', 'i']).is_some_and(|bits| bits.parse::<u8>().is_ok())
     }
 
-    fn is_text(&self) -> bool {
+    pub fn is_text(&self) -> bool {
         matches!(self.name(), "String" | "char")
     }
 
-    fn is_bytes(&self) -> bool {
+    pub fn is_bytes(&self) -> bool {
         self.name() == "bytes" || matches!(self, Self::List(item) if item.name() == "u8")
     }
 
@@ -68,21 +68,23 @@ impl Shape {
         Some(())
     }
 
-    /// The reverse: appends the key of as many parts as `typed` has. Tells whether those were all, and
-    /// gives the shape that a part does not fit as the error.
+    /// The reverse: appends the key of as many parts as `typed` has. Gives the shape of the last, and whether
+    /// those were all; or as the error, a part and the shape that it does not fit.
     pub fn put_key<'a>(
         &self,
         typed: &mut &[&'a str],
         out: &mut Vec<u8>,
-    ) -> Result<bool, (&'a str, &Self)> {
-        let Some(&text) = typed.first() else { return Ok(false) };
+    ) -> Result<(Option<&Self>, bool), (&'a str, &Self)> {
+        let Some(&text) = typed.first() else { return Ok((None, false)) };
         let pairs = text.as_bytes().chunks(2).map(|pair| {
             u8::from_str_radix(str::from_utf8(pair).ok().filter(|it| it.len() == 2)?, 16).ok()
         });
         let bytes: Option<Vec<u8>> = pairs.collect();
         let token = match self {
             Self::Tuple(parts) => {
-                return parts.iter().try_fold(true, |_, part| part.put_key(typed, out));
+                return parts.iter().try_fold((None, true), |(before, _), part| {
+                    part.put_key(typed, out).map(|(last, is_whole)| (last.or(before), is_whole))
+                });
             }
             Self::Option(inner) if !text.is_empty() => {
                 Token::Some.put_sorting(out);
@@ -101,7 +103,10 @@ impl Shape {
             _ => bytes.as_deref().map(Token::Bytes),
         };
         *typed = &typed[1..];
-        token.and_then(|token| token.put_sorting(out)).map(|()| true).ok_or((text, self))
+        token
+            .and_then(|token| token.put_sorting(out))
+            .map(|()| (Some(self), true))
+            .ok_or((text, self))
     }
 
     /// The shapes of a key's parts as they are typed, if every option has a value.
@@ -111,10 +116,5 @@ impl Shape {
             Self::Option(inner) => inner.leaves(),
             _ => vec![self],
         }
-    }
-
-    /// Whether a prefix may end within it.
-    pub fn is_open_ended(&self) -> bool {
-        self.is_text() || self.is_bytes()
     }
 }

@@ -11,6 +11,8 @@ const VERSION: u8 = 1;
 pub(crate) struct Structure {
     /// A field's number is its place here, for good.
     pub fields: Vec<(String, Shape)>,
+    /// The length of their stored form, which every upgrade increases.
+    pub edition: usize,
     pub key: FieldKey,
     pub alternates: Vec<(String, FieldKey)>,
 }
@@ -42,6 +44,7 @@ impl Structure {
     pub(super) fn read(stored: &[u8]) -> Option<Self> {
         let mut input = Fields(stored.strip_prefix(&[VERSION])?);
         let fields = take_members(&mut input, 0)?;
+        let edition = stored.len() - input.0.len();
         let key = |input: &mut Fields<'_>| {
             let [is_sparse, count] = input.array()?;
             let can_be_key =
@@ -55,7 +58,7 @@ impl Structure {
         while !input.is_empty() {
             alternates.push((take_text(&mut input)?, key(&mut input)?));
         }
-        Some(Self { fields, key: primary, alternates })
+        Some(Self { fields, edition, key: primary, alternates })
     }
 
     pub fn to_bytes(&self) -> Vec<u8> {

@@ -4,6 +4,7 @@ use std::borrow::Cow;
 
 use crate::error::{Error, ErrorKind, Result, Shown};
 use crate::schema::Schema;
+use crate::schema::derived::Derivation;
 use crate::state::keys::too_short;
 
 /// A record to be written, with any keys that are supplied beside it.
@@ -29,6 +30,8 @@ pub struct NewRecord<'a> {
     pub(crate) data: Cow<'a, [u8]>,
     key: Option<Cow<'a, [u8]>>,
     alternates: Vec<(&'a str, &'a [u8])>,
+    /// Of a typed record: that of the fields which its writer knows.
+    pub(crate) edition: Option<usize>,
 }
 
 impl<'a> NewRecord<'a> {
@@ -40,7 +43,7 @@ impl<'a> NewRecord<'a> {
 
     #[inline]
     fn of(data: Cow<'a, [u8]>) -> Self {
-        Self { data, key: None, alternates: Vec::new() }
+        Self { data, key: None, alternates: Vec::new(), edition: None }
     }
 
     /// Supplies the primary key. If the key lies in the record, the two must be the same.
@@ -73,6 +76,13 @@ impl<'a> NewRecord<'a> {
         }
         let key = schema.key();
         if key.fixed_len().is_none() {
+            if let (Some(own), Some(Derivation::Structure(stored))) =
+                (self.edition, schema.derivation())
+                && own != stored.edition
+            {
+                let message = "the table was upgraded after this program opened it; its writes would lose the new fields";
+                return Err(Error::new(ErrorKind::InvalidSchema, message));
+            }
             let mut derived = Vec::new();
             if schema.derivation().is_some() && self.derive(schema, None, &mut derived)? {
                 return key.check_whole(&derived).map(|()| derived.into());
