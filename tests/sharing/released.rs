@@ -248,12 +248,12 @@ fn it_refuses_sequences_and_a_joint_transaction_by_name() {
 }
 
 #[test]
-fn it_refuses_the_later_layouts_and_columns() {
+fn it_refuses_the_later_code_pages_and_columns() {
     let Some(released) = Released::given() else { return };
     let frozen =
         std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/format/frozen/1-fields");
     for (name, words) in
-        [("layout", "version 2; use a later release"), ("columns", "needs a newer isam")]
+        [("layout", "no encoding is called \"cp273\""), ("columns", "needs a newer isam")]
     {
         for file in [released.place.data_file(), released.place.index_file()] {
             std::fs::copy(frozen.join(name).with_extension(file.extension().unwrap()), file)
